@@ -1,0 +1,3 @@
+from qmcrun.cli.app import main
+
+main()

@@ -1,0 +1,51 @@
+"""The `qmcrun` command: its subcommands, and the one place where failures become messages."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from qmcrun import __version__
+from qmcrun.cli.terminal import note
+from qmcrun.errors import Interrupted, QmcrunError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qmcrun {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Quantum Monte Carlo for quantum dots, trapped bosons and atoms.
+
+    Start with `qmcrun init dot`, then `qmcrun run dot.toml`.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="qmcrun")
+    except QmcrunError as error:
+        note(f"{'stopped' if isinstance(error, Interrupted) else 'error'}: {error}")
+        sys.exit(error.exit_status)
+    except MemoryError:
+        note("error: out of memory. Choose a smaller size, or a machine with more memory.")
+        sys.exit(1)

@@ -1,0 +1,115 @@
+"""Everything that reaches the terminal. Text from users is shown as text, never as markup."""
+
+import json
+import math
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from qmcrun.progress import SILENT, Progress
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would otherwise obey."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def say(text: str) -> None:
+    print(printable(text))
+
+
+def note(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        note(f"warning: {warning}")
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(_strict_json(result), indent=2))
+
+
+def _strict_json(value: Any) -> Any:
+    """JSON has no NaN or infinity; they become null."""
+    if isinstance(value, dict):
+        return {key: _strict_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] = (), title: str = "") -> None:
+    """Print aligned columns. Cells are never wrapped or cut, so scripts can read them."""
+    lines = [[printable(cell) for cell in row] for row in ([header, *rows] if header else rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    if header:
+        lines.insert(1, ["-" * width for width in widths])
+    if title:
+        say(title)
+    for line in lines:
+        cells = (cell.ljust(width) for cell, width in zip(line, widths, strict=True))
+        print(("  " + "  ".join(cells)).rstrip())
+
+
+class PlainProgress(Progress):
+    """For log files: a line per task, and one a minute while it lasts."""
+
+    def start(self, task: str, total: float | None = None) -> None:
+        self.task, self.total, self.last_line = task, total, time.monotonic()
+        note(f"{task} ...")
+
+    def update(self, completed: float, status: str = "") -> None:
+        if time.monotonic() - self.last_line > 60:
+            self.last_line = time.monotonic()
+            share = f" {completed / self.total:.0%}" if self.total else ""
+            note(f"{self.task}{share} {status}".rstrip())
+
+
+class BarProgress(Progress):
+    """For terminals: a live bar per task."""
+
+    def __init__(self) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        self.bars = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(bar_width=24),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.fields[status]}", markup=False),
+            console=Console(stderr=True),
+            redirect_stdout=False,
+        )
+
+    def start(self, task: str, total: float | None = None) -> None:
+        self.finish_task()
+        self.bars.start()
+        self.bars.add_task(printable(task), total=total, status="")
+
+    def update(self, completed: float, status: str = "") -> None:
+        self.bars.update(self.bars.task_ids[-1], completed=completed, status=printable(status))
+
+    def finish_task(self) -> None:
+        if self.bars.task_ids:
+            self.bars.update(self.bars.task_ids[-1], total=1, completed=1)
+
+
+@contextmanager
+def showing_progress(quiet: bool = False) -> Iterator[Progress]:
+    """Progress on standard error, in the form that suits it."""
+    if quiet:
+        yield SILENT
+    elif not sys.stderr.isatty():
+        yield PlainProgress()
+    else:
+        progress = BarProgress()
+        try:
+            yield progress
+            progress.finish_task()
+        finally:
+            progress.bars.stop()

@@ -1,0 +1,1 @@
+"""Config files: the typed schema, loading and overrides."""

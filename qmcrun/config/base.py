@@ -1,0 +1,29 @@
+"""What every table of a config has in common."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+
+class Settings(BaseModel):
+    """One table: immutable, with no unknown keys and no silent conversion between types."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def normalise_word(value: Any) -> Any:
+    """`Pade-Jastrow` and `pade_jastrow` are the same word."""
+    return value.strip().lower().replace("-", "_") if isinstance(value, str) else value
+
+
+# An integer that may be typed as 1e6.
+Count = Annotated[int, BeforeValidator(_whole)]
+
+# Annotates a Literal of words, so that any letter case matches.
+ANY_CASE = BeforeValidator(normalise_word)

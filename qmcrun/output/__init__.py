@@ -1,0 +1,1 @@
+"""What a run leaves on disk: the results directory, checkpoints and figures."""

@@ -1,0 +1,14 @@
+"""How calculations report progress without knowing about terminals."""
+
+
+class Progress:
+    """Ignores every report. The command line passes a subclass that shows them."""
+
+    def start(self, task: str, total: float | None = None) -> None:
+        """End the current task and begin another; `total` is None when the length is unknown."""
+
+    def update(self, completed: float, status: str = "") -> None:
+        """Say how much of the current task is done."""
+
+
+SILENT = Progress()
