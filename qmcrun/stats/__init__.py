@@ -1,0 +1,17 @@
+"""Means and error bars of correlated series."""
+
+from qmcrun.stats.analysis import METHODS, Estimate, estimate
+from qmcrun.stats.autocorrelation import autocorrelation
+from qmcrun.stats.blocking import Level
+from qmcrun.stats.notation import format_with_error
+from qmcrun.stats.stationarity import equilibration_length
+
+__all__ = [
+    "METHODS",
+    "Estimate",
+    "Level",
+    "autocorrelation",
+    "equilibration_length",
+    "estimate",
+    "format_with_error",
+]

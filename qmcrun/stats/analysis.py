@@ -1,0 +1,184 @@
+"""From a series to its mean, its error and a verdict on whether to trust them."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qmcrun.errors import InputError
+from qmcrun.stats.autocorrelation import autocorrelation_error
+from qmcrun.stats.blocking import (
+    Array,
+    Level,
+    block_sums,
+    blocking_levels,
+    find_plateau,
+    highest_level,
+    plateau_error,
+    sum_of_products,
+)
+from qmcrun.stats.resampling import bootstrap_error, jackknife_error
+from qmcrun.stats.stationarity import drifts, is_running_average, starts_far_out
+
+METHODS = ("blocking", "bootstrap", "jackknife", "autocorr")
+
+# Below the first number of independent samples a series is too short; advice aims at the second.
+FEWEST_SAMPLES = 25
+ENOUGH_SAMPLES = 200
+# A spread below this share of the mean is rounding noise, which need not behave statistically.
+ROUNDING_NOISE = 1e-11
+
+RUNNING_AVERAGE = (
+    "the series looks like a running average (its steps shrink as 1/n), whose scatter says "
+    "nothing of the error. Analyse the individual samples instead."
+)
+DRIFT = (
+    "the series drifts, or starts far from where it settles, so the mean may be biased. "
+    "Drop more of the start (equilibrate for longer)."
+)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The mean of a correlated series, with error² = tau · variance / n."""
+
+    n: int
+    mean: float
+    error: float
+    error_of_error: float
+    variance: float  # of a single point
+    tau: float  # in points; 1 means uncorrelated
+    effective_samples: float  # n / tau
+    reliable: bool
+    warnings: tuple[str, ...]
+    longer: float  # the factor by which the series should be longer; 1 if it is long enough
+    levels: tuple[Level, ...]
+    plateau: int | None  # the index in `levels` where the error has levelled off
+    method: str
+    drifting: bool = False
+
+
+def estimate(
+    series: ArrayLike, weights: ArrayLike | None = None, method: str = "blocking"
+) -> Estimate:
+    """The mean of every point of `series` and its standard error, by one of `METHODS`.
+
+    A single point has an error of NaN. Anything but finite numbers raises InputError.
+    """
+    if method not in METHODS:
+        raise InputError(f"unknown method {method!r}. Choose from {', '.join(METHODS)}.")
+    values = np.asarray(series, dtype=float)
+    if values.ndim != 1 or len(values) == 0:
+        raise InputError(f"a series must be a row of numbers, not of shape {values.shape}.")
+    n, low, high = len(values), float(values.min()), float(values.max())
+    if not (math.isfinite(low) and math.isfinite(high)):
+        raise InputError(f"point {np.argmin(np.isfinite(values)) + 1} of the series is not finite.")
+    shares = None if weights is None else _shares(weights, n)
+    if n == 1 or (shares is not None and np.count_nonzero(shares) == 1):
+        only, nan = float(values[0 if shares is None else shares.argmax()]), math.nan
+        warning = f"a single point has no error bar. Take {ENOUGH_SAMPLES} or more."
+        return Estimate(
+            n, only, nan, nan, nan, nan, 1.0, False, (warning,), ENOUGH_SAMPLES, (), None, method
+        )
+
+    # Dividing by a power of two is exact, and keeps squares from overflowing or vanishing.
+    unit = math.ldexp(0.5, math.frexp(max(-low, high))[1])
+    deviations = values / unit
+    mean = low / unit if low == high else float(np.average(deviations, weights=shares))
+    deviations -= mean
+    running = is_running_average(deviations)
+    drifting = starts_far_out(deviations) or drifts(deviations)
+    if shares is None:
+        variance = sum_of_products(deviations, deviations) / (n - 1)
+        terms = np.divide(deviations, n, out=deviations)
+    else:
+        variance = float(np.einsum("i,i,i", shares, deviations, deviations))
+        variance /= max(1 - sum_of_products(shares, shares), 1e-15)
+        terms = np.multiply(deviations, shares, out=deviations)
+
+    levels = blocking_levels(terms, shares)
+    plateau = find_plateau(levels)
+    index = highest_level(levels) if plateau is None else plateau
+    error, error_of_error = _error(method, terms, shares, levels, index)
+    tau = n * error**2 / variance if variance else 1.0
+    samples = n / tau if tau else math.inf
+
+    warnings: list[str] = []
+    longer = 1.0
+    if math.sqrt(variance) <= ROUNDING_NOISE * abs(mean):
+        drifting = False
+    elif running and tau > 2:
+        drifting = False
+        warnings.append(RUNNING_AVERAGE)
+    else:
+        if drifting:
+            warnings.append(DRIFT)
+        independent = min(samples, levels[0].freedom + 1)
+        if plateau is None or independent < FEWEST_SAMPLES:
+            longer = float(f"{max(4, math.ceil(ENOUGH_SAMPLES / independent)):.2g}")
+            warnings.append(_too_short(independent, longer))
+
+    return Estimate(
+        n=n,
+        mean=mean * unit,
+        error=error * unit,
+        error_of_error=error_of_error * unit,
+        variance=variance * unit * unit,
+        tau=tau,
+        effective_samples=samples,
+        reliable=not warnings,
+        warnings=tuple(warnings),
+        longer=longer,
+        levels=tuple(
+            replace(level, error=level.error * unit, error_of_error=level.error_of_error * unit)
+            for level in levels
+        ),
+        plateau=plateau,
+        method=method,
+        drifting=drifting,
+    )
+
+
+def _shares(weights: ArrayLike, n: int) -> Array:
+    shares = np.asarray(weights, dtype=float)
+    if shares.shape != (n,):
+        raise InputError(f"a series of {n} points needs {n} weights, not shape {shares.shape}.")
+    if not (shares.min() >= 0 and 0 < shares.max() < math.inf):
+        raise InputError("weights must be finite, not negative, and not all zero.")
+    shares = shares / shares.max()
+    shares /= shares.sum()
+    return shares
+
+
+def _error(
+    method: str, terms: Array, shares: Array | None, levels: list[Level], index: int
+) -> tuple[float, float]:
+    error, error_of_error = plateau_error(levels, index)
+    if method == "blocking" or error == 0:
+        return error, error_of_error
+    if method == "autocorr":
+        return autocorrelation_error(terms)
+
+    n, size = len(terms), levels[index].block_size
+    if shares is None:
+        block_shares = np.minimum(size, n - np.arange(0, n, size)) / n
+    else:
+        block_shares = block_sums(shares, size)
+    used = block_shares > 0
+    resample = bootstrap_error if method == "bootstrap" else jackknife_error
+    # Resampled blocks miss the same correlation across their borders, so they share the correction.
+    ratio = resample(block_sums(terms, size)[used], block_shares[used]) / levels[index].error
+    return ratio * error, ratio * error_of_error
+
+
+def _too_short(samples: float, longer: float) -> str:
+    reason = (
+        f"it holds only about {samples:.0f} independent sample{'s' * (round(samples) != 1)}"
+        if samples < FEWEST_SAMPLES
+        else "the error reaches no plateau as the blocks grow"
+    )
+    return (
+        f"the series is too short: {reason}, so the error may be too small. "
+        f"Run at least {longer:.0f} times as long."
+    )
