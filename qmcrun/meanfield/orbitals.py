@@ -1,0 +1,105 @@
+"""Hartree-Fock orbitals of a dot or double dot, for use in a Slater determinant.
+
+Only `hartree_fock_orbitals` loads SciPy; the rest is cheap enough for validating a config.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qmcrun.errors import InputError
+from qmcrun.meanfield.oscillator import oscillator_states
+from qmcrun.meanfield.sizes import dot_scf_bytes, filled_shells, orbital_count
+from qmcrun.progress import SILENT, Progress
+from qmcrun.resources import require_memory
+
+if TYPE_CHECKING:
+    from qmcrun.meanfield.hamiltonian import Hamiltonian
+
+__all__ = ["HartreeFockOrbitals", "check_shells", "default_shells", "hartree_fock_orbitals"]
+
+# By dimensions. They keep a default affordable; a user may ask for more.
+LARGEST_DEFAULT_SHELLS = {1: 100, 2: 20, 3: 12}
+# Far beyond any memory, and low enough for the estimates to stay finite.
+MOST_SHELLS = 10**6
+
+
+@dataclass(frozen=True)
+class HartreeFockOrbitals:
+    states: np.ndarray  # (K, D) oscillator quantum numbers
+    up: np.ndarray  # (K, n_up) coefficients of the occupied orbitals
+    down: np.ndarray  # (K, n_down)
+    energy: float
+
+
+def default_shells(system: Any) -> int:
+    """Enough shells to reach past the edge of the electron cloud, within an affordable limit."""
+    filled = filled_shells(system.dimensions, max(system.up, system.down))
+    radius = system.separation / 2 * math.sqrt(system.omega)  # in oscillator lengths
+    if system.interaction != "none":
+        # The radius of a classical charged disc or ball in the trap.
+        shape = 3 * math.pi / 4 if system.dimensions == 2 else 1.0
+        radius += (shape * (system.particles - 1) / math.sqrt(system.omega)) ** (1 / 3)
+    if radius == 0:
+        return filled
+    # Shell n turns back at radius √(2n). The kink between two wells converges slowly.
+    wanted = filled + min(radius, 100) ** 2 / 2 + (5 if system.separation else 3)
+    return max(filled + 2, min(round(wanted), LARGEST_DEFAULT_SHELLS[system.dimensions]))
+
+
+def check_shells(system: Any, shells: int, key: str = "basis.shells") -> None:
+    """Refuse a basis that cannot hold the electrons or fit in memory; `key` names the setting."""
+    electrons = max(system.up, system.down)
+    fewest = filled_shells(system.dimensions, electrons)
+    if shells < fewest:
+        raise InputError(
+            f"{key} is {shells}, which gives too few orbitals for {electrons} "
+            f"electron{'s' * (electrons > 1)} of one spin. Use at least {fewest}."
+        )
+    if shells > MOST_SHELLS:
+        raise InputError(f"{key} is far too large to fit in memory. Use fewer shells.")
+    needed = dot_scf_bytes(
+        system.dimensions, shells, system.particles, system.interaction != "none"
+    )
+    size = orbital_count(system.dimensions, shells)
+    require_memory(needed, f"Hartree-Fock in {shells} shells ({size} orbitals)", f"Lower {key}.")
+
+
+def system_hamiltonian(system: Any, shells: int) -> "Hamiltonian":
+    from qmcrun.meanfield.dots import dot_hamiltonian
+
+    return dot_hamiltonian(
+        system.dimensions,
+        shells,
+        system.omega,
+        system.up,
+        system.down,
+        system.separation,
+        interacting=system.interaction != "none",
+    )
+
+
+def hartree_fock_orbitals(
+    system: Any, shells: int, progress: Progress = SILENT
+) -> HartreeFockOrbitals:
+    """The occupied orbitals of a `[system]` table: RHF if up equals down, and UHF otherwise.
+
+    The result is the same, bit for bit, whatever the number of threads.
+    """
+    check_shells(system, shells)
+    from threadpoolctl import threadpool_limits
+
+    # Imported before the limit is set, which reaches only the BLAS libraries already loaded.
+    from qmcrun.meanfield.scf import hartree_fock
+
+    with threadpool_limits(1):
+        hamiltonian = system_hamiltonian(system, shells)
+        state = hartree_fock(hamiltonian, system.up == system.down, progress=progress)
+    return HartreeFockOrbitals(
+        oscillator_states(system.dimensions, shells),
+        np.ascontiguousarray(state.occupied[0]),
+        np.ascontiguousarray(state.occupied[-1]),
+        state.energy,
+    )
