@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from qmcrun import __version__
+from qmcrun.cli.eigen import eigen
 from qmcrun.cli.terminal import note
 from qmcrun.errors import Interrupted, QmcrunError
 
@@ -35,6 +36,9 @@ def _root(
 
     Start with `qmcrun init dot`, then `qmcrun run dot.toml`.
     """
+
+
+app.command()(eigen)
 
 
 def main() -> None:

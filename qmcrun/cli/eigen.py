@@ -1,0 +1,218 @@
+"""`qmcrun eigen`: the lowest levels of a one-dimensional or radial equation, or of a matrix."""
+
+import math
+import os
+import re
+from itertools import zip_longest
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qmcrun.cli.options import Force, Json, NoPlots, Out, Quiet
+from qmcrun.cli.terminal import note, print_json, print_table, say, showing_progress, warn
+from qmcrun.errors import InputError, QmcrunError
+
+if TYPE_CHECKING:
+    from qmcrun.eigen.settings import EigenSettings
+
+__all__ = ["eigen", "print_levels"]
+
+
+def _flag(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text)
+
+
+def eigen(
+    potential: Annotated[
+        str | None,
+        _flag("--potential", "NAME", "oscillator (default), two-electron, hydrogen, double-well."),
+    ] = None,
+    potential_file: Annotated[
+        str | None, _flag("--potential-file", "FILE", "A potential as two columns, x and V.")
+    ] = None,
+    matrix: Annotated[
+        str | None, _flag("--matrix", "FILE", "A dense symmetric matrix, in place of a potential.")
+    ] = None,
+    rmax: Annotated[
+        float | None, _flag("--rmax", "R", "Where the grid ends (default: beyond every state).")
+    ] = None,
+    n: Annotated[float | None, _flag("--n", "N", "Grid steps (default: 2000).")] = None,
+    states: Annotated[
+        int | None, _flag("--states", "K", "How many of the lowest levels (default: 5).")
+    ] = None,
+    angular_momentum: Annotated[
+        int | None, _flag("--l", "L", "Angular momentum; |m| in two dimensions (default: 0).")
+    ] = None,
+    dimensions: Annotated[
+        int | None, _flag("--dimensions", "D", "2 or 3, for a radial equation (default: 3).")
+    ] = None,
+    omega: Annotated[
+        float | None,
+        _flag("--omega", "W", "ω_r for two-electron, ω for double-well (default: 1)."),
+    ] = None,
+    charge: Annotated[
+        float | None, _flag("--charge", "Z", "Nuclear charge for hydrogen (default: 1).")
+    ] = None,
+    separation: Annotated[
+        float | None, _flag("--separation", "B", "Distance between the two wells (default: 2).")
+    ] = None,
+    extrapolate: Annotated[
+        bool, typer.Option("--extrapolate", help="Extrapolate to zero step (Richardson).")
+    ] = False,
+    solver: Annotated[
+        str | None,
+        _flag("--solver", "NAME", "lapack (default), jacobi, householder, bisection, lanczos."),
+    ] = None,
+    out: Out = None,
+    force: Force = False,
+    no_plots: NoPlots = False,
+    quiet: Quiet = False,
+    json: Json = False,
+) -> None:
+    """Lowest levels of a 1D or radial Schrödinger equation, or of a symmetric matrix.
+
+    Example: qmcrun eigen --potential two-electron --omega 0.25 --extrapolate
+    """
+    settings = _settings(
+        potential=potential,
+        potential_file=potential_file,
+        matrix=matrix,
+        rmax=rmax,
+        n=n,
+        states=states,
+        l=angular_momentum,
+        dimensions=dimensions,
+        omega=omega,
+        charge=charge,
+        separation=separation,
+        extrapolate=extrapolate,
+        solver=solver,
+    )
+    if out is not None:
+        _check_directory(out, force)
+
+    from qmcrun.eigen.levels import solve_levels
+
+    try:
+        with showing_progress(quiet) as progress:
+            levels = solve_levels(settings, progress)
+    except QmcrunError as error:
+        error.args = (_as_flags(str(error)),)
+        raise
+    summary = levels.summary()
+    if json:
+        print_json(summary)
+    else:
+        print_levels(summary)
+    warn(map(_as_flags, levels.warnings))
+    if out is not None:
+        from qmcrun.output.eigen import write_levels
+
+        _make_directory(out)
+        written = write_levels(levels, out, plots=not no_plots)
+        if not quiet:
+            note(f"Wrote {', '.join(path.name for path in written)} to {out}")
+
+
+def print_levels(summary: dict[str, Any]) -> None:
+    """Print the table of a `Levels.summary()`. Its warnings are left to the caller."""
+    # Seven digits cover the step's error. Extrapolated levels and a matrix's deserve more.
+    digits = 12 if "matrix" in summary else 10 if summary["extrapolate"] else 7
+    columns = {
+        "state": [str(state) for state in range(summary["states"])],
+        "eigenvalue": _aligned(summary["eigenvalues"], digits),
+    }
+    if "exact" in summary:
+        columns["exact"] = _aligned(summary["exact"], digits)
+        columns["error"] = [f"{error:+.1e}" for error in summary["errors"]]
+    if summary["extrapolate"]:
+        columns[f"n = {summary['n']}"] = _aligned(summary["unextrapolated"], digits)
+        columns["last correction"] = [f"{size:.1e}" for size in summary["last_correction"]]
+    print_table(zip_longest(*columns.values(), fillvalue=""), list(columns), _title(summary))
+    if "dot_energy" in summary:
+        say(
+            f"Two electrons in a {summary['dimensions']}D dot with omega = "
+            f"{2 * summary['omega']:g}: E = {summary['dot_energy']:.{digits}g}"
+        )
+    work = [
+        f"{key} {summary[key]:,}" for key in ("sweeps", "rotations", "iterations") if key in summary
+    ]
+    say(", ".join([f"Solver {summary['solver']}", *work, f"residual {summary['residual']:.1e}"]))
+
+
+def _title(summary: dict[str, Any]) -> str:
+    if "matrix" in summary:
+        return f"{summary['matrix']}: lowest {summary['states']} of {summary['size']} eigenvalues"
+    name = summary.get("potential_file") or summary["potential"].replace("_", "-")
+    keys = ("omega", "separation", "charge", "dimensions", "l")
+    parameters = "".join(f", {key} = {summary[key]:g}" for key in keys if key in summary)
+    start, end = summary["interval"]
+    steps = ", ".join(map(str, summary.get("grids", [summary["n"]])))
+    limit = ", extrapolated" if summary["extrapolate"] else ""
+    return f"{name}{parameters} on [{start:g}, {end:g}], n = {steps}{limit}"
+
+
+def _aligned(values: list[float], digits: int) -> list[str]:
+    """Numbers with their decimal points in line, the smallest with about `digits` digits."""
+    largest = max(map(abs, values))
+    smallest = max(min(map(abs, values)), largest / 100)
+    if largest == 0 or 1e-4 <= largest < 1e7:
+        decimals = digits - 1 - min(0, math.floor(math.log10(smallest * 1.01 or 1)))
+        cells = [f"{value:z.{decimals}f}" for value in values]
+    else:
+        cells = [f"{value:.{digits - 1}e}" for value in values]
+    width = max(map(len, cells))
+    return [cell.rjust(width) for cell in cells]
+
+
+def _settings(**flags: Any) -> "EigenSettings":
+    from pydantic import ValidationError
+
+    from qmcrun.eigen.settings import EigenSettings
+
+    try:
+        return EigenSettings.model_validate(flags)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["loc"]:
+            key = str(fault["loc"][0])
+            given = f"{flags[key]:g}" if isinstance(flags[key], float) else repr(flags[key])
+            message = message.replace("Input should", "it must").replace("_", "-")
+            message = f"`{key}` is {given}, but {message}."
+            if key == "potential":
+                message += " For a table in a file, use `potential_file`."
+        raise InputError(_as_flags(message)) from None
+
+
+def _as_flags(message: str) -> str:
+    """Messages name a config's `keys`; here the user typed them as --flags."""
+    from qmcrun.eigen.settings import EigenSettings
+
+    keys = "|".join(EigenSettings.model_fields)
+    return re.sub(f"`({keys})`", lambda key: "--" + key[1].replace("_", "-"), message)
+
+
+def _check_directory(out: Path, force: bool) -> None:
+    """Refuse an unusable --out before the calculation, and create nothing yet."""
+    try:
+        existing = next(path for path in (out, *out.absolute().parents) if path.exists())
+        if not existing.is_dir():
+            raise InputError(f"--out {out}: {existing} is a file. Name a directory.")
+        if not os.access(existing, os.W_OK):
+            raise InputError(f"--out {out}: {existing} is not writable. Choose another directory.")
+        if existing == out and not force and any(out.iterdir()):
+            raise InputError(
+                f"--out {out} already holds files. Choose another directory, or add --force to "
+                "replace the eigen files in it."
+            )
+    except OSError as error:
+        raise InputError(f"--out {out}: {error.strerror}. Choose another directory.") from error
+
+
+def _make_directory(out: Path) -> None:
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--out {out}: {error.strerror}. Choose another directory.") from error

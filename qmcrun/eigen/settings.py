@@ -1,0 +1,105 @@
+"""The `[eigen]` table of a config, whose keys are the flags of `qmcrun eigen`."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from qmcrun.config.base import ANY_CASE, Count, Settings, normalise_word
+
+__all__ = ["EigenSettings"]
+
+Potential = Literal["oscillator", "two_electron", "hydrogen", "double_well", "tabulated"]
+Solver = Literal["lapack", "jacobi", "householder", "bisection", "lanczos"]
+
+_GRID = {"rmax": None, "n": 2000}
+_RADIAL = {**_GRID, "l": 0, "dimensions": 3}
+
+# The keys that each potential uses, with their defaults.
+_KEYS: dict[str, dict[str, Any]] = {
+    "oscillator": _RADIAL,
+    "two_electron": {**_RADIAL, "omega": 1.0},
+    "hydrogen": {**_RADIAL, "charge": 1.0},
+    "double_well": {**_GRID, "omega": 1.0, "separation": 2.0},
+    "tabulated": {**_GRID, "l": None, "dimensions": None, "potential_file": None},
+}
+_ALWAYS_USED = ("states", "solver")
+
+
+class EigenSettings(Settings):
+    """An eigenvalue problem and how to solve it. Keys that the problem does not use are None."""
+
+    potential: Annotated[Potential, ANY_CASE] | None = Field(
+        None, description="The equation to solve (default: oscillator)."
+    )
+    potential_file: str | None = Field(
+        None, min_length=1, description="A table with the columns x and V(x)."
+    )
+    matrix: str | None = Field(
+        None, min_length=1, description="A dense symmetric matrix, in place of a potential."
+    )
+    rmax: float | None = Field(
+        None, ge=1e-12, le=1e12, description="Where the grid ends (default: beyond every state)."
+    )
+    n: Count | None = Field(None, ge=2, le=10**12, description="Grid steps (default: 2000).")
+    states: Count | None = Field(
+        None, ge=1, le=10**12, description="How many of the lowest levels to find (default: 5)."
+    )
+    l: Count | None = Field(  # noqa: E741
+        None, ge=0, le=10_000, description="Angular momentum; |m| in two dimensions (default: 0)."
+    )
+    dimensions: Count | None = Field(
+        None, ge=2, le=3, description="Dimensions of a radial equation (default: 3)."
+    )
+    omega: float | None = Field(
+        None,
+        ge=1e-12,
+        le=1e12,
+        description="Frequency: ω_r for two electrons, ω for the double well (default: 1).",
+    )
+    charge: float | None = Field(
+        None, ge=1e-6, le=1e6, description="Nuclear charge Z for hydrogen (default: 1)."
+    )
+    separation: float | None = Field(
+        None, ge=0, le=1e12, description="Distance between the two wells (default: 2)."
+    )
+    extrapolate: bool = Field(
+        False, description="Extrapolate the levels to zero step from three grids (Richardson)."
+    )
+    solver: Annotated[Solver, ANY_CASE] = Field("lapack", description="The eigenvalue algorithm.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_defaults(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        given = {key: value for key, value in table.items() if value is not None}
+        if "matrix" in given:
+            return given
+        given.setdefault("potential", "tabulated" if "potential_file" in given else "oscillator")
+        return {**_KEYS.get(str(normalise_word(given["potential"])), {}), **given}
+
+    @model_validator(mode="after")
+    def _refuse_unused_keys(self) -> Self:
+        if self.potential is None or self.matrix is not None:
+            problem, used = "a matrix", ["matrix", *_ALWAYS_USED]
+        else:
+            problem = f"the {self.potential.replace('_', '-')} potential"
+            used = ["potential", *_KEYS[self.potential], "extrapolate", *_ALWAYS_USED]
+        for key, value in self:
+            if key not in used and value is not None and value is not False:
+                raise ValueError(f"`{key}` is not used by {problem}. {_advice_for_unused(key)}")
+        if self.potential == "tabulated" and self.potential_file is None:
+            raise ValueError("the tabulated potential needs `potential_file`, a table of x and V.")
+        if self.n is not None and self.states is not None and self.states >= self.n:
+            raise ValueError(
+                f"`states` is {self.states}, but {self.n} grid steps give only {self.n - 1}. "
+                "Ask for fewer, or raise `n`."
+            )
+        return self
+
+
+def _advice_for_unused(key: str) -> str:
+    users = [name.replace("_", "-") for name, keys in _KEYS.items() if key in keys]
+    if 0 < len(users) < len(_KEYS):
+        return f"Remove it, or set `potential` to {' or '.join(users)}."
+    return "Remove it."
