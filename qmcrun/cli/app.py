@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from qmcrun import __version__
+from qmcrun.cli.blocking import blocking
 from qmcrun.cli.eigen import eigen
 from qmcrun.cli.terminal import note
 from qmcrun.errors import Interrupted, QmcrunError
@@ -38,6 +39,7 @@ def _root(
     """
 
 
+app.command()(blocking)
 app.command()(eigen)
 
 

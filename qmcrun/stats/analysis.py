@@ -24,7 +24,7 @@ from qmcrun.stats.stationarity import drifts, is_running_average, starts_far_out
 METHODS = ("blocking", "bootstrap", "jackknife", "autocorr")
 
 # Below the first number of independent samples a series is too short; advice aims at the second.
-FEWEST_SAMPLES = 25
+FEWEST_SAMPLES = 20
 ENOUGH_SAMPLES = 200
 # A spread below this share of the mean is rounding noise, which need not behave statistically.
 ROUNDING_NOISE = 1e-11

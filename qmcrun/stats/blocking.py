@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-# Normal deviates by which a later level must exceed a plateau to disprove it.
+# Normal deviates by which a later level must exceed a plateau to disprove it. While blocks are
+# plentiful a hint suffices: going on costs little, and finds a weak but slow correlation.
 SIGNIFICANT_RISE = 3.5
+SUSPICIOUS_RISE = 1.5
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ def blocking_levels(terms: Array, shares: Array | None = None) -> list[Level]:
     share · (value - mean). With both summed over blocks, error² = Σ term² / (1 - Σ share²).
     """
     n, size = len(terms), 1
-    levels = []
+    levels: list[Level] = []
     while 2 * size <= n:
         if shares is None:
             concentration = (n // size * size**2 + (n % size) ** 2) / n**2
@@ -92,7 +94,8 @@ def find_plateau(levels: list[Level]) -> int | None:
         long_enough = size**3 > 2 * n * tau**2 or (level.blocks < 48 and size > 3 * tau)
         if long_enough:
             error, _ = plateau_error(levels, index)
-            if not any(_exceeds(later, error) for later in levels[index + 1 :]):
+            deviates = SUSPICIOUS_RISE if level.freedom > 48 else SIGNIFICANT_RISE
+            if not any(_exceeds(later, error, deviates) for later in levels[index + 1 :]):
                 return index
     return None
 
@@ -103,7 +106,7 @@ def highest_level(levels: list[Level]) -> int:
     return max(usable, key=lambda index: levels[index].error)
 
 
-def _exceeds(level: Level, error: float) -> bool:
+def _exceeds(level: Level, error: float, deviates: float) -> bool:
     # Wilson and Hilferty: the cube root of χ²/ν is nearly normal, with variance 2/(9ν).
     spread = 2 / (9 * level.freedom)
-    return level.error > error * max(1, 1 - spread + SIGNIFICANT_RISE * math.sqrt(spread)) ** 1.5
+    return level.error > error * max(1, 1 - spread + deviates * math.sqrt(spread)) ** 1.5
