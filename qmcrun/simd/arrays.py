@@ -1,0 +1,38 @@
+"""Numpy arrays whose items kernels load as whole SIMD registers."""
+
+import math
+
+import numpy as np
+
+WIDTH = 8  # walkers per block, one in each lane
+ALIGNMENT = 64  # a cache line; unaligned arrays work, but more slowly
+
+LANES = np.dtype([("lanes", np.float64, (WIDTH,))])
+BITS = np.dtype([("bits", np.uint64, (WIDTH,))])
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    size = math.prod(shape) * dtype.itemsize
+    raw = np.zeros(size + ALIGNMENT, np.uint8)
+    return np.ndarray(shape, dtype, buffer=raw, offset=-raw.ctypes.data % ALIGNMENT)
+
+
+def lane_array(*shape: int) -> np.ndarray:
+    """Zeros, one float per walker in each item."""
+    return aligned_zeros(shape, LANES)
+
+
+def vector_array(*shape: int, dimensions: int) -> np.ndarray:
+    """Zeros, one point in space per walker in each item."""
+    return aligned_zeros(shape, np.dtype([("vector", np.float64, (dimensions, WIDTH))]))
+
+
+def bits_array(*shape: int) -> np.ndarray:
+    """Zeros, one 64-bit word per walker in each item."""
+    return aligned_zeros(shape, BITS)
+
+
+def floats(array: np.ndarray) -> np.ndarray:
+    """A plain view, of shape (..., WIDTH), or (..., dimensions, WIDTH) for vectors."""
+    assert array.dtype.names is not None
+    return array[array.dtype.names[0]]

@@ -1,0 +1,127 @@
+"""The disk cache of compiled kernels.
+
+An entry is one file, named by a hash of all that decides its machine code, and put in place by
+an atomic rename. There is no index to race over, a damaged entry fails its checksum and is
+compiled again, and without a writable folder kernels are simply compiled every time.
+"""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+
+from qmcrun.errors import QmcrunError
+from qmcrun.output.files import replacing
+from qmcrun.simd.kernels import FUNCTIONS, METHODS
+
+CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+def _candidate_folders() -> Iterator[Path]:
+    if chosen := os.environ.get("QMCRUN_CACHE_DIR"):
+        yield Path(chosen)
+    with contextlib.suppress(RuntimeError):  # no home directory
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qmcrun"
+    with contextlib.suppress(OSError, AttributeError):
+        yield Path(tempfile.gettempdir()) / f"qmcrun-cache-{os.getuid()}"
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """The first usable folder. Entries are executed, so it must be this user's alone."""
+    for folder in _candidate_folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            status = folder.stat()
+            private = os.name == "nt" or (
+                status.st_uid == os.getuid() and not status.st_mode & 0o002
+            )
+            if private and os.access(folder, os.W_OK):
+                return folder
+    return None
+
+
+def _classes(description: Any) -> Iterator[type]:
+    if isinstance(description, tuple):
+        for item in description:
+            yield from _classes(item)
+    elif isinstance(description, type) and description in METHODS:
+        yield description
+
+
+def _source_files(function: Callable[..., Any], description: Any) -> list[Path]:
+    """This package, and every module from which code can reach the kernel."""
+    modules: set[str] = set()
+    pending: list[Any] = [function, *_classes(description)]
+    while pending:
+        name = pending.pop().__module__
+        if name not in modules:
+            modules.add(name)
+            for item in vars(sys.modules[name]).values():
+                if (inspect.isfunction(item) and item in FUNCTIONS) or (
+                    isinstance(item, type) and issubclass(item, tuple) and item is not tuple
+                ):
+                    pending.append(item)
+    files = {Path(inspect.getfile(sys.modules[name])) for name in modules}
+    return sorted(files.union(Path(__file__).parent.glob("*.py")))
+
+
+def _entry_path(function: Callable[..., Any], description: Any) -> Path | None:
+    folder = cache_folder()
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    tools = sys.version, numba.__version__, llvmlite.__version__
+    digest = hashlib.sha256(repr((function.__qualname__, description, processor, tools)).encode())
+    try:
+        for file in _source_files(function, description):
+            digest.update(file.read_bytes())
+    except (OSError, TypeError, KeyError):  # code without a source file, as in a notebook
+        return None
+    return folder and folder / f"{function.__name__}-{digest.hexdigest()[:32]}.kernel"
+
+
+def _load(path: Path) -> Any:
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
+    if hashlib.sha256(payload).digest() != checksum:
+        return None
+    code, descriptor, environment = pickle.loads(payload)
+    context = cpu_target.target_context
+    with global_compiler_lock:
+        library = context.codegen().unserialize_library(code)
+        return context.get_executable(library, descriptor, environment)
+
+
+def _store(path: Path, result: Any) -> None:
+    with global_compiler_lock:
+        payload = pickle.dumps(result._reduce()[:3])
+    with contextlib.suppress(QmcrunError), replacing(path) as file:
+        file.write(hashlib.sha256(payload).digest() + payload)
+
+
+def load_or_compile(function: Callable[..., Any], description: Any) -> Callable[..., Any]:
+    """The machine code of `function` for the described arguments, as a Python callable."""
+    path = _entry_path(function, description)
+    if path and (entry_point := _load(path)):
+        return entry_point
+
+    from qmcrun.simd.compiler import compile_kernel
+
+    result = compile_kernel(function, description)
+    if path:
+        _store(path, result)
+    return result.entry_point

@@ -1,0 +1,272 @@
+"""The LLVM instructions behind the operators and primitives on lanes.
+
+Each is emitted in place. Going through `numba.extending.overload` instead would compile a
+function for every operator and argument type.
+"""
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import lower_builtin
+
+from qmcrun.simd import primitives
+from qmcrun.simd.arrays import WIDTH
+from qmcrun.simd.lane_types import (
+    DOUBLES,
+    INDEX,
+    SimdType,
+    assemble,
+    bits,
+    lanes,
+    mask,
+    registers,
+)
+
+# Fused multiply-adds are allowed. Reordering is not, and NaN and infinity keep their meaning.
+FLAGS = ("contract", "nsz")
+
+Emitter = Callable[..., Any]
+ANY_ARGUMENTS = [(types.VarArg(types.Any),)]
+ONE_OPERAND = [(SimdType,)]
+TWO_OPERANDS = [(SimdType, SimdType), (SimdType, types.Number), (types.Number, SimdType)]
+
+
+def define(function: Any, result: Callable[..., Any], patterns: Any = ANY_ARGUMENTS) -> Emitter:
+    """Register an emitter for `function`; `result` maps argument types to the result's type."""
+
+    class Template(AbstractTemplate):
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            if any(isinstance(kind, SimdType) for kind in arguments):
+                returned = result(*arguments)
+                return None if returned is None else signature(returned, *arguments)
+            return None
+
+    infer_global(function)(Template)
+
+    def register(emit: Emitter) -> Emitter:
+        for pattern in patterns:
+            lower_builtin(function, *pattern)(emit)
+        return emit
+
+    return register
+
+
+def widest(*kinds: Any) -> Any:
+    """The type to which all of `kinds` broadcast."""
+    if not all(isinstance(kind, SimdType | types.Number) for kind in kinds):
+        return None
+    simd = [kind for kind in kinds if isinstance(kind, SimdType)]
+    return max(simd, key=lambda kind: kind.dimensions, default=lanes)
+
+
+def componentwise(function: Any, emit: Emitter, patterns: Any, result: Any = widest) -> None:
+    """Define `function` by `emit(builder, *registers)`, applied to each component."""
+
+    @define(function, result, patterns)
+    def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+        common = widest(*sig.args)
+        operands = [
+            registers(context, builder, value, kind, common)
+            for value, kind in zip(values, sig.args, strict=True)
+        ]
+        parts = [emit(builder, *components) for components in zip(*operands, strict=True)]
+        return assemble(builder, parts, sig.return_type)
+
+
+def constant(value: float) -> Any:
+    return ir.Constant(DOUBLES, [value] * WIDTH)
+
+
+def call(builder: Any, name: str, *arguments: Any) -> Any:
+    kind = ir.FunctionType(DOUBLES, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def add(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fadd(a, b, flags=FLAGS) if a.type == DOUBLES else builder.add(a, b)
+
+
+def subtract(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fsub(a, b, flags=FLAGS) if a.type == DOUBLES else builder.sub(a, b)
+
+
+def multiply(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fmul(a, b, flags=FLAGS)
+
+
+def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return add(builder, multiply(builder, a, b), c)
+
+
+def compare(symbol: str, builder: Any, a: Any, b: Any) -> Any:
+    return builder.fcmp_ordered(symbol, a, b)
+
+
+def clamp(symbol: str, builder: Any, x: Any, limit: Any) -> Any:
+    return builder.select(compare(symbol, builder, limit, x), limit, x)
+
+
+for name, emitter in {
+    "add": add,
+    "sub": subtract,
+    "mul": multiply,
+    "truediv": ir.IRBuilder.fdiv,
+    "and_": ir.IRBuilder.and_,
+    "or_": ir.IRBuilder.or_,
+    "xor": ir.IRBuilder.xor,
+    "lshift": ir.IRBuilder.shl,
+    "rshift": ir.IRBuilder.lshr,
+}.items():
+    componentwise(getattr(operator, name), emitter, TWO_OPERANDS)
+    componentwise(getattr(operator, "i" + name.rstrip("_")), emitter, TWO_OPERANDS)
+
+for name, symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
+    comparison = functools.partial(compare, symbol)
+    componentwise(getattr(operator, name), comparison, TWO_OPERANDS, lambda a, b: mask)
+
+componentwise(operator.neg, ir.IRBuilder.fneg, ONE_OPERAND)
+componentwise(abs, lambda builder, x: call(builder, f"llvm.fabs.v{WIDTH}f64", x), ONE_OPERAND)
+componentwise(primitives.minimum, functools.partial(clamp, "<"), ANY_ARGUMENTS)
+componentwise(primitives.maximum, functools.partial(clamp, ">"), ANY_ARGUMENTS)
+componentwise(primitives.zero_like, lambda builder, x: constant(0.0), ANY_ARGUMENTS)
+
+
+def square_root(builder: Any, x: Any) -> Any:
+    return call(builder, f"llvm.sqrt.v{WIDTH}f64", x)
+
+
+componentwise(primitives.sqrt, square_root, ANY_ARGUMENTS)
+
+
+def rough(context: Any, builder: Any, instruction: str, x: Any) -> Any:
+    """AVX-512's 14-bit estimate, or None on other processors."""
+    if "+avx512f" not in context.codegen().magic_tuple()[2]:
+        return None
+    return call(builder, f"llvm.x86.avx512.{instruction}14.pd.512", x, x, ir.IntType(8)(-1))
+
+
+def horner(builder: Any, x: Any, coefficients: list[float]) -> Any:
+    result = constant(coefficients[-1])
+    for coefficient in reversed(coefficients[:-1]):
+        result = multiply_add(builder, result, x, constant(coefficient))
+    return result
+
+
+@define(primitives.rsqrt, widest)
+def _rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    (x,) = values
+    y = rough(context, builder, "rsqrt", x)
+    if y is None:
+        return builder.fdiv(constant(1.0), square_root(builder, x))
+    # With e = 1 − xy², the answer is y(1 − e)^(−1/2); |e| < 2⁻¹³, so the series ends at e³.
+    e = subtract(builder, constant(1.0), multiply(builder, multiply(builder, x, y), y))
+    series = horner(builder, e, [1 / 2, 3 / 8, 5 / 16])
+    return multiply_add(builder, multiply(builder, y, e), series, y)
+
+
+@define(primitives.reciprocal, widest)
+def _reciprocal(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    (x,) = values
+    y = rough(context, builder, "rcp", x)
+    if y is None:
+        return builder.fdiv(constant(1.0), x)
+    # With e = 1 − xy, the answer is y(1 + e)(1 + e²) up to e⁴.
+    e = subtract(builder, constant(1.0), multiply(builder, x, y))
+    y = multiply_add(builder, y, e, y)
+    return multiply_add(builder, y, multiply(builder, e, e), y)
+
+
+@define(primitives.polynomial, lambda x, coefficients: lanes)
+def _polynomial(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    # Estrin's scheme: its chain of dependent operations is only log₂(degree) long.
+    power, coefficients = values
+    terms = [
+        registers(context, builder, coefficient, types.float64, lanes)[0]
+        for coefficient in cgutils.unpack_tuple(builder, coefficients)
+    ]
+    while len(terms) > 1:
+        pairs = zip(terms[::2], terms[1::2], strict=False)
+        unpaired = terms[-1:] if len(terms) % 2 else []
+        terms = [multiply_add(builder, high, power, low) for low, high in pairs] + unpaired
+        power = multiply(builder, power, power)
+    return terms[0]
+
+
+@define(primitives.where, lambda condition, a, b: widest(a, b) if condition == mask else None)
+def _where(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    a, b = (registers(context, builder, values[k], sig.args[k], sig.return_type) for k in (1, 2))
+    parts = [builder.select(values[0], *pair) for pair in zip(a, b, strict=True)]
+    return assemble(builder, parts, sig.return_type)
+
+
+@define(primitives.any_lane, lambda condition: types.boolean)
+def _any_lane(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    packed = builder.bitcast(values[0], ir.IntType(WIDTH))
+    return builder.icmp_unsigned("!=", packed, packed.type(0))
+
+
+@define(primitives.lane, lambda x, index: types.float64)
+def _lane(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    return builder.extract_element(*values)
+
+
+@define(primitives.lane_sum, lambda x: types.float64)
+def _lane_sum(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    total, stride = values[0], WIDTH // 2
+    while stride:
+        partners = ir.Constant(ir.VectorType(INDEX, WIDTH), [k ^ stride for k in range(WIDTH)])
+        total = builder.fadd(total, builder.shuffle_vector(total, total, partners))
+        stride //= 2
+    return builder.extract_element(total, INDEX(0))
+
+
+@define(primitives.dot, lambda a, b: lanes if a == b else None)
+def _dot(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    kind = sig.args[0]
+    a, b = (registers(context, builder, value, kind, kind) for value in values)
+    products = [multiply(builder, *pair) for pair in zip(a, b, strict=True)]
+    return functools.reduce(functools.partial(add, builder), products)
+
+
+@define(len, lambda vector: types.intp, ONE_OPERAND)
+def _dimensions(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    return context.get_constant(types.intp, sig.args[0].dimensions)
+
+
+def is_axis(builder: Any, index: Any, axis: int) -> Any:
+    # Loops over the axes are unrolled, and then these comparisons fold away.
+    return builder.icmp_signed("==", index, index.type(axis))
+
+
+def _component_type(vector: Any, axis: Any) -> Any:
+    return lanes if isinstance(vector, SimdType) and vector.dimensions else None
+
+
+@define(operator.getitem, _component_type, [(SimdType, types.Integer)])
+def _component(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    result, *others = registers(context, builder, values[0], sig.args[0], sig.args[0])
+    for axis, component in enumerate(others, 1):
+        result = builder.select(is_axis(builder, values[1], axis), component, result)
+    return result
+
+
+@define(primitives.with_component, lambda vector, axis, value: vector)
+def _with_component(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    kind = sig.return_type
+    (new,) = registers(context, builder, values[2], sig.args[2], lanes)
+    parts = [
+        builder.select(is_axis(builder, values[1], axis), new, old)
+        for axis, old in enumerate(registers(context, builder, values[0], kind, kind))
+    ]
+    return assemble(builder, parts, kind)
+
+
+@define(primitives.to_bits, lambda x: bits)
+@define(primitives.from_bits, lambda x: lanes)
+def _reinterpret(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    return builder.bitcast(values[0], context.get_value_type(sig.return_type))

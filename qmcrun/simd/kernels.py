@@ -1,0 +1,71 @@
+"""The decorators that mark compiled code, and calling a kernel from Python."""
+
+import functools
+import inspect
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Class = TypeVar("Class", bound=type)
+
+FUNCTIONS: set[Callable[..., Any]] = set()  # everything that kernels may call by name
+METHODS: dict[type, dict[str, Callable[..., Any]]] = {}
+
+_compiling = threading.Lock()
+
+
+def inline(function: Function) -> Function:
+    """Let kernels call this function. It is compiled into each of them."""
+    FUNCTIONS.add(function)
+    return function
+
+
+def compiled_methods(cls: Class) -> Class:
+    """Let kernels call the methods of this NamedTuple. They are chosen at compile time."""
+    METHODS[cls] = {name: item for name, item in vars(cls).items() if inspect.isfunction(item)}
+    return cls
+
+
+def describe(value: Any) -> Hashable:
+    """What decides the compiled type of an argument. It is much faster than `numba.typeof`."""
+    if isinstance(value, np.ndarray):
+        return np.ndarray, value.dtype, value.ndim, value.flags.c_contiguous
+    if isinstance(value, tuple):
+        return type(value), *map(describe, value)
+    if isinstance(value, bool | np.bool_):
+        return bool
+    if isinstance(value, int | np.integer):
+        return int
+    if isinstance(value, float):
+        return float
+    raise TypeError(f"a kernel cannot take {type(value).__name__}")
+
+
+class Kernel:
+    """A function that is compiled, or loaded from the cache, for each new set of argument types.
+
+    It runs without the GIL, and must not allocate.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self.function = function
+        self.versions: dict[Hashable, Callable[..., Any]] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        description = describe(arguments)
+        if description not in self.versions:
+            with _compiling:
+                if description not in self.versions:
+                    from qmcrun.simd.cache import load_or_compile
+
+                    self.versions[description] = load_or_compile(self.function, description)
+        return self.versions[description](*arguments)
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    """Make a compiled entry point from a plain function."""
+    return Kernel(function)

@@ -1,0 +1,90 @@
+"""Elementary functions on lanes, good to a few units in the last place."""
+
+import math
+
+from qmcrun.simd.kernels import inline
+from qmcrun.simd.primitives import (
+    Array,
+    Lanes,
+    Vector,
+    from_bits,
+    maximum,
+    minimum,
+    polynomial,
+    reciprocal,
+    to_bits,
+    where,
+    with_component,
+)
+
+LN2 = math.log(2)
+LN2_HIGH = math.floor(LN2 * 2**32) / 2**32  # few digits, so that its multiples are exact
+LN2_LOW = 1.9082149292705877e-10  # ln 2 − LN2_HIGH, to more digits than LN2 holds
+ROUNDER = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits
+MANTISSA = 2**52 - 1
+BITS_OF_ONE = 0x3FF0000000000000
+BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
+BITS_OF_2_TO_52 = 0x4330000000000000
+
+EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13))
+ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
+SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8))
+COSINE_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(9))
+
+
+@inline
+def exp(x: Lanes) -> Lanes:
+    """eˣ, with x held within ±708 so that the result is finite and positive."""
+    x = maximum(minimum(x, 708.0), -708.0)
+    rounded = x * (1 / LN2) + ROUNDER
+    n = rounded - ROUNDER
+    remainder = x - n * LN2_HIGH - n * LN2_LOW
+    return polynomial(remainder, EXP_SERIES) * from_bits((to_bits(rounded) << 52) + BITS_OF_ONE)
+
+
+@inline
+def log(x: Lanes) -> Lanes:
+    """ln x for finite x > 0."""
+    # x = 2ⁿm with √½ ≤ m < √2, and ln m = 2 artanh((m − 1)/(m + 1)).
+    shifted = to_bits(x) + (BITS_OF_ONE - BITS_OF_ROOT_HALF)
+    n = from_bits((shifted >> 52) | BITS_OF_2_TO_52) - (2.0**52 + 1023)
+    m = from_bits((shifted & MANTISSA) + BITS_OF_ROOT_HALF)
+    s = (m - 1.0) / (m + 1.0)
+    return n * LN2 + s * polynomial(s * s, ATANH_SERIES)
+
+
+@inline
+def on_circle(turns: Lanes) -> tuple[Lanes, Lanes]:
+    """The cosine and sine of 2π·turns, for |turns| ≤ ½."""
+    quarter = turns * (math.pi / 2)
+    square = quarter * quarter
+    cosine, sine = polynomial(square, COSINE_SERIES), quarter * polynomial(square, SINE_SERIES)
+    cosine, sine = cosine * cosine - sine * sine, 2.0 * cosine * sine
+    return cosine * cosine - sine * sine, 2.0 * cosine * sine
+
+
+@inline
+def sigmoid(x: Lanes) -> Lanes:
+    """1/(1 + e⁻ˣ)."""
+    small = exp(-abs(x))
+    return where(x > 0.0, 1.0, small) * reciprocal(1.0 + small)
+
+
+@inline
+def softplus(x: Lanes) -> Lanes:
+    """ln(1 + eˣ), to an absolute error near 1e-16 for negative x."""
+    return maximum(x, 0.0) + log(1.0 + exp(-abs(x)))
+
+
+@inline
+def tanh(x: Lanes) -> Lanes:
+    """tanh x, to an absolute error near 1e-16."""
+    return 2.0 * sigmoid(2.0 * x) - 1.0
+
+
+@inline
+def vector_from(like: Vector, values: Array, start: int) -> Vector:
+    """The vector, of the dimensions of `like`, whose components stand at values[start:]."""
+    for axis in range(len(like)):
+        like = with_component(like, axis, values[start + axis])
+    return like

@@ -1,0 +1,99 @@
+"""The operations on lanes that map straight onto LLVM instructions (see `instructions.py`).
+
+Arithmetic, comparisons, `abs`, and `len` and indexing of a vector work through the usual
+operators. A plain number stands for the same value in every lane.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+# These types exist only in compiled code, so to a type checker they are just names.
+Lanes: TypeAlias = Any  # a float per walker
+Vector: TypeAlias = Any  # a point in space per walker
+Mask: TypeAlias = Any  # a truth value per walker
+Bits: TypeAlias = Any  # a 64-bit word per walker
+Array: TypeAlias = Any  # an array of any of these, or of plain numbers
+
+
+def primitive(declaration: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(declaration)
+    def outside_kernel(*arguments: Any) -> Any:
+        raise TypeError(f"{declaration.__name__} can only be called from compiled code")
+
+    return outside_kernel
+
+
+@primitive
+def sqrt(x: Lanes) -> Lanes:
+    """√x."""
+
+
+@primitive
+def rsqrt(x: Lanes) -> Lanes:
+    """1/√x for finite x > 0, to two units in the last place, without the divider if possible."""
+
+
+@primitive
+def reciprocal(x: Lanes) -> Lanes:
+    """1/x for finite x ≠ 0, to two units in the last place, without the divider if possible."""
+
+
+@primitive
+def polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    """Σ cₖxᵏ."""
+
+
+@primitive
+def where(mask: Mask, chosen: Any, otherwise: Any) -> Any:
+    """`chosen` in the lanes of `mask`, and `otherwise` in the rest."""
+
+
+@primitive
+def minimum(x: Lanes, limit: Lanes) -> Lanes:
+    """The smaller of the two; NaN in `x` stays NaN."""
+
+
+@primitive
+def maximum(x: Lanes, limit: Lanes) -> Lanes:
+    """The larger of the two; NaN in `x` stays NaN."""
+
+
+@primitive
+def any_lane(mask: Mask) -> Any:
+    """Whether the mask holds for any walker."""
+
+
+@primitive
+def lane(x: Lanes, index: int) -> Any:
+    """One walker's value."""
+
+
+@primitive
+def lane_sum(x: Lanes) -> Any:
+    """The sum over the walkers, in a fixed order."""
+
+
+@primitive
+def dot(a: Vector, b: Vector) -> Lanes:
+    """The scalar product."""
+
+
+@primitive
+def zero_like(value: Any) -> Any:
+    """Zero, with the type of `value`."""
+
+
+@primitive
+def with_component(vector: Vector, axis: int, value: Lanes) -> Vector:
+    """A copy of `vector` with one component replaced."""
+
+
+@primitive
+def to_bits(x: Lanes) -> Bits:
+    """The IEEE 754 representation."""
+
+
+@primitive
+def from_bits(bits: Bits) -> Lanes:
+    """The float with this IEEE 754 representation."""

@@ -1,0 +1,55 @@
+"""A random stream for each walker: Blackman and Vigna's xoshiro256++, one per lane."""
+
+import numpy as np
+
+from qmcrun.simd.arrays import WIDTH, bits_array, floats
+from qmcrun.simd.kernels import inline
+from qmcrun.simd.maths import BITS_OF_ONE, log, on_circle
+from qmcrun.simd.primitives import Array, Bits, Lanes, Vector, from_bits, sqrt, with_component
+
+
+def seeded_streams(seed: int, purpose: int, blocks: int) -> np.ndarray:
+    """Generator states, (blocks, 4), each from the seed, the purpose and the walker's index."""
+    streams = bits_array(blocks, 4)
+    for walker in range(blocks * WIDTH):
+        sequence = np.random.SeedSequence(seed, spawn_key=(purpose, walker))
+        floats(streams)[walker // WIDTH, :, walker % WIDTH] = sequence.generate_state(4, np.uint64)
+    return streams
+
+
+@inline
+def random_bits(stream: Array) -> Bits:
+    a, b, c, d = stream[0], stream[1], stream[2], stream[3]
+    total = a + d
+    c ^= a
+    d ^= b
+    stream[0] = a ^ d
+    stream[1] = b ^ c
+    stream[2] = c ^ (b << 17)
+    stream[3] = (d << 45) | (d >> 19)
+    return ((total << 23) | (total >> 41)) + a
+
+
+@inline
+def uniform(stream: Array) -> Lanes:
+    """Uniform on the open interval (0, 1), and symmetric about ½."""
+    return from_bits((random_bits(stream) >> 12) | BITS_OF_ONE) - (1 - 2.0**-53)
+
+
+@inline
+def uniform_vector(stream: Array, like: Vector) -> Vector:
+    """Uniform in the cube of side 1 around the origin."""
+    for axis in range(len(like)):
+        like = with_component(like, axis, uniform(stream) - 0.5)
+    return like
+
+
+@inline
+def normal_vector(stream: Array, like: Vector) -> Vector:
+    """Independent standard normal components, two at a time by the Box-Muller transform."""
+    for pair in range((len(like) + 1) // 2):
+        radius = sqrt(-2.0 * log(uniform(stream)))
+        cosine, sine = on_circle(uniform(stream) - 0.5)
+        like = with_component(like, 2 * pair, radius * cosine)
+        like = with_component(like, 2 * pair + 1, radius * sine)  # no effect past the last axis
+    return like
