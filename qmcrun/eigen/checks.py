@@ -7,13 +7,16 @@ depend on where the zero of the potential lies.
 import numpy as np
 from numpy.typing import NDArray
 
-from qmcrun.eigen.grid import Grid
-from qmcrun.eigen.matrices import EPSILON, Array, Eigenpairs
+from qmcrun.eigen import lapack
+from qmcrun.eigen.grid import Grid, discretise
+from qmcrun.eigen.matrices import EPSILON, Array, Eigenpairs, multiply
 from qmcrun.eigen.potentials import Problem
 
 SQUEEZE_TOLERANCE = 1e-6
 EXTRAPOLATED_SQUEEZE_TOLERANCE = 1e-8
 STEP_TOLERANCE = 1e-2
+UNRESOLVED = 0.1  # a step error from which even extrapolation cannot recover
+JUMP_TOLERANCE = 1e-4
 ROUNDING_TOLERANCE = 1e-6
 
 
@@ -21,14 +24,31 @@ def grid_warnings(
     problem: Problem, grid: Grid, pairs: Eigenpairs, residuals: Array, correction: Array | None
 ) -> list[str]:
     """`correction` is the last one of an extrapolation, if there was one."""
-    equation = problem.equation
-    local_kinetic = (pairs.values[:, None] - grid.potential) * pairs.vectors  # −c·u″
-    kinetic = np.abs(np.einsum("ki,ki->k", local_kinetic, pairs.vectors))
-    warnings = []
+    equation, warnings = problem.equation, []
+    kinetic, step_error = np.empty((2, len(pairs.values)))
+    for k, vector in enumerate(pairs.vectors):
+        curvature = multiply(grid.kinetic, vector)  # −c·u″
+        kinetic[k] = curvature @ vector
+        # Three-point differences lower a level by c·h²/12 · ∫(u″)².
+        step_error[k] = grid.step**2 / (12 * equation.kinetic) * (curvature @ curvature)
+
+    unresolved = step_error > UNRESOLVED * kinetic
+    remaining = step_error if correction is None else correction
+    coarse = unresolved | (remaining > STEP_TOLERANCE * kinetic)
+    if coarse.any():
+        warnings.append(f"the step {grid.step:.3g} is too coarse for {_name(coarse)}. Raise `n`.")
+    elif problem.may_jump:
+        change = _change_on_finer_grid(problem, grid, pairs)
+        moved = change > 2 * step_error + JUMP_TOLERANCE * kinetic
+        if moved.any():
+            warnings.append(
+                f"the potential changes sharply between grid points: a finer grid moves "
+                f"{_name(moved)} by up to {change[moved].max():.1g}. Raise `n`."
+            )
 
     shifts = wall_shifts(problem, grid, pairs)
     tolerance = SQUEEZE_TOLERANCE if correction is None else EXTRAPOLATED_SQUEEZE_TOLERANCE
-    squeezed = shifts > tolerance * kinetic
+    squeezed = ~unresolved & (shifts > tolerance * kinetic)
     if squeezed.any():
         worst = shifts[squeezed].max()
         effect = (
@@ -41,23 +61,20 @@ def grid_warnings(
             f"its wall {effect}. {problem.widen}"
         )
 
-    # Three-point differences lower a level by c·h²/12 · ∫(u″)².
-    step_error = grid.step**2 / (12 * equation.kinetic) * np.square(local_kinetic).sum(axis=1)
-    coarse = step_error > STEP_TOLERANCE * kinetic
-    if correction is not None:
-        # Extrapolation repairs a moderate error, but not a state that falls between the points.
-        coarse = (correction > STEP_TOLERANCE * kinetic) | (step_error > 0.1 * kinetic)
-    if coarse.any():
-        warnings.append(f"the step {grid.step:.3g} is too coarse for {_name(coarse)}. Raise `n`.")
-
-    rounding = np.maximum(residuals, EPSILON * 2 * equation.kinetic / grid.step**2)
+    rounding = np.maximum(residuals, EPSILON * grid.kinetic.diagonal[0])
     rounded = rounding > np.maximum(ROUNDING_TOLERANCE * kinetic, step_error)
-    if rounded.any():
+    if (rounded & ~unresolved).any():
         warnings.append(
             f"rounding may shift {_name(rounded)} by up to {rounding[rounded].max():.1g}, more "
             "than the step does. Lower `n`, and use `extrapolate` for more digits."
         )
     return warnings
+
+
+def _change_on_finer_grid(problem: Problem, grid: Grid, pairs: Eigenpairs) -> Array:
+    """A step in the potential costs an error of order h, which the curvature does not reveal."""
+    finer = discretise(problem.equation, round(1.618 * (len(grid.points) + 1)))
+    return np.abs(lapack.lowest(finer.matrix, len(pairs.values)).values - pairs.values)
 
 
 def wall_shifts(problem: Problem, grid: Grid, pairs: Eigenpairs) -> Array:

@@ -1,7 +1,6 @@
 """Problems that come from files: a dense matrix, or a tabulated potential."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
@@ -20,16 +19,18 @@ LARGEST_ENTRY = 1e300
 
 def read_matrix(path: str) -> tuple[Array, list[str]]:
     """A symmetric matrix, and warnings about its file."""
-    matrix, warnings = _read(path)
+    matrix, warnings = read_table(path).values, []
     rows, columns = matrix.shape
     if rows != columns:
         raise InputError(
             f"{path}: a matrix must be square, but this one is {rows} × {columns}. "
             "Write one full row per line, without row or column numbers."
         )
+    largest = np.abs(matrix).max()
+    if largest > LARGEST_ENTRY:
+        raise InputError(f"{path}: entries above {LARGEST_ENTRY:g} could overflow. Rescale them.")
     difference = np.abs(matrix - matrix.T)
     i, j = np.unravel_index(difference.argmax(), difference.shape)
-    largest = np.abs(matrix).max()
     if difference[i, j] > ROUNDING_ASYMMETRY * largest:
         finding = (
             f"{path}: the matrix is not symmetric: row {i + 1}, column {j + 1} holds "
@@ -41,10 +42,10 @@ def read_matrix(path: str) -> tuple[Array, list[str]]:
     return (matrix + matrix.T) / 2, warnings
 
 
-def read_potential(settings: EigenSettings) -> tuple[Problem, list[str]]:
+def read_potential(settings: EigenSettings) -> Problem:
     """−½u″ + V·u = E·u between the table's ends, or from r = 0 with `l` or `dimensions`."""
     path = str(settings.potential_file)
-    x, potential, warnings = _read_curve(path)
+    x, potential = _read_curve(path)
     reach = settings.rmax or np.inf
     extent = max(-x[0], x[-1])
     if settings.rmax is not None and settings.rmax > extent * (1 + 1e-9):
@@ -62,7 +63,7 @@ def read_potential(settings: EigenSettings) -> tuple[Problem, list[str]]:
             widen += " For a radial equation from r = 0, set `l`."
         equation = Equation(_interpolate(x, potential), 0.5, start, end)
         walls = (-1,) if start == 0 else (0, -1)
-        return Problem(equation, walls=walls, widen=widen), warnings
+        return Problem(equation, walls=walls, widen=widen, may_jump=True)
 
     if x[0] < 0 or x[0] > max(2 * (x[1] - x[0]), end / (settings.n or 1)):
         raise InputError(
@@ -73,7 +74,7 @@ def read_potential(settings: EigenSettings) -> tuple[Problem, list[str]]:
     scaled = _interpolate(x, x * potential)
     symmetry = settings.dimensions or 3, settings.l or 0
     equation = Equation(lambda r: scaled(r) / r, 0.5, 0.0, end, *symmetry)
-    return Problem(equation, widen=widen), warnings
+    return Problem(equation, widen=widen, may_jump=True)
 
 
 def _interpolate(x: Array, y: Array) -> Callable[[Array], Array]:
@@ -85,8 +86,8 @@ def _interpolate(x: Array, y: Array) -> Callable[[Array], Array]:
     return lambda points: np.where(points < x[0], y[0] + slope * (points - x[0]), curve(points))
 
 
-def _read_curve(path: str) -> tuple[Array, Array, list[str]]:
-    table, warnings = _read(path)
+def _read_curve(path: str) -> tuple[Array, Array]:
+    table = read_table(path).values
     rows, columns = table.shape
     if columns != 2 or rows < 2:
         raise InputError(
@@ -105,12 +106,4 @@ def _read_curve(path: str) -> tuple[Array, Array, list[str]]:
     x, potential = table[::direction].T
     if not 1e-12 <= x[-1] - x[0] <= 1e13 or np.abs(potential).max() > 1e100:
         raise InputError(f"{path}: x or V is too large or too small. Use atomic units.")
-    return x, potential, warnings
-
-
-def _read(path: str) -> tuple[Array, list[str]]:
-    table = read_table(Path(path))
-    values = np.asarray(table.values, dtype=np.float64)
-    if not (np.abs(values) <= LARGEST_ENTRY).all():
-        raise InputError(f"{path}: entries must be finite and below {LARGEST_ENTRY:g}. Rescale.")
-    return values, list(getattr(table, "warnings", ()))
+    return x, potential

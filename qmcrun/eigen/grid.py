@@ -36,7 +36,11 @@ class Grid:
     step: float
     points: Array
     potential: Array  # the effective potential at the points
-    matrix: Tridiagonal
+    kinetic: Tridiagonal
+
+    @property
+    def matrix(self) -> Tridiagonal:
+        return Tridiagonal(self.kinetic.diagonal + self.potential, self.kinetic.off_diagonal)
 
 
 def discretise(equation: Equation, steps: int) -> Grid:
@@ -57,7 +61,7 @@ def discretise(equation: Equation, steps: int) -> Grid:
         off_diagonal = np.full(steps - 2, -hopping)
     potential = equation.effective_potential(points)
     potential = np.minimum(potential, potential.min() + HIGHEST_WALL * hopping)
-    return Grid(step, points, potential, Tridiagonal(diagonal + potential, off_diagonal))
+    return Grid(step, points, potential, Tridiagonal(diagonal, off_diagonal))
 
 
 def finer_steps(steps: int) -> tuple[int, int]:

@@ -84,7 +84,7 @@ def tridiagonalise(matrix: Matrix, progress: Progress = SILENT) -> Reduction:
 
 @inline
 def _ql_step(d: Array, e: Array, top: int, bottom: int) -> None:
-    """One QL step on rows top to bottom, with Wilkinson's shift: rotations chase a bulge upwards."""
+    """One QL step on rows top to bottom, with Wilkinson's shift: rotations chase a bulge up."""
     half_gap = (d[top + 1] - d[top]) / 2
     root = math.copysign(math.hypot(half_gap, e[top]), half_gap)
     shift = d[top] - e[top] ** 2 / (half_gap + root)

@@ -85,9 +85,9 @@ def _grid_levels(settings: EigenSettings, progress: Progress) -> Levels:
     if settings.potential == "tabulated":
         from qmcrun.eigen.files import read_potential
 
-        problem, warnings = read_potential(settings)
+        problem = read_potential(settings)
     else:
-        problem, warnings = built_in(settings, states), []
+        problem = built_in(settings, states)
 
     grid = discretise(problem.equation, settings.n)
     pairs, errors = _verified_eigenpairs(grid.matrix, states, settings, progress)
@@ -103,7 +103,7 @@ def _grid_levels(settings: EigenSettings, progress: Progress) -> Levels:
             "unextrapolated": pairs.values.tolist(),
             "last_correction": correction.tolist(),
         }
-    warnings += grid_warnings(problem, grid, pairs, errors, correction)
+    warnings = grid_warnings(problem, grid, pairs, errors, correction)
     return Levels(
         settings,
         eigenvalues,

@@ -18,6 +18,7 @@ class Problem:
     exact: list[float] = field(default_factory=list)  # the lowest levels, as far as they are known
     walls: tuple[int, ...] = (-1,)  # the artificial ends of the grid: 0 is the left, −1 the right
     widen: str = "Raise `rmax`, or leave it out to have it chosen."
+    may_jump: bool = False  # whether the potential may have steps between the grid's points
 
 
 def built_in(settings: EigenSettings, states: int) -> Problem:
@@ -62,7 +63,7 @@ def _hydrogen(settings: EigenSettings, states: int) -> Problem:
     reach = 2 * principal[-1] ** 2 + 10 * principal[-1] ** (4 / 3) + 4
     rmax = settings.rmax or _round_up(reach / charge)
     equation = Equation(lambda r: -charge / r, 0.5, 0.0, rmax, *_symmetry(settings))
-    return Problem(equation, [-0.5 * (charge / n) ** 2 for n in principal])
+    return Problem(equation, [-(charge**2) / (2 * n**2) for n in principal])
 
 
 def _double_well(settings: EigenSettings, states: int) -> Problem:

@@ -12,8 +12,6 @@ from qmcrun.errors import CalculationError
 from qmcrun.progress import SILENT, Progress
 from qmcrun.resources import require_memory
 
-__all__ = ["lowest_eigenpairs"]
-
 
 def require_room(solver: Solver, size: int, states: int, tridiagonal: bool) -> None:
     """Refuse a problem that cannot fit, before anything is allocated."""

@@ -14,7 +14,6 @@ from qmcrun.output.figures.style import COLOURS, drawing, plain
 __all__ = ["draw_levels"]
 
 MOST_CURVES = 6
-MOST_POINTS = 4000
 
 
 def draw_levels(levels: Levels, path: Path) -> None:
@@ -45,27 +44,25 @@ def _draw_spectrum(axes: Axes, levels: Levels) -> None:
 def _draw_well(axes: Axes, beside: Axes, levels: Levels, grid: Grid) -> None:
     """The potential, with each level drawn across its classically allowed region."""
     assert levels.equation is not None
-    shown = slice(None, None, 1 + len(grid.points) // MOST_POINTS)
-    x, potential, values = grid.points[shown], grid.potential[shown], levels.eigenvalues
-    for k, value in enumerate(values[:100]):
-        colour, width = (COLOURS[k], 1.4) if k < MOST_CURVES else ("0.6", 0.6)
-        axes.plot(x, np.where(potential <= value, value, np.nan), color=colour, linewidth=width)
+    x, potential = grid.points, grid.potential
+    values, vectors = levels.eigenvalues[:MOST_CURVES], levels.vectors[:MOST_CURVES]
+    for value, colour in zip(values, COLOURS, strict=False):
+        axes.plot(x, np.where(potential <= value, value, np.nan), color=colour)
     axes.plot(x, potential, color="black", linewidth=1.1)
 
     # A Coulomb well has no bottom, so show only as much of it as the levels span.
-    highest = values[:100].max()
-    span = max(
-        highest - values[0], abs(values[0] - levels.vectors[0] ** 2 @ grid.potential * grid.step)
-    )
+    kinetic_energy = values[0] - grid.step * vectors[0] ** 2 @ potential
+    span = max(values[-1] - values[0], kinetic_energy)
     bottom = max(potential.min(), values[0] - 0.6 * span)
-    margin = (highest - bottom) or 1.0
-    axes.set_ylim(bottom - 0.05 * margin, highest + 0.2 * margin)
+    height = max(values[-1] - bottom, 1e-6 * abs(bottom))
+    axes.set_ylim(bottom - 0.05 * height, values[-1] + 0.2 * height)
 
     # Leave out the part of the box that no state reaches.
-    amplitude = np.abs(levels.vectors[:100])
-    reached = grid.points[(amplitude > 2e-3 * amplitude.max(axis=1, keepdims=True)).any(axis=0)]
-    left = reached[0] - grid.step if levels.equation.dimensions == 1 else 0.0
-    axes.set_xlim(left, reached[-1] + grid.step)
+    amplitude = np.abs(vectors)
+    reached = x[(amplitude > 2e-3 * amplitude.max(axis=1, keepdims=True)).any(axis=0)]
+    margin = grid.step + 0.04 * (reached[-1] - reached[0])
+    left = reached[0] - margin if levels.equation.dimensions == 1 else 0.0
+    axes.set_xlim(max(left, levels.equation.start), min(reached[-1] + margin, levels.equation.end))
 
     if levels.settings.potential in ("oscillator", "two_electron"):
         name, unit, energy = r"\rho", "", r"potential and levels $\lambda_k$"
@@ -79,11 +76,9 @@ def _draw_well(axes: Axes, beside: Axes, levels: Levels, grid: Grid) -> None:
 def _draw_vectors(
     figure: Figure, axes: Axes, levels: Levels, x: np.ndarray, marker: str = ""
 ) -> None:
-    shown = slice(None, None, 1 + len(x) // MOST_POINTS)
     axes.axhline(0, color="0.75", linewidth=0.6)
     for k, vector in enumerate(levels.vectors[:MOST_CURVES]):
-        style = {"color": COLOURS[k], "marker": marker, "zorder": 2 + MOST_CURVES - k}
-        axes.plot(x[shown], vector[shown], label=f"$k = {k}$", **style)  # type: ignore[arg-type]
+        axes.plot(x, vector, color=COLOURS[k], marker=marker, zorder=9 - k, label=f"$k = {k}$")
     figure.legend(
         loc="outside lower center", ncols=MOST_CURVES, handlelength=1.4, columnspacing=1.4
     )
