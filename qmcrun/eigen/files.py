@@ -1,5 +1,6 @@
 """Problems that come from files: a dense matrix, or a tabulated potential."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -15,6 +16,8 @@ from qmcrun.readers.table import read_table
 ROUNDING_ASYMMETRY = 1e-12
 PRINTING_ASYMMETRY = 1e-6
 LARGEST_ENTRY = 1e300
+
+POSITION_NAME = re.compile(r"(x|r|z|rho|ρ|radius|position|distance)\b", re.IGNORECASE)
 
 
 def read_matrix(path: str) -> tuple[Array, list[str]]:
@@ -87,21 +90,24 @@ def _interpolate(x: Array, y: Array) -> Callable[[Array], Array]:
 
 
 def _read_curve(path: str) -> tuple[Array, Array]:
-    table = read_table(path).values
+    content = read_table(path)
+    table = content.values
     rows, columns = table.shape
     if columns != 2 or rows < 2:
         raise InputError(
             f"{path}: a potential needs two columns, x and V, and at least two rows, "
             f"but this table is {rows} × {columns}."
         )
+    if [bool(POSITION_NAME.match(name)) for name in content.names] == [False, True]:
+        table = table[:, ::-1]
     direction = 1 if table[-1, 0] > table[0, 0] else -1
     out_of_order = np.flatnonzero(direction * np.diff(table[:, 0]) <= 0)
     if out_of_order.size:
         row = out_of_order[0] + 1
         raise InputError(
-            f"{path}: x, the first column, must rise or fall strictly, but data row {row + 1} has "
-            f"{table[row, 0]:g} after {table[row - 1, 0]:g}. Sort the rows, and give the two "
-            "sides of a step slightly different x."
+            f"{path}: x must rise or fall strictly, but data row {row + 1} has "
+            f"{table[row, 0]:g} after {table[row - 1, 0]:g}. Put x first, sort the rows, and give "
+            "the two sides of a step slightly different x."
         )
     x, potential = table[::direction].T
     if not 1e-12 <= x[-1] - x[0] <= 1e13 or np.abs(potential).max() > 1e100:

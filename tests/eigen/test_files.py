@@ -38,6 +38,11 @@ def test_tabulated_coulomb_potential_reaches_the_origin(solve, keys, expected):
     assert levels.warnings == []
 
 
+def test_a_header_may_put_the_position_second(solve):
+    swapped = solve("potential_file", "V(r),r (bohr)\n0,0\n8,1\n").eigenvalues
+    assert swapped.tolist() == solve("potential_file", "0 0\n1 8\n").eigenvalues.tolist()
+
+
 def test_rmax_crops_the_table(solve):
     levels = solve("potential_file", "-5 0\n5 0\n", rmax=0.5, states=2, extrapolate=True)
     assert levels.eigenvalues == pytest.approx([np.pi**2 / 2, 2 * np.pi**2], rel=1e-8)
