@@ -1,6 +1,7 @@
 """Reading .npy files and raw doubles."""
 
 import tokenize
+import warnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,6 @@ class ArrayTable:
     def __init__(self, source: Source) -> None:
         self.name = source.name
         self.warnings: list[str] = []
-        array: NDArray
         array = _load_npy(source) if source.head.startswith(NPY_MARK) else self._load_raw(source)
         fields = array.dtype.names or ()
         types = [array.dtype[field] for field in fields] or [array.dtype]
@@ -47,7 +47,7 @@ class ArrayTable:
             )
         return values
 
-    def _load_raw(self, source: Source) -> NDArray[np.float64]:
+    def _load_raw(self, source: Source) -> NDArray:
         start = source.head[:1024]
         encoding = detect_encoding(start)
         text = start.decode(encoding, errors="replace") if encoding else ""
@@ -80,7 +80,8 @@ def _load_npy(source: Source) -> NDArray:
         read = source.stream.read
 
     try:
-        return np.lib.format.read_array(Unseekable(), allow_pickle=False)
+        with warnings.catch_warnings(action="ignore"):  # about headers of old versions
+            return np.lib.format.read_array(Unseekable(), allow_pickle=False)
     except (ValueError, TypeError, SyntaxError, OverflowError, tokenize.TokenError) as error:
         raise InputError(
             f"{source.name}: the .npy file is damaged, cut off or holds Python objects. "

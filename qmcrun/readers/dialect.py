@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from qmcrun.errors import InputError
 
-COMMENT_MARKS = ("#", "%", "!", "//", "@")
+COMMENT_MARKS = ("#", "%", "!", "//", "@", "```")
 # Spaces, separators, stray byte-order marks and DOS's end-of-file mark: nothing to read.
 FILLER = " \t\f\v\xa0\ufeff\x1a,;\"'"
 
@@ -22,6 +22,10 @@ MISSING = re.compile(r"n/?a|null|none|#[A-Z/0]+[!?]?", re.IGNORECASE)
 TRAILING_COMMENT = re.compile(r"(?<!1\.)#(?![A-Z/0]+[!?]|N/A)|\s(!|//|%\s*\w)")
 WORD = re.compile(r"\"([^\"]*)\"(?!\S)|(\S+)")
 DECIMAL_COMMA = re.compile(r"[-+−]?\d+,\d+([eEdD][-+]?\d+)?")
+
+
+class OneNumberOrTwo(InputError):
+    """Nothing tells whether a row such as 3,14 is one number or two."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,7 @@ def content(line: str) -> str:
 
 
 def is_spreadsheet_error(text: str) -> bool:
-    return text.startswith(("#N/A", "#DIV/0!", "#NUM!", "#VALUE!", "#REF!", "#NAME?"))
+    return text.lstrip().startswith(("#N/A", "#DIV/0!", "#NUM!", "#VALUE!", "#REF!", "#NAME?"))
 
 
 def detect_dialect(rows: list[str], above: str, decimal: str | None, name: str) -> Dialect:
@@ -94,7 +98,7 @@ def detect_dialect(rows: list[str], above: str, decimal: str | None, name: str) 
         if delimiter != ";" and all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", c) for c in commas):
             raise InputError(
                 f"{name}: the comma in {commas[0]!r} may mark decimals or thousands. "
-                "Pass --decimal comma, or save the numbers without thousands separators."
+                "Save plain numbers such as 1234.5; `qmcrun blocking` also takes --decimal comma."
             )
         return Dialect(delimiter, ",")
 
@@ -125,7 +129,7 @@ def detect_dialect(rows: list[str], above: str, decimal: str | None, name: str) 
         return Dialect(",")
     if len(above.split()) == 1 or any(re.search(r"\d,0\d|-0,", row) for row in rows):
         return with_decimal(None)
-    raise InputError(
+    raise OneNumberOrTwo(
         f"{name}: a row such as {recent[-1][:40]!r} may be one number or two. Pass --decimal comma "
         "or --decimal point, or put a line with the column names on top."
     )

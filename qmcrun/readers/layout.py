@@ -64,6 +64,17 @@ def find_layout(lines: list[str], name: str, decimal: str | None = None) -> Layo
             break
         start = index
     header_index, names = _find_header(lines, start, dialect, len(numeric))
+    if header_index is None and dialect.delimiter:
+        # The header may name last columns that most rows leave empty.
+        width = texts[recent[-1]].count(dialect.delimiter) + 1
+        wider_index, wider = _find_header(lines, start, dialect, width)
+        if (
+            width > len(numeric)
+            and wider_index is not None
+            and dialect.delimiter in lines[wider_index]
+        ):
+            header_index, names = wider_index, wider
+            numeric += (False,) * (width - len(numeric))
     ignored = [i for i in texts if i < start and i != header_index and not RULE.fullmatch(texts[i])]
     _refuse_earlier_table([i for i in ignored if all(shape(i))], start, name)
     sampled = [i for i in rows if i >= start][: len(recent)]
@@ -110,8 +121,10 @@ def _is_row(cells: list[str], numeric: tuple[bool, ...], dialect: Dialect) -> bo
     ]
     if all(number or not cell for number, cell in zip(numbers, cells, strict=True)):
         return True
+    if len(cells) > len(numeric) > 1:
+        return tuple(numbers[: len(numeric)]) == numeric
     if len(cells) != len(numeric):
-        return False
+        return numbers[0] and not (cells[0].isdigit() and cells[-1][:2].isalpha())  # "64 walkers"
     if len(cells) == 1:
         return bool(MISSING.fullmatch(cells[0]) or re.match(r"[-+]?\d*\.\d\S*$", cells[0]))
     if True not in numeric or (numeric[0] and not numbers[0] and sum(numbers) < 2):
@@ -153,7 +166,7 @@ def _names(line: str, dialect: Dialect, width: int) -> tuple[str, ...]:
             continue
         if all(dialect.number(cell) is not None for cell in cells if cell) and cells[0]:
             continue  # a row that was commented out
-        if not any(cell in ("=", ":") or len(cell.split()) > 4 for cell in cells):
+        if not any("=" in cell or cell == ":" or len(cell.split()) > 4 for cell in cells):
             return tuple(" ".join(cell.split()) for cell in cells)
     return ()
 

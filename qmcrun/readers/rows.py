@@ -10,32 +10,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qmcrun.errors import InputError
-from qmcrun.readers.dialect import content, is_spreadsheet_error
+from qmcrun.readers.dialect import OneNumberOrTwo, content, is_spreadsheet_error
 from qmcrun.readers.layout import LONGEST_ROW, find_layout
 from qmcrun.readers.source import Source
 
 Array = NDArray[np.float64]
 
-# Lines of data that suffice to tell the table from the log above it, in all but the longest logs.
+# If plain rows have begun by this line, the search for the layout stops there.
 LAYOUT_LINES = 10_000
+# Characters after which lines with words in them are taken for the table itself.
+LONGEST_LOG = 8_000_000
 
 
 class TextTable:
     """A table whose layout is known, and whose chosen columns can be read once."""
 
-    def __init__(self, source: Source, decimal: str | None = None) -> None:
+    def __init__(
+        self, source: Source, decimal: str | None = None, expect_columns: bool = False
+    ) -> None:
         self.name = source.name
         self.warnings: list[str] = []
         self.dropped_line: int | None = None
         self._pieces = source.pieces()
-        lines = [""]
-        # Two pieces, if the first is short of rows, also show whether a long line is the only one.
-        rows = 0
-        while rows < 2 and (piece := next(self._pieces, "")):
-            new = piece.split("\n")
-            lines[-1:] = new
-            rows += sum(bool(content(line[:200])) for line in new[-LAYOUT_LINES:])
-        self.layout = find_layout(_layout_lines(lines), self.name, decimal)
+        lines = _opening_lines(self._pieces)
+        try:
+            self.layout = find_layout(_layout_lines(lines), self.name, decimal)
+        except OneNumberOrTwo:
+            if not expect_columns:
+                raise
+            self.layout = find_layout(_layout_lines(lines), self.name, ".")
         self._first_lines = lines[self.layout.start :]
 
     @property
@@ -44,17 +47,18 @@ class TextTable:
 
     def read(self, columns: list[int]) -> Array:
         """The values in `columns` (from 0), shaped (rows, columns)."""
-        parts = []
+        # A buffer that grows in place needs half the memory of joining parts at the end.
+        data = bytearray()
         number, recent = self.layout.start + 1, list[str]()
         for lines in chain([self._first_lines], (piece.split("\n") for piece in self._pieces)):
             # What follows the last line end is empty, except in a file that stops within a line.
             *whole, unfinished = lines
             part = self._read_regular(whole, columns)
-            parts.append(self._read_each(whole, number, columns) if part is None else part)
+            data += (self._read_each(whole, number, columns) if part is None else part).tobytes()
             number, recent = number + len(whole), (recent + whole[-200:])[-200:]
             if content(unfinished) and not self._is_cut_off(unfinished, recent, number):
-                parts.append(self._read_each([unfinished], number, columns))
-        return np.concatenate(parts)
+                data += self._read_each([unfinished], number, columns).tobytes()
+        return np.frombuffer(data).reshape(-1, len(columns))
 
     def read_line(self) -> Array:
         """The values of a table that is one line."""
@@ -68,13 +72,15 @@ class TextTable:
             parts.append(values)
             count += len(values)
         if any(content(line) for piece in self._pieces for line in piece.split("\n")):
-            raise InputError(f"{self.name}: more lines follow a very long one. Use one a value.")
+            raise InputError(f"{self.name}: a very long line is not alone. Write a value a line.")
         return np.concatenate(parts)
 
     def _load(self, lines: list[str], dtype: np.dtype) -> NDArray | None:
         dialect = self.layout.dialect
         text = original = "\n".join(lines)
         if "#" in text and ("1.#" in text or any(map(is_spreadsheet_error, lines))):
+            return None
+        if '""' in text:  # numpy would join it to the digits beside it
             return None
         if dialect.decimal == ",":
             if "." in text or dialect.delimiter == ",":
@@ -106,7 +112,7 @@ class TextTable:
         if rows is None or any(rows[name].any() for name, _ in fields[layout.width :]):
             return None
         # A first cell that is not converted could hide a comment mark or a quote left open.
-        if 0 not in wanted and np.isin(rows["c0"], list("%!/@")).any():
+        if 0 not in wanted and np.isin(rows["c0"], list("%!/@`")).any():
             return None
         if any(line.count('"') % 2 for line in lines if '"' in line):
             return None
@@ -154,12 +160,14 @@ class TextTable:
         """Judge a last line that has no line end by the rows before it, and warn if it is short."""
         dialect, width = self.layout.dialect, self.layout.width
         cells = dialect.split(content(line))
+        if dialect.delimiter and line.count(dialect.delimiter) >= len(cells) >= width:
+            return False  # a separator closes the last cell
         rows = (dialect.split(content(row)) for row in before[-200 if width < 50 else -5 :])
         ends = [row[-1] for row in rows if len(row) == width]
         if not ends or not cells or len(cells) > width:
             return False
         last = cells[-1]
-        if len(cells) == width and not self.layout.numeric[-1]:
+        if not self.layout.numeric[-1] and not any(self.layout.numeric[len(cells) - 1 :]):
             return False
         if not any(map(dialect.number, cells)) and re.search(r"[^\W\d_]{2}", line):
             return False  # a footer or a NaN, to be refused
@@ -173,9 +181,23 @@ class TextTable:
         if cut:
             self.dropped_line = number
             self.warnings.append(f"{where} is cut off, and was left out.")
-        elif len(ends) >= 8 and _tail_length(last) < min(tails):
+        elif len(ends) >= 3 and _tail_length(last) < min(tails):
             self.warnings.append(f"{where} is short and may be cut off. It was used as it is.")
         return cut
+
+
+def _opening_lines(pieces: Iterator[str]) -> list[str]:
+    """Read past any log, and on to a second row, which shows that a long line is not alone."""
+    lines, characters, rows = [""], 0, 0
+    for piece in pieces:
+        lines[-1:] = new = piece.split("\n")
+        characters += len(piece)
+        latest = [text for line in new[-LAYOUT_LINES:] if (text := content(line[:200]))]
+        rows += len(latest)
+        in_log = not latest or any(re.search(r"[^\W\d_]{3}", text) for text in latest[-50:])
+        if rows > 1 and (not in_log or characters > LONGEST_LOG):
+            break
+    return lines
 
 
 def _layout_lines(lines: list[str]) -> list[str]:

@@ -100,7 +100,7 @@ def read_series(
 
 
 def _text_columns(layout: Layout) -> list[Column]:
-    rows = [row for row in layout.sample if len(row) == layout.width]
+    rows = [row + [""] * (layout.width - len(row)) for row in layout.sample]
     columns = []
     for i, name in enumerate(layout.names):
         numbers = [layout.dialect.number(row[i]) for row in rows]

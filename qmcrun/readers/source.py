@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import sys
 import zlib
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ from qmcrun.readers.text import detect_encoding
 HEAD_BYTES = 2**16
 PIECE_CHARACTERS = 2**20
 
+COMPRESSIONS = {rb"\x1f\x8b\x08": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 FOREIGN_FORMATS = {
     b"PK\x03\x04": "a zip archive, a spreadsheet or an .npz file",
     b"\xd0\xcf\x11\xe0": "a spreadsheet",
@@ -74,12 +76,8 @@ def opened(path: Path | str) -> Iterator[Source]:
             source = _source(
                 name, sys.stdin.buffer if piped else stack.enter_context(Path(path).open("rb"))
             )
-            for start, module in (
-                (b"\x1f\x8b\x08", gzip),
-                (b"BZh91AY", bz2),
-                (b"\xfd7zXZ\0", lzma),
-            ):
-                if source.head.startswith(start):
+            for start, module in COMPRESSIONS.items():
+                if re.match(start, source.head):
                     source = _source(name, stack.enter_context(module.open(source.stream)))
             yield source
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:

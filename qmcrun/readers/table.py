@@ -31,7 +31,7 @@ def read_table(path: Path | str) -> Table:
             table = ArrayTable(source)
             names, columns = table.names, list(range(len(table.names)))
         else:
-            table = TextTable(source)
+            table = TextTable(source, expect_columns=True)
             names, sample = table.layout.names, table.layout.sample
             # A spreadsheet pads a table with empty columns.
             columns = [i for i in range(len(names)) if any(any(row[i : i + 1]) for row in sample)]

@@ -89,7 +89,7 @@ def find_plateau(levels: list[Level]) -> int | None:
             break
         size = level.block_size
         tau = max(1.0, (level.error / levels[0].error) ** 2)
-        # B³ > 2nτ² balances bias against noise (Lee et al., Phys. Rev. E 83, 066706).
+        # B³ > 2nτ² balances bias against noise (Lee et al.).
         # A short series cannot afford that, and leans on the extrapolation.
         long_enough = size**3 > 2 * n * tau**2 or (level.blocks < 48 and size > 3 * tau)
         if long_enough:

@@ -41,9 +41,9 @@ def draw_blocking(
             _draw_autocorrelation(right, series[label], weights.get(label), reach, colour)
             labels.append(_legend_entry(label, result))
 
+        left.set_xlim(0.7, 1.4 * max(2, left.dataLim.x1))
         left.set_xscale("log", base=2)
         left.set(xlabel="Block size", ylabel="Standard error of the mean")
-        left.set_xlim(0.7, 1.4 * max(2 ** max(len(r.levels) - 1, 1) for r in results.values()))
         errors = [result.error for result in results.values() if result.error > 0]
         if len(errors) == len(results) and max(errors) > 10 * min(errors):
             left.set_yscale("log")
@@ -69,9 +69,12 @@ def _legend_entry(label: str, result: Estimate) -> str:
 
 
 def _draw_plateau(axes: Axes, result: Estimate, colour: str, marker: str) -> Any:
-    sizes = [level.block_size for level in result.levels]
-    errors = [level.error for level in result.levels]
-    bars = [level.error_of_error for level in result.levels]
+    # Past the plateau, levels of very few blocks show only noise.
+    needed = len(result.levels) if result.plateau is None else result.plateau + 2
+    levels = [level for i, level in enumerate(result.levels) if i < needed or level.blocks >= 8]
+    sizes = [level.block_size for level in levels]
+    errors = [level.error for level in levels]
+    bars = [level.error_of_error for level in levels]
     if result.plateau is not None and result.error > 0:
         low, high = result.error - result.error_of_error, result.error + result.error_of_error
         axes.axhspan(low, high, color=colour, alpha=0.13, linewidth=0)
