@@ -7,7 +7,12 @@ import typer
 
 from qmcrun import __version__
 from qmcrun.cli.blocking import blocking
+from qmcrun.cli.check import check
 from qmcrun.cli.eigen import eigen
+from qmcrun.cli.init import init
+from qmcrun.cli.resume import resume
+from qmcrun.cli.run import run
+from qmcrun.cli.solve import solve
 from qmcrun.cli.terminal import note
 from qmcrun.errors import Interrupted, QmcrunError
 
@@ -39,8 +44,13 @@ def _root(
     """
 
 
+app.command()(run)
+app.command()(resume)
+app.command()(init)
+app.command()(check)
 app.command()(blocking)
 app.command()(eigen)
+app.command()(solve)
 
 
 def main() -> None:

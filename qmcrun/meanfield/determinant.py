@@ -114,6 +114,17 @@ class Determinant:
         terms = zip(self.virtual, self._pair_terms, exchange, strict=True)
         return self.gaps * angles + _join([v.T @ (d @ hartree - k) for v, (d, _), k in terms])
 
+    def symmetric_part(self, angles: np.ndarray) -> np.ndarray:
+        """The part of a restricted rotation that treats all partners of a multiplet alike."""
+        (x,), (occupied,), (virtual,) = self._split(angles), self.occupied, self.virtual
+        result = np.zeros_like(x)
+        for functions, count in self.hamiltonian.multiplets:
+            if count:
+                empty, filled = virtual.T @ functions, functions.transpose(0, 2, 1) @ occupied
+                radial = np.mean(empty.transpose(0, 2, 1) @ x @ filled.transpose(0, 2, 1), axis=0)
+                result += np.sum(empty @ radial @ filled, axis=0)
+        return result.ravel()
+
     def rotated(self, angles: np.ndarray) -> "Determinant":
         """The determinant after the rotation exp(x − xᵀ) between occupied and virtual orbitals."""
         orbitals = []

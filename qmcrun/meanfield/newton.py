@@ -22,13 +22,17 @@ LARGEST_DENSE_HESSIAN = 60
 Product = Callable[[np.ndarray], np.ndarray]
 
 
-def descend(state: Determinant, iterations: int) -> Determinant:
-    """A converged determinant that no small real rotation lowers; `state` itself if it is one."""
+def descend(state: Determinant, iterations: int, symmetric: bool = False) -> Determinant:
+    """A converged determinant that no small real rotation lowers; `state` itself if it is one.
+
+    With `symmetric`, only rotations that keep a closed shell's symmetry are allowed.
+    """
     unit = np.sqrt(state.hamiltonian.spacing)
     radius = 0.5 * unit
     for _ in range(iterations):
         scale = np.sqrt(np.maximum(state.gaps, 0.2 * unit**2))
-        gradient, hessian = state.gradient / scale, _scaled_hessian(state, scale)
+        allowed = state.symmetric_part if symmetric else np.asarray
+        gradient, hessian = allowed(state.gradient) / scale, _scaled_hessian(state, scale, allowed)
         if state.converged:
             direction = _unstable_direction(hessian, len(scale))
             if direction is None:
@@ -49,18 +53,14 @@ def descend(state: Determinant, iterations: int) -> Determinant:
             radius = min(max(radius, 2 * length), 2 * unit)
         if quality > 0:
             state = trial
-    raise not_converged(state, iterations)
-
-
-def not_converged(state: Determinant, iterations: int) -> CalculationError:
-    return CalculationError(
+    raise CalculationError(
         f"Hartree-Fock did not converge in {iterations} iterations (residual "
         f"{state.residual:.1e}). Allow more iterations, or try another basis size."
     )
 
 
-def _scaled_hessian(state: Determinant, scale: np.ndarray) -> Product:
-    return lambda vector: state.hessian_times(vector / scale) / scale
+def _scaled_hessian(state: Determinant, scale: np.ndarray, allowed: Product) -> Product:
+    return lambda vector: allowed(state.hessian_times(allowed(vector / scale))) / scale
 
 
 def _unstable_direction(hessian: Product, size: int) -> np.ndarray | None:

@@ -8,7 +8,7 @@ import numpy as np
 from qmcrun.errors import CalculationError
 from qmcrun.meanfield.determinant import Determinant
 from qmcrun.meanfield.hamiltonian import Hamiltonian
-from qmcrun.meanfield.newton import descend, not_converged
+from qmcrun.meanfield.newton import descend
 from qmcrun.meanfield.sizes import ITERATIONS, STARTS
 from qmcrun.progress import SILENT, Progress
 
@@ -75,14 +75,14 @@ def _starts(
     Each spin gets its own field, which breaks the spin symmetry as well as the spatial one.
     """
     plain = Determinant(hamiltonian, [_lowest_first(hamiltonian.guess)] * spins)
-    first = _diis(plain, _lowest_first, min(iterations, DIIS_STEPS_BEFORE_NEWTON))
+    first = _diis(plain, _lowest_first, iterations)
     random = np.random.default_rng(0)
     for number in range(count):
         if number == 0:
             yield first
             continue
         # Mix the occupied orbitals with as many virtual ones again, weakly and strongly in turn.
-        active = min(hamiltonian.size, 2 * hamiltonian.up + 2)
+        active = min(hamiltonian.size, 2 * max(first.counts) + 2)
         orbitals = []
         for c, levels in zip(first.orbitals, first.levels, strict=True):
             strength = (0.5, 2.0)[number % 2] * np.ptp(levels[:active]) / np.sqrt(active)
@@ -104,9 +104,7 @@ def _symmetric_solution(hamiltonian: Hamiltonian, iterations: int) -> Determinan
         return np.hstack(filled + empty)
 
     state = _diis(Determinant(hamiltonian, [occupy(hamiltonian.guess)]), occupy, iterations)
-    if not state.converged:
-        raise not_converged(state, iterations)
-    return state
+    return state if state.converged else descend(state, iterations, symmetric=True)
 
 
 def _diis(
@@ -116,7 +114,7 @@ def _diis(
     focks: deque[np.ndarray] = deque(maxlen=DIIS_HISTORY)
     errors: deque[np.ndarray] = deque(maxlen=DIIS_HISTORY)
     lowest = state
-    for _ in range(iterations):
+    for _ in range(min(iterations, DIIS_STEPS_BEFORE_NEWTON)):
         if state.converged:
             break
         products = np.array([f @ c @ c.T for f, c in zip(state.fock, state.occupied, strict=True)])
