@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 
 class Settings(BaseModel):
@@ -27,3 +27,7 @@ Count = Annotated[int, BeforeValidator(_whole)]
 
 # Annotates a Literal of words, so that any letter case matches.
 ANY_CASE = BeforeValidator(normalise_word)
+
+# Wide enough for any physical problem, and narrow enough that powers of it stay finite.
+Positive = Annotated[float, Field(ge=1e-8, le=1e8)]
+Real = Annotated[float, Field(ge=-1e8, le=1e8)]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 WIDTH = 8  # walkers per block, one in each lane
-ALIGNMENT = 64  # a cache line; unaligned arrays work, but more slowly
+ALIGNMENT = 128  # two cache lines, the unit in which cores fetch memory
 
 LANES = np.dtype([("lanes", np.float64, (WIDTH,))])
 BITS = np.dtype([("bits", np.uint64, (WIDTH,))])
@@ -13,7 +13,7 @@ BITS = np.dtype([("bits", np.uint64, (WIDTH,))])
 
 def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     size = math.prod(shape) * dtype.itemsize
-    raw = np.zeros(size + ALIGNMENT, np.uint8)
+    raw = np.zeros(size + 2 * ALIGNMENT, np.uint8)  # padded, so threads share no cache line
     return np.ndarray(shape, dtype, buffer=raw, offset=-raw.ctypes.data % ALIGNMENT)
 
 

@@ -41,7 +41,8 @@ def define(function: Any, result: Callable[..., Any], patterns: Any = ANY_ARGUME
 
     class Template(AbstractTemplate):
         def generic(self, arguments: Any, keywords: Any) -> Any:
-            if any(isinstance(kind, SimdType) for kind in arguments):
+            ours = function.__module__ == primitives.__name__
+            if ours or any(isinstance(kind, SimdType) for kind in arguments):
                 returned = result(*arguments)
                 return None if returned is None else signature(returned, *arguments)
             return None
@@ -133,6 +134,7 @@ componentwise(operator.neg, ir.IRBuilder.fneg, ONE_OPERAND)
 componentwise(abs, lambda builder, x: call(builder, f"llvm.fabs.v{WIDTH}f64", x), ONE_OPERAND)
 componentwise(primitives.minimum, functools.partial(clamp, "<"), ANY_ARGUMENTS)
 componentwise(primitives.maximum, functools.partial(clamp, ">"), ANY_ARGUMENTS)
+componentwise(primitives.broadcast, lambda builder, x: x, ANY_ARGUMENTS)
 componentwise(primitives.zero_like, lambda builder, x: constant(0.0), ANY_ARGUMENTS)
 
 

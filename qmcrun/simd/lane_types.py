@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import types
+from numba.core.typeconv import Conversion
 from numba.extending import lower_cast, models, register_model
 
 from qmcrun.simd.arrays import WIDTH
@@ -24,6 +25,9 @@ class SimdType(types.Type):
     def unify(self, context: Any, other: Any) -> Any:
         # So that a sum over lanes may start as `total = 0.0`.
         return self if self == lanes and isinstance(other, types.Number) else None
+
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if self.unify(context, other) else None
 
 
 lanes, bits, mask = SimdType("lanes"), SimdType("bits"), SimdType("mask")

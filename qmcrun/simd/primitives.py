@@ -80,6 +80,11 @@ def dot(a: Vector, b: Vector) -> Lanes:
 
 
 @primitive
+def broadcast(number: float) -> Lanes:
+    """The number in every lane. A sum that ends up in a NamedTuple must start from this."""
+
+
+@primitive
 def zero_like(value: Any) -> Any:
     """Zero, with the type of `value`."""
 

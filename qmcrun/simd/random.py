@@ -8,11 +8,11 @@ from qmcrun.simd.maths import BITS_OF_ONE, log, on_circle
 from qmcrun.simd.primitives import Array, Bits, Lanes, Vector, from_bits, sqrt, with_component
 
 
-def seeded_streams(seed: int, purpose: int, blocks: int) -> np.ndarray:
-    """Generator states, (blocks, 4), each from the seed, the purpose and the walker's index."""
+def seeded_streams(seed: int, key: tuple[int, ...], blocks: int) -> np.ndarray:
+    """Generator states, (blocks, 4), each from the seed, the key and the walker's index."""
     streams = bits_array(blocks, 4)
     for walker in range(blocks * WIDTH):
-        sequence = np.random.SeedSequence(seed, spawn_key=(purpose, walker))
+        sequence = np.random.SeedSequence(seed, spawn_key=(*key, walker))
         floats(streams)[walker // WIDTH, :, walker % WIDTH] = sequence.generate_state(4, np.uint64)
     return streams
 

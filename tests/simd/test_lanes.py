@@ -121,7 +121,7 @@ def xoshiro256_plus_plus(s):
 
 
 def test_every_lane_follows_the_published_generator():
-    stream, words = seeded_streams(1, 0, 1)[0], bits_array(50)
+    stream, words = seeded_streams(1, (0,), 1)[0], bits_array(50)
     generators = [xoshiro256_plus_plus(state) for state in floats(stream).T.tolist()]
     draw(stream, words, lane_array(0), vector_array(0, dimensions=3))
     assert floats(words).tolist() == [[next(each) for each in generators] for _ in words]
@@ -130,7 +130,7 @@ def test_every_lane_follows_the_published_generator():
 def test_draws_have_the_right_distributions_and_are_independent():
     count = 100_000
     uniforms, normals = lane_array(count), vector_array(count, dimensions=3)
-    draw(seeded_streams(1, 0, 1)[0], bits_array(0), uniforms, normals)
+    draw(seeded_streams(1, (0,), 1)[0], bits_array(0), uniforms, normals)
     assert stats.kstest(floats(uniforms).ravel(), "uniform").pvalue > 1e-3
     for axis in range(3):
         assert stats.kstest(floats(normals)[:, axis].ravel(), "norm").pvalue > 1e-3
@@ -143,9 +143,9 @@ def test_draws_have_the_right_distributions_and_are_independent():
 
 
 def test_a_walkers_stream_depends_on_its_index_but_not_on_the_population():
-    few, many = floats(seeded_streams(5, 0, 1)), floats(seeded_streams(5, 0, 4))
+    few, many = floats(seeded_streams(5, (0,), 1)), floats(seeded_streams(5, (0,), 4))
     np.testing.assert_array_equal(few[0], many[0])
-    others = [many, floats(seeded_streams(6, 0, 4)), floats(seeded_streams(5, 1, 4))]
+    others = [many, floats(seeded_streams(6, (0,), 4)), floats(seeded_streams(5, (1,), 4))]
     assert len(np.unique(others)) == np.size(others)
 
 

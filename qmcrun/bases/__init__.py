@@ -1,0 +1,1 @@
+"""Single-particle orbitals for the Slater determinant, a file per kind."""

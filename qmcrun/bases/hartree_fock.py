@@ -1,0 +1,35 @@
+"""The Hartree-Fock orbitals of a dot or double dot."""
+
+from collections.abc import Iterator
+from typing import ClassVar, Self
+
+from pydantic import Field
+
+from qmcrun.bases.base import Basis, OrbitalBuilder
+from qmcrun.bases.expansion import expansion
+from qmcrun.config.base import Count
+from qmcrun.errors import InputError
+from qmcrun.meanfield.orbitals import check_shells, default_shells, hartree_fock_orbitals
+from qmcrun.systems.base import System
+
+
+class HartreeFockBasis(Basis):
+    systems: ClassVar[tuple[str, ...]] = ("dot", "double_dot")
+
+    kind: str = "hartree_fock"
+    shells: Count | None = Field(default=None, ge=1, le=200)
+
+    def resolve(self, system: System) -> Self:
+        return self.model_copy(update={"shells": self.shells or default_shells(system)})
+
+    def problems(self, system: System) -> Iterator[str]:
+        assert self.shells is not None
+        try:
+            check_shells(system, self.shells, key="shells")
+        except InputError as error:
+            yield str(error)
+
+    def prepare(self, system: System) -> OrbitalBuilder:
+        assert self.shells is not None
+        orbitals = hartree_fock_orbitals(system, self.shells)
+        return expansion(orbitals.states, system.frequency, orbitals.up, orbitals.down)

@@ -1,0 +1,19 @@
+"""Independent random streams from one seed."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Purpose(IntEnum):
+    """The first part of every stream's key. Changing a value changes what a seed gives."""
+
+    PARAMETERS = 0
+    STARTING_POSITIONS = 1
+    VMC = 2
+    DMC = 3
+    BRANCHING = 4
+
+
+def generator(seed: int, purpose: Purpose, *key: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, *key)))

@@ -1,0 +1,1 @@
+"""Hamiltonians, a file per kind."""

@@ -1,0 +1,1 @@
+"""The elements whose product is the trial function, a file per kind."""

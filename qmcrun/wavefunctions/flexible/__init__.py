@@ -1,0 +1,1 @@
+"""The flexible Jastrow factor: its settings, and the kernels of its terms."""
