@@ -1,0 +1,1 @@
+"""Densities and mean radii."""

@@ -1,0 +1,1 @@
+"""Optimisers of the trial function, a file per kind, and the loop that drives them."""

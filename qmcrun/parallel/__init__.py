@@ -1,0 +1,1 @@
+"""Spreading blocks of walkers over threads and MPI ranks, and stopping them together."""

@@ -1,0 +1,129 @@
+"""The processes of a run: one, or the ranks that `mpiexec` started."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from qmcrun.errors import InputError, Interrupted, QmcrunError
+from qmcrun.resources import usable_cores
+
+Value = TypeVar("Value")
+
+# Where MPICH, Intel MPI, Open MPI, MVAPICH and Slurm's srun put the number of ranks.
+SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+
+
+def shares(items: range, parts: int) -> list[range]:
+    """Split into consecutive runs whose lengths differ by one at most."""
+    edges = [items.start + -(-len(items) * part // parts) for part in range(parts + 1)]
+    return [range(start, stop) for start, stop in pairwise(edges)]
+
+
+class Cluster:
+    """A single process. It also defines what `MpiCluster` does."""
+
+    rank = 0
+    size = 1
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    def default_threads(self) -> int:
+        return usable_cores()
+
+    def from_root(self, compute: Callable[[], Value]) -> Value:
+        """Compute on the root alone, and give every rank the result."""
+        return compute()
+
+    def gather(self, arrays: Sequence[np.ndarray], blocks: int) -> None:
+        """Complete arrays, (blocks, ...), of which each rank has filled its own share."""
+
+    def add_up(self, counts: np.ndarray) -> None:
+        """Replace integers by their sum over the ranks."""
+
+    def largest(self, number: int) -> int:
+        return number
+
+    @contextmanager
+    def failing_together(self, report: Callable[[BaseException], None]) -> Iterator[None]:
+        """End every rank if one fails inside; otherwise the rest would wait for it for ever."""
+        yield
+
+
+class MpiCluster(Cluster):
+    def __init__(self, mpi: Any) -> None:
+        self.mpi, self.world = mpi, mpi.COMM_WORLD
+        self.rank, self.size = self.world.rank, self.world.size
+
+    def default_threads(self) -> int:
+        """The usable cores, divided among the ranks of this node that may use the same ones."""
+        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
+        neighbours = self.world.Split_type(self.mpi.COMM_TYPE_SHARED).allgather(cores)
+        return max(1, usable_cores() // sum(bool(cores & other) for other in neighbours))
+
+    def from_root(self, compute: Callable[[], Value]) -> Value:
+        return self.world.bcast(compute() if self.is_root else None)
+
+    def gather(self, arrays: Sequence[np.ndarray], blocks: int) -> None:
+        parts = shares(range(blocks), self.size)
+        for array in arrays:
+            words = array.reshape(-1).view(np.uint64)
+            per_block = len(words) // blocks
+            counts = [len(part) * per_block for part in parts]
+            self.world.Allgatherv(self.mpi.IN_PLACE, [words, counts, self.mpi.UINT64_T])
+
+    def add_up(self, counts: np.ndarray) -> None:
+        self.world.Allreduce(self.mpi.IN_PLACE, counts)
+
+    def largest(self, number: int) -> int:
+        buffer = np.array([number])
+        self.world.Allreduce(self.mpi.IN_PLACE, buffer, self.mpi.MAX)
+        return int(buffer[0])
+
+    @contextmanager
+    def failing_together(self, report: Callable[[BaseException], None]) -> Iterator[None]:
+        try:
+            yield
+        except Interrupted as stop:  # all ranks agree on these, so each can leave in order
+            if self.is_root:
+                raise
+            raise SystemExit(stop.exit_status) from None
+        except (Exception, KeyboardInterrupt) as error:
+            if not self.is_root:
+                time.sleep(3)  # if the root failed too, its one message is enough
+            report(error)
+            time.sleep(0.2)  # lets the launcher pass the message on
+            self.world.Abort(error.exit_status if isinstance(error, QmcrunError) else 1)
+
+
+def launched_ranks() -> int:
+    """How many copies of this process a launcher says that it started."""
+    sizes = [os.environ.get(variable, "") for variable in SIZE_VARIABLES]
+    return next((int(size) for size in sizes if size.isdecimal()), 1)
+
+
+def join_cluster() -> Cluster:
+    """Connect to the other ranks, if there are any."""
+    ranks = launched_ranks()
+    if ranks <= 1:
+        return Cluster()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"started as one of {ranks} MPI ranks, but mpi4py does not load, so each would repeat "
+            'the whole run. Install it with `pip install ".[mpi]"` in the qmcrun folder, or '
+            "start one process."
+        ) from error
+    if MPI.COMM_WORLD.size != ranks:
+        raise InputError(
+            f"the launcher started {ranks} ranks, but MPI sees {MPI.COMM_WORLD.size}. Use the "
+            "mpiexec of the MPI library that mpi4py was built for."
+        )
+    return MpiCluster(MPI)

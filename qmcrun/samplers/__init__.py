@@ -1,0 +1,1 @@
+"""Markov chains that sample ψ², a file per kind."""

@@ -1,0 +1,47 @@
+"""Metropolis sampling, with proposals uniform in a cube."""
+
+from typing import Any, NamedTuple
+
+from qmcrun.config.base import Positive
+from qmcrun.samplers.base import Moves, Sampler, rejection_ratio
+from qmcrun.simd import Array, broadcast, compiled_methods, exp, uniform, uniform_vector, where
+from qmcrun.systems.base import System
+
+TARGET_ACCEPTANCE = {1: 0.5, 2: 0.4, 3: 0.35}
+
+
+class Metropolis(Sampler):
+    kind: str = "metropolis"
+    step: Positive | None = None
+
+    def step_key(self) -> str:
+        return "step"
+
+    def first_step(self, system: System) -> float:
+        return self.step or 2 / system.fastest_frequency**0.5
+
+    def retuned(self, step: float, acceptance: float, system: System) -> float:
+        ratio = rejection_ratio(acceptance, TARGET_ACCEPTANCE[system.dimensions])
+        return self.step or step * ratio**0.4
+
+    def build(self, step: float, system: System) -> "RandomWalk":
+        return RandomWalk(step)
+
+
+@compiled_methods
+class RandomWalk(NamedTuple):
+    step: float  # the side of the cube
+
+    def sweep(self, wavefunction: Any, positions: Array, stream: Array) -> Moves:
+        count = broadcast(0.0)
+        for i in range(len(positions)):
+            x = positions[i]
+            y = x + self.step * uniform_vector(stream, x)
+            old = wavefunction.current(positions, i)
+            new = wavefunction.propose(positions, i, y)
+            odds = new.factor * new.factor * exp(2.0 * (new.log - old.log))
+            accepted = uniform(stream) * old.factor * old.factor < odds
+            wavefunction.accept(positions, i, y, accepted)
+            positions[i] = where(accepted, y, x)
+            count += where(accepted, 1.0, 0.0)
+        return Moves(count, count / len(positions))

@@ -1,0 +1,30 @@
+"""A run is a list of stages, each of which advances in short, repeatable steps."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+
+class Stage(ABC):
+    """Whatever changes as it runs lives in `state`, a dataclass that checkpoints store."""
+
+    key: str  # names the state in checkpoints
+    title: str
+    state: Any
+
+    @property
+    @abstractmethod
+    def done(self) -> bool: ...
+
+    @abstractmethod
+    def advance(self) -> None:
+        """Take one step. From the same state, it gives the same result on any team."""
+
+    @abstractmethod
+    def progress(self) -> tuple[float, str]:
+        """The share that is done, and a few words on how it goes."""
+
+    def compile(self) -> None:  # noqa: B027
+        """Get the kernels ready without changing the state, so that no step includes that wait."""
+
+    def warnings(self) -> list[str]:
+        return []

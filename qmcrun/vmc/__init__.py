@@ -1,0 +1,1 @@
+"""Variational Monte Carlo: the kernels, the engine that drives them, and the stages."""

@@ -1,0 +1,97 @@
+"""The compiled loops of variational Monte Carlo. Arrays start with an axis over blocks."""
+
+from typing import Any, NamedTuple
+
+from qmcrun.simd import (
+    WIDTH,
+    Array,
+    Lanes,
+    compiled_methods,
+    dot,
+    kernel,
+    lane,
+    lane_sum,
+    zero_like,
+)
+
+REFRESH_INTERVAL = 128  # cycles between recomputations, which remove rounding drift
+
+
+@compiled_methods
+class Model(NamedTuple):
+    """A trial function in a Hamiltonian, with the scratch arrays of one thread."""
+
+    wavefunction: Any
+    potential: Any
+    gradients: Array  # (N,) vectors
+
+    def energies(self, positions: Array) -> tuple[Lanes, Lanes, Lanes]:
+        """The local energy, with its external and interaction parts."""
+        for i in range(len(positions)):
+            self.gradients[i] = zero_like(positions[i])
+        total = self.wavefunction.measure(positions, self.gradients)  # grows to Σ ∇²ψ/ψ
+        for i in range(len(positions)):
+            total += dot(self.gradients[i], self.gradients[i])
+        external, interaction = self.potential.energies(positions)
+        return external + interaction - 0.5 * total, external, interaction
+
+
+@kernel
+def walk(
+    model: Model,
+    sampler: Any,
+    positions: Array,  # (blocks, N) vectors
+    streams: Array,  # (blocks, 4)
+    cycles: int,
+    shift: float,  # near the energy, so that the variance suffers no cancellation
+    series: Array,  # (blocks, cycles or 0, 3): Σ over lanes of E − shift, external, interaction
+    totals: Array,  # (blocks, 3) lanes: accepted moves, Σ(E − shift), Σ(E − shift)²
+    stride: int,
+    trail: Array,  # (blocks, snapshots, N): the positions after every `stride` cycles
+) -> None:
+    for block in range(len(positions)):
+        walkers = positions[block]
+        accepted, first, second = 0.0, 0.0, 0.0
+        snapshots = 0
+        for cycle in range(cycles):
+            if cycle % REFRESH_INTERVAL == 0:
+                model.wavefunction.refresh(walkers)
+            accepted += sampler.sweep(model.wavefunction, walkers, streams[block]).accepted
+            if cycle < series.shape[1]:
+                energy, external, interaction = model.energies(walkers)
+                energy -= shift
+                first += energy
+                second += energy * energy
+                series[block, cycle, 0] = lane_sum(energy)
+                series[block, cycle, 1] = lane_sum(external)
+                series[block, cycle, 2] = lane_sum(interaction)
+            if cycle + 1 == (snapshots + 1) * stride and snapshots < trail.shape[1]:
+                for i in range(len(walkers)):
+                    trail[block, snapshots, i] = walkers[i]
+                snapshots += 1
+        totals[block, 0] = accepted
+        totals[block, 1] = first
+        totals[block, 2] = second
+
+
+@kernel
+def evaluate(
+    model: Model,
+    configurations: Array,  # (blocks, snapshots, N) vectors
+    log_psi: Array,  # (blocks, snapshots) lanes
+    energies: Array,  # (blocks, snapshots) lanes
+    scratch: Array,  # (all parameters,) lanes
+    free: Array,  # the indices of the parameters to differentiate by; may be empty
+    derivatives: Array,  # (blocks, snapshots·WIDTH, len(free)): ∂ ln ψ/∂θ
+) -> None:
+    for block in range(len(configurations)):
+        for snapshot in range(configurations.shape[1]):
+            walkers = configurations[block, snapshot]
+            log_psi[block, snapshot] = model.wavefunction.refresh(walkers)
+            energies[block, snapshot] = model.energies(walkers)[0]
+            if len(free):
+                model.wavefunction.derivatives(walkers, scratch, 0)
+                for walker in range(WIDTH):
+                    row = derivatives[block, snapshot * WIDTH + walker]
+                    for k in range(len(free)):
+                        row[k] = lane(scratch[free[k]], walker)
