@@ -21,3 +21,12 @@ Threads = Annotated[
     int | None,
     typer.Option(min=1, max=4096, metavar="N", help="Threads (default: every usable core)."),
 ]
+MaxTime = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME", help="Stop with a checkpoint after this long: 90, 30m, 12h or 11:45:00."
+    ),
+]
+CheckpointEvery = Annotated[
+    str, typer.Option(metavar="TIME", help="Time between checkpoints, written as for --max-time.")
+]

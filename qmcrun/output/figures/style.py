@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from qmcrun.errors import InputError
 from qmcrun.output.files import replacing
@@ -21,7 +22,7 @@ STYLE: dict[Any, Any] = {
     "mathtext.fontset": "stix",
     "font.size": 11,
     "text.usetex": False,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": True,
     "xtick.direction": "in",

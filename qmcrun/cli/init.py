@@ -1,0 +1,53 @@
+"""`qmcrun init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qmcrun.cli.terminal import print_table, say
+from qmcrun.errors import InputError
+
+
+def examples() -> dict[str, Path]:
+    """A wheel carries them inside the package; a checkout has them in configs/."""
+    package = Path(__file__).parents[1]
+    folder = package / "examples" if (package / "examples").is_dir() else package.parent / "configs"
+    return dict(sorted((path.stem, path) for path in folder.glob("*.toml")))
+
+
+def init(
+    example: Annotated[
+        str | None, typer.Argument(metavar="[EXAMPLE]", help="Leave it out to list the examples.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Where to write (default: EXAMPLE.toml); - prints it."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+) -> None:
+    """Write a commented example config, or list the examples."""
+    known = examples()
+    if example is None:
+        rows = [(name, path.read_text("utf-8").splitlines()[0][2:]) for name, path in known.items()]
+        print_table(rows, title="Write one with `qmcrun init EXAMPLE`:")
+        return
+
+    from qmcrun.config.base import normalise_word
+    from qmcrun.config.tables import suggestion
+    from qmcrun.output.files import replacing
+
+    name = normalise_word(example).removesuffix(".toml")
+    if name not in known:
+        raise InputError(f"there is no example called {example}. {suggestion(name, known)}")
+    target = out or Path(f"{name}.toml")
+    if target == Path("-"):
+        say(known[name].read_text("utf-8").rstrip())
+        return
+    if target.is_dir():
+        target /= f"{name}.toml"
+    if target.exists() and not force:
+        raise InputError(f"{target} exists. Choose another name with --out, or add --force.")
+    with replacing(target) as file:
+        file.write(known[name].read_bytes())
+    say(f"Wrote {target}. Run it with `qmcrun run {target}`.")

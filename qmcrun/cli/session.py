@@ -1,0 +1,54 @@
+"""The frame around a calculation: its ranks, its progress, and its time limit."""
+
+import re
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from qmcrun.cli.terminal import note, showing_progress
+from qmcrun.errors import InputError, QmcrunError
+
+if TYPE_CHECKING:
+    from qmcrun.job import Options
+
+UNITS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+
+
+def parse_duration(text: str, flag: str) -> float:
+    """Seconds, from a number with a unit or from Slurm's [days-]hours:minutes:seconds."""
+    seconds = 0.0
+    if match := re.fullmatch(r"(\d+\.?\d*|\.\d+) *(|s|m|min|h|d)", text.strip().lower()):
+        seconds = float(match[1]) * UNITS[match[2]]
+    elif match := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", text.strip()):
+        seconds = sum(float(n or 0) * UNITS[u] for n, u in zip(match.groups(), "dhms", strict=True))
+    if not seconds:
+        raise InputError(
+            f"{flag} {text}: write a time above zero, such as 90, 30m, 12h or 11:45:00."
+        )
+    return seconds
+
+
+def _report(error: BaseException) -> None:
+    if isinstance(error, QmcrunError):
+        note(f"error: {error}")
+    elif isinstance(error, Exception):
+        traceback.print_exception(error)
+
+
+@contextmanager
+def session(
+    threads: int | None, quiet: bool, no_plots: bool, max_time: str | None, checkpoint_every: str
+) -> Iterator["Options"]:
+    """The options of a job. Under MPI, only the root should print what comes of it."""
+    from qmcrun.parallel.stopping import Stopper
+
+    stopper = Stopper(parse_duration(max_time, "--max-time") if max_time is not None else None)
+    interval = parse_duration(checkpoint_every, "--checkpoint-every")
+
+    from qmcrun.job import Options
+    from qmcrun.parallel.cluster import join_cluster
+
+    cluster = join_cluster()
+    with cluster.failing_together(_report), showing_progress(quiet or not cluster.is_root) as bar:
+        yield Options(threads, not no_plots, interval, bar, cluster, stopper)

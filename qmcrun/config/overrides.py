@@ -1,0 +1,72 @@
+"""`--set KEY=VALUE`."""
+
+import copy
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from qmcrun.config.base import normalise_word
+from qmcrun.config.tables import Problems, suggestion
+from qmcrun.errors import InputError
+from qmcrun.registry import SYSTEMS
+
+Overrides = Iterable[str] | Mapping[str, Any]
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value; or a number as people type it, such as .5; or else a word."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        try:
+            return float(text)
+        except ValueError:
+            return text.strip()
+
+
+def parse_overrides(overrides: Overrides) -> dict[str, Any]:
+    if isinstance(overrides, Mapping):
+        return dict(overrides)
+    parsed = {}
+    for override in overrides:
+        key, equals, text = override.partition("=")
+        if not equals or not all(key.strip().split(".")):
+            raise InputError(f"--set {override}: write KEY=VALUE, as in --set system.omega=0.5.")
+        parsed[key.strip()] = parse_value(text)
+    return parsed
+
+
+def apply_overrides(document: dict[str, Any], overrides: Overrides, source: str) -> dict[str, Any]:
+    """A changed copy. Elements come last, since the default ones depend on the system."""
+    document = copy.deepcopy(document)
+    changes = parse_overrides(overrides)
+    for key in sorted(changes, key=lambda key: key.startswith("wavefunction.")):
+        *path, name = key.split(".")
+        table: Any = document
+        if key.startswith("wavefunction."):
+            if len(path) < 2:
+                raise InputError(
+                    f"--set {key}: name the element, as in wavefunction.gaussian.alpha."
+                )
+            table, path = _element(document, key, path[1], source), path[2:]
+        for part in path:
+            table = table.setdefault(part, {})
+            if not isinstance(table, dict):
+                raise InputError(f"--set {key}: {part} in {source} is not a table.")
+        table[name] = copy.deepcopy(changes[key])
+    return document
+
+
+def _element(document: dict[str, Any], key: str, kind: str, source: str) -> dict[str, Any]:
+    if "wavefunction" not in document:
+        problems = Problems(source)
+        system = problems.kind_of_table("system", SYSTEMS, document.get("system", {}))
+        problems.raise_any()
+        assert system is not None
+        document["wavefunction"] = [{"kind": default} for default in system.default_elements()]
+    listed = document["wavefunction"] if isinstance(document["wavefunction"], list) else []
+    tables = {str(normalise_word(t.get("kind"))): t for t in listed if isinstance(t, dict)}
+    if normalise_word(kind) not in tables:
+        advice = suggestion(kind, tables) if tables else "Write each as a [[wavefunction]] table."
+        raise InputError(f"--set {key}: the wave function of {source} has no {kind}. {advice}")
+    return tables[normalise_word(kind)]

@@ -1,0 +1,152 @@
+"""The defaults and the checks that involve more than one table."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from qmcrun.config.schema import MonteCarlo
+from qmcrun.config.tables import Problems, suggestion
+from qmcrun.errors import InputError
+from qmcrun.optimizers.base import IterativeOptimizer
+from qmcrun.resources import require_memory
+from qmcrun.seeds import Purpose, generator
+from qmcrun.simd import WIDTH
+
+PRODUCTION = 1_000_000
+PRODUCTION_WITH_TARGET = 10**13
+OPTIMISATION = 20_000
+MOST_DERIVATIVES = 40_000_000  # parameters times samples, by default: 320 MB
+WALKERS = 64
+LONG_CHAIN = 30_000  # cycles per walker that leave equilibration a negligible share
+MANY_PARAMETERS = 10
+
+
+def resolve(tables: MonteCarlo, problems: Problems) -> tuple[MonteCarlo, list[str]]:
+    """Fill in the defaults, add what is wrong to `problems`, and list the warnings."""
+    system, context = tables.system, tables.context
+    tables = replace(
+        tables,
+        wavefunction=[element.resolve(context) for element in tables.wavefunction],
+        dmc=tables.dmc and tables.dmc.resolve(system),
+    )
+    if tables.basis and "slater" not in context.kinds:
+        problems.add("basis", ["unused without a slater element. Remove this table."])
+    elif tables.basis and system.kind not in tables.basis.systems and system.fermions:
+        wanted = system.default_basis
+        problems.add("basis.kind", [f'it does not suit this system. Use "{wanted}".'])
+    elif tables.basis and system.fermions:
+        basis = tables.basis.resolve(system)
+        problems.add("basis", basis.problems(system))
+        tables = replace(tables, basis=basis)
+
+    _check_wavefunction(tables, problems)
+    problems.add("sampler", tables.sampler.problems(system, tables.wavefunction))
+    if tables.density.pair and system.particles == 1:
+        problems.add("density.pair", ["one particle forms no pairs. Remove this key."])
+    if tables.density.map and system.dimensions == 1:
+        problems.add("density.map", ["a map needs two dimensions or more. Remove this key."])
+    problems.raise_any()
+
+    trial = tables.trial_function(seed=0)
+    if not trial.is_normalisable(trial.start):
+        problems.add("wavefunction", [_normalisation_advice(tables)])
+    if isinstance(tables.optimizer, IterativeOptimizer):
+        problems.add("optimizer", tables.optimizer.problems(len(trial.start)))
+    sized = _with_sizes(tables, len(trial.start))
+    problems.add("sizes", _memory_problems(sized, len(trial.start)))
+    problems.raise_any()
+    return sized, list(_warnings(tables, sized))
+
+
+def _check_wavefunction(tables: MonteCarlo, problems: Problems) -> None:
+    system, context = tables.system, tables.context
+    for element in tables.wavefunction:
+        where = f"wavefunction.{element.kind}"
+        if context.kinds.count(element.kind) > 1:
+            problems.add(where, ["it is listed more than once. Keep one."])
+        own = list(element.problems(context))
+        problems.add(where, own)
+        if element.fixed and not own:
+            names = element.parameters(context, generator(0, Purpose.PARAMETERS))
+            for name in (name for name in element.fixed if name not in names):
+                advice = suggestion(name, names) if names else "It has none; remove this key."
+                problems.add(f"{where}.fixed", [f"{name!r} is not one of its parameters. {advice}"])
+    if system.fermions and max(system.up, system.down) > 1 and "slater" not in context.kinds:
+        message = "electrons of the same spin need an antisymmetric wave function."
+        problems.add("wavefunction", [f"{message} {_textbook_advice(tables)}"])
+    if system.core_radius and "hard_core" not in context.kinds:
+        message = "it must vanish inside the hard cores, or the energy is infinite."
+        problems.add("wavefunction", [f"{message} {_textbook_advice(tables)}"])
+
+
+def _textbook_advice(tables: MonteCarlo) -> str:
+    missing = [
+        kind for kind in tables.system.default_elements() if kind not in tables.context.kinds
+    ]
+    return (
+        f"Listed elements replace the default ones: add a table for each of {', '.join(missing)}."
+    )
+
+
+def _normalisation_advice(tables: MonteCarlo) -> str:
+    kinds = tables.context.kinds
+    if tables.system.default_elements()[0] in kinds or "partly_rbm" in kinds:
+        return (
+            "it cannot be normalised: its pair or quadratic terms outgrow its decay. Weaken them."
+        )
+    return f"it cannot be normalised: nothing in it decays far away. {_textbook_advice(tables)}"
+
+
+def _with_sizes(tables: MonteCarlo, parameters: int) -> MonteCarlo:
+    """Default lengths, which keep the time and memory of large systems in bounds."""
+    cycles, optimizer, particles = tables.cycles, tables.optimizer, tables.system.particles
+    thinning = min(8, max(1, round((particles / 30) ** 2)))
+    production = cycles.production or (
+        PRODUCTION_WITH_TARGET if cycles.target_error else PRODUCTION // thinning
+    )
+    affordable = max(2048, MOST_DERIVATIVES // max(1, parameters))
+    optimisation = cycles.optimization or min(OPTIMISATION // min(thinning, 3), affordable)
+
+    walkers = -(-(tables.sampler.walkers or WALKERS) // WIDTH) * WIDTH
+    if not (tables.sampler.walkers or cycles.target_error):
+        # More walkers can use more cores. Their number must not depend on the cores at hand.
+        while (
+            walkers < 1024
+            and production >= 2 * walkers * LONG_CHAIN
+            and not production % (2 * walkers)
+        ):
+            walkers *= 2
+
+    if isinstance(optimizer, IterativeOptimizer) and optimizer.iterations is None:
+        iterations = max(optimizer.default_iterations, 300 * (parameters > MANY_PARAMETERS))
+        optimizer = optimizer.model_copy(update={"iterations": iterations})
+    return replace(
+        tables,
+        sampler=tables.sampler.model_copy(update={"walkers": walkers}),
+        optimizer=optimizer,
+        cycles=cycles.model_copy(update={"production": production, "optimization": optimisation}),
+    )
+
+
+def _memory_problems(tables: MonteCarlo, parameters: int) -> Iterator[str]:
+    coordinates = tables.system.particles * tables.system.dimensions
+    walkers = tables.sampler.walkers or 0
+    numbers = {"sampler.walkers": 6 * walkers * coordinates}
+    if isinstance(tables.optimizer, IterativeOptimizer) and parameters:
+        samples = max(tables.cycles.optimization or 0, walkers)
+        numbers["cycles.optimization"] = samples * (coordinates + 2 * parameters + 20)
+    if tables.dmc:
+        numbers["dmc.walkers"] = 10 * tables.dmc.walkers * coordinates
+    for key, count in numbers.items():
+        try:
+            require_memory(8 * count, key, "Lower it.")
+        except InputError as error:
+            yield str(error)
+
+
+def _warnings(given: MonteCarlo, sized: MonteCarlo) -> Iterator[str]:
+    if sized.basis:
+        yield from sized.basis.warnings(sized.system)
+    for element in sized.wavefunction:
+        yield from element.warnings(sized.context)
+    if given.sampler.walkers not in (None, sized.sampler.walkers):
+        yield f"sampler.walkers is rounded up to {sized.sampler.walkers}, a multiple of {WIDTH}."

@@ -1,0 +1,75 @@
+"""A whole config, with every default filled in."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from qmcrun.bases.base import Basis
+from qmcrun.config.base import Count, Settings
+from qmcrun.dmc.settings import Dmc
+from qmcrun.eigen.settings import EigenSettings
+from qmcrun.observables.tally import Density
+from qmcrun.optimizers.base import Optimizer
+from qmcrun.samplers.base import Sampler
+from qmcrun.systems.base import System
+from qmcrun.wavefunctions.base import Context, Element
+from qmcrun.wavefunctions.trial import TrialFunction
+
+
+class Seed(Settings):
+    """The keys above the first table."""
+
+    seed: Count | None = Field(default=None, ge=0, lt=2**63)
+
+
+class Cycles(Settings):
+    equilibration: Count = Field(default=500, ge=0, le=10**10)
+    optimization: Count | None = Field(default=None, ge=1, le=10**10)
+    production: Count | None = Field(default=None, ge=1, le=10**16)
+    target_error: Annotated[float, Field(gt=0)] | None = None
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    """The tables of a Monte Carlo calculation, in the order in which they are written."""
+
+    system: System
+    basis: Basis | None
+    wavefunction: list[Element]
+    sampler: Sampler
+    optimizer: Optimizer
+    cycles: Cycles
+    density: Density
+    dmc: Dmc | None
+
+    @property
+    def context(self) -> Context:
+        return Context(self.system, self.basis, tuple(e.kind for e in self.wavefunction))
+
+    def trial_function(self, seed: int) -> TrialFunction:
+        return TrialFunction(self.wavefunction, self.context, seed)
+
+
+@dataclass(frozen=True)
+class Config:
+    seed: int | None
+    monte_carlo: MonteCarlo | None
+    eigen: EigenSettings | None
+    warnings: tuple[str, ...] = ()
+
+    def document(self) -> dict[str, Any]:
+        """The TOML document that gives this config again."""
+        tables = (vars(self.monte_carlo) if self.monte_carlo else {}) | {"eigen": self.eigen}
+        document: dict[str, Any] = {} if self.seed is None else {"seed": self.seed}
+        for name, table in tables.items():
+            if table is not None:
+                document[name] = (
+                    list(map(_keys, table)) if isinstance(table, list) else _keys(table)
+                )
+        return document
+
+
+def _keys(table: Settings) -> dict[str, Any]:
+    keys = table.model_dump(exclude_none=True)
+    return {key: value for key, value in keys.items() if (key, value) != ("fixed", [])}

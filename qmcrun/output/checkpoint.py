@@ -1,0 +1,102 @@
+"""The state of a run as plain arrays in one `.npz` file, without pickle.
+
+An array's name is the path to it through the state's dataclasses and dictionaries, such as
+`production/series/rows`. Those names are the file format: renaming a field needs a migration.
+"""
+
+import dataclasses
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qmcrun.errors import InputError
+from qmcrun.output.files import replacing
+from qmcrun.simd.arrays import aligned_zeros
+
+FORMAT = 1
+Arrays = dict[str, np.ndarray]
+
+
+def _fields(state: Any) -> dict[str, Any]:
+    return state if isinstance(state, dict) else vars(state)
+
+
+def flatten(state: Any, prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
+    """A copy of every number and array in `state`, by name."""
+    for name, value in _fields(state).items():
+        if isinstance(value, dict) or dataclasses.is_dataclass(value):
+            yield from flatten(value, f"{prefix}{name}/")
+        else:
+            yield prefix + name, np.array(value)
+
+
+def restore(state: Any, arrays: Arrays, prefix: str) -> None:
+    """Overwrite a freshly made state. Raises ValueError if `arrays` do not fit it."""
+    for name, fresh in vars(state).items():
+        path = prefix + name
+        if dataclasses.is_dataclass(fresh):
+            restore(fresh, arrays, f"{path}/")
+        elif isinstance(fresh, dict):
+            inside = [key for key in arrays if key.startswith(f"{path}/")]
+            fresh.update({key.removeprefix(f"{path}/"): arrays[key] for key in inside})
+        elif path not in arrays or not _fits(arrays[path], np.asarray(fresh)):
+            raise ValueError(f"{path} is missing or has the wrong shape")
+        elif isinstance(fresh, np.ndarray):
+            copy = aligned_zeros(arrays[path].shape, fresh.dtype)
+            copy[...] = arrays[path]
+            setattr(state, name, copy)
+        else:
+            setattr(state, name, arrays[path].item())
+
+
+def _fits(stored: np.ndarray, fresh: np.ndarray) -> bool:
+    """Kernels do not check bounds, so shapes must match; only what starts empty may have grown."""
+    first = int(fresh.ndim > 0 and len(fresh) == 0)
+    return (stored.dtype, stored.ndim, stored.shape[first:]) == (
+        fresh.dtype,
+        fresh.ndim,
+        fresh.shape[first:],
+    )
+
+
+def write_checkpoint(path: Path, config_text: str, arrays: Arrays) -> None:
+    header: dict[str, Any] = {
+        "format": FORMAT,
+        "config": np.frombuffer(config_text.encode(), np.uint8),
+    }
+    with replacing(path) as file:
+        np.savez(file, **(header | arrays))
+
+
+def read_checkpoint(path: Path) -> tuple[str, Arrays]:
+    """The config that the checkpoint was written with, and the state."""
+    try:
+        with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as archive:
+            arrays = dict(archive)
+        version, config_text = int(arrays.pop("format")), arrays.pop("config").tobytes().decode()
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        EOFError,
+        TypeError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise damaged(path, "it cannot be read as a checkpoint") from error
+    if version > FORMAT:
+        raise InputError(f"{path} has format {version}, from a later qmcrun. Upgrade to resume it.")
+    return config_text, arrays
+
+
+def damaged(path: Path, reason: object) -> InputError:
+    return InputError(
+        f"{path} is damaged: {reason}. Nothing was changed. Restore it from a backup, or delete it "
+        "to make `qmcrun resume` start the run again."
+    )

@@ -1,0 +1,133 @@
+"""The results directory: claiming it, and the files in it."""
+
+import contextlib
+import errno
+import itertools
+import re
+import sys
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from qmcrun.errors import InputError
+from qmcrun.output.files import PARTIAL_SUFFIX, replacing
+from qmcrun.readers.text import decode
+
+FORMAT = 1
+CONFIG, OPTIMIZED, SUMMARY = "config.toml", "optimized.toml", "summary.toml"
+CHECKPOINT, LOCK = "checkpoint.npz", ".qmcrun.lock"
+
+# Every name that a run can write. Nothing else in a directory is ever touched.
+OWN_FILE = re.compile(
+    r"(summary|config|optimized)\.toml|checkpoint\.npz"
+    r"|(energies|dmc_\d+|eigen_levels|eigen_vectors)\.dat|(blocking|eigen)\.(png|pdf|svg)"
+    r"|(optimization|density|pair_density|pair_distance|density_map|dmc|dmc_density)"
+    r"\.(dat|png|pdf|svg)"
+    rf"|\.\w+{re.escape(PARTIAL_SUFFIX)}"
+)
+
+
+def new_directory(name: str) -> Path:
+    """Create `results/<name>`, or the first of `<name>-2`, `<name>-3`, ... that is free."""
+    for number in itertools.count(1):
+        path = Path("results") / (name if number == 1 else f"{name}-{number}")
+        with _explaining(path):
+            path.parent.mkdir(exist_ok=True)
+            with contextlib.suppress(FileExistsError):
+                path.mkdir()  # atomic, so two runs cannot both get it
+                break
+    return path
+
+
+@contextlib.contextmanager
+def _explaining(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot write to {path}: {reason}. Choose another with --out.") from error
+
+
+def _lock(descriptor: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+@contextlib.contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keep other runs out. The system releases the lock even if this process is killed."""
+    with _explaining(path):
+        path.mkdir(parents=True, exist_ok=True)
+        file = (path / LOCK).open("ab")
+    with file:
+        try:
+            _lock(file.fileno())
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):  # others mean a disk without locks
+                raise InputError(
+                    f"another run is using {path}. Wait for it, or choose another directory."
+                ) from error
+        yield
+
+
+def require_empty(path: Path) -> None:
+    with _explaining(path):
+        taken = path.exists() and any(file.name != LOCK for file in path.iterdir())
+    if taken:
+        raise InputError(
+            f"{path} already holds files. Choose another --out, continue that run with "
+            "`qmcrun resume`, or add --force to replace qmcrun's files there."
+        )
+
+
+def remove_own_files(path: Path, keep: tuple[str, ...] = ()) -> None:
+    with _explaining(path):
+        # The summary goes first: a directory that has one is complete.
+        for file in sorted(path.iterdir(), key=lambda file: file.name != SUMMARY):
+            if OWN_FILE.fullmatch(file.name) and file.name not in keep:
+                file.unlink()
+
+
+def write_toml(path: Path, document: dict[str, Any]) -> None:
+    with replacing(path) as file:
+        file.write(toml_text(document).encode(errors="replace"))
+
+
+def toml_text(document: dict[str, Any]) -> str:
+    """With each element under a [[wavefunction]] heading, as users write them."""
+    parts = [tomli_w.dumps({k: v for k, v in document.items() if not _is_table(k, v)})]
+    for name, value in document.items():
+        if name == "wavefunction":
+            parts += ["[[wavefunction]]\n" + tomli_w.dumps(element) for element in value]
+        elif _is_table(name, value):
+            parts.append(tomli_w.dumps({name: value}))
+    return "\n".join(filter(None, parts))
+
+
+def _is_table(name: str, value: Any) -> bool:
+    return name == "wavefunction" or isinstance(value, dict)
+
+
+def read_summary(path: Path) -> dict[str, Any]:
+    """The summary of the finished run in this directory."""
+    file = path / SUMMARY
+    try:
+        summary = tomllib.loads(decode(file.read_bytes(), str(file)))
+    except OSError as error:
+        unfinished = (path / CONFIG).is_file()
+        advice = "Finish it with `qmcrun resume`." if unfinished else "Check the name."
+        raise InputError(f"{path} holds no finished run. {advice}") from error
+    except ValueError as error:
+        raise InputError(f"{file} is damaged: {error}. `qmcrun resume` writes it again.") from error
+    if summary.get("format") not in range(1, FORMAT + 1):
+        raise InputError(f"{file} is not in a format that this qmcrun knows. Upgrade to read it.")
+    return summary
