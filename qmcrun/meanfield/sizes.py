@@ -48,7 +48,7 @@ def coupled_cluster_bytes(size: int, up: int, down: int) -> float:
     amplitudes = 8 * (max(up, down) * size) ** 2 * (2 * CC_HISTORY + 12)
     if up == down:
         return 4 * packed_bytes(size) + amplitudes
-    return 20 * packed_bytes(size) + 3 * amplitudes
+    return 26 * packed_bytes(size) + 3 * amplitudes
 
 
 def determinant_count(size: int, up: int, down: int) -> int:

@@ -30,7 +30,6 @@ def published_rows():
 @pytest.mark.parametrize(("method", "particles", "omega", "shells", "energy"), [*published_rows()])
 def test_published_energies(method, particles, omega, shells, energy):
     solution = solve(Dot(particles=particles, omega=omega), method, shells=shells)
-    print(f"deviation {solution.energy - energy:.1e}")
     assert solution.energy == pytest.approx(energy, abs=2e-6 if method == "rhf" else 2e-5)
     assert not any("saddle" in warning for warning in solution.warnings)
 
