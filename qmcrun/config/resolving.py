@@ -100,9 +100,8 @@ def _with_sizes(tables: MonteCarlo, parameters: int) -> MonteCarlo:
     """Default lengths, which keep the time and memory of large systems in bounds."""
     cycles, optimizer, particles = tables.cycles, tables.optimizer, tables.system.particles
     thinning = min(8, max(1, round((particles / 30) ** 2)))
-    production = cycles.production or (
-        PRODUCTION_WITH_TARGET if cycles.target_error else PRODUCTION // thinning
-    )
+    default = 4 * PRODUCTION if particles <= 4 else PRODUCTION // thinning
+    production = cycles.production or (PRODUCTION_WITH_TARGET if cycles.target_error else default)
     affordable = max(2048, MOST_DERIVATIVES // max(1, parameters))
     optimisation = cycles.optimization or min(OPTIMISATION // min(thinning, 3), affordable)
 

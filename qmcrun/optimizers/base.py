@@ -8,12 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from qmcrun.config.base import ANY_CASE, Count, Settings
-from qmcrun.optimizers.sample import Point
+from qmcrun.optimizers.sample import FEW_PARAMETERS, Point
 
 # What an optimiser remembers between iterations. It is checkpointed, and cleared after a bad step.
 Memory = dict[str, np.ndarray]
-
-FEW_PARAMETERS = 400  # up to here, work of the order of one evaluation per parameter is bearable
 
 
 class Optimizer(Settings):
@@ -28,6 +26,8 @@ class NoOptimizer(Optimizer):
 
 class IterativeOptimizer(Optimizer):
     default_iterations: ClassVar[int] = 100
+    # Whether it crosses a flat valley as readily as a steep one, so that jitter means a minimum.
+    sees_curvature: ClassVar[bool] = False
 
     iterations: Count | None = Field(default=None, ge=0, le=10_000_000)
     tolerance: float = Field(default=1e-7, ge=0, le=1)

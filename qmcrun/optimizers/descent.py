@@ -7,7 +7,8 @@ from pydantic import Field
 
 from qmcrun.config.base import Count, Positive
 from qmcrun.optimizers.base import IterativeOptimizer, Memory
-from qmcrun.optimizers.sample import Point, Sample
+from qmcrun.optimizers.sample import Point
+from qmcrun.optimizers.sr import SHIFT
 from qmcrun.optimizers.steps import allowed, newton_step
 
 
@@ -22,11 +23,15 @@ class GradientDescent(IterativeOptimizer):
     decay: float = Field(default=0.0, ge=0, le=1e8)
 
     def rates(self, point: Point, iteration: int) -> np.ndarray | float:
-        """learning_rate/(1 + decay·t). Without one, the curvature along the gradient decides."""
+        """learning_rate/(1 + decay·t).
+
+        Without a learning_rate, each parameter is measured by how much it changes ψ, and the
+        curvature along the gradient sets the length.
+        """
         slowing = 1 + self.decay * iteration
         if self.learning_rate:
             return self.learning_rate / slowing
-        squares = point.sample.trial.scales**2
+        squares = 1 / (point.overlap_diagonal() + SHIFT / point.sample.trial.scales**2)
         direction = -squares * point.gradient
         if not direction.any():
             return 0.0
@@ -55,8 +60,8 @@ class StochasticGradientDescent(GradientDescent):
             rates = rates / self.batches**0.5  # a rate fit for one gradient overshoots on the next
         total = np.zeros_like(point.parameters)
         batches = min(self.batches, sample.configurations.shape[1])
-        for configurations in np.array_split(sample.configurations, batches, axis=1):
-            batch = Sample(sample.engine, configurations.copy(), point.parameters, sample.objective)
+        for first in range(batches):
+            batch = sample.part(slice(first, None, batches))
             here = Point(batch, point.parameters, derivatives=False).moved(total, derivatives=True)
             total = allowed(point, total + self.push(memory, allowed(here, -rates * here.gradient)))
         return total

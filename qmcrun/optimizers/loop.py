@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qmcrun.optimizers.base import IterativeOptimizer, Memory
+from qmcrun.optimizers.convergence import gradient_is_noise, still_falls
 from qmcrun.optimizers.sample import Point, Sample
-from qmcrun.optimizers.steps import TRUST_RADIUS, allowed
+from qmcrun.optimizers.steps import ROUGH_SAMPLE, TRUST_RADIUS, allowed
 from qmcrun.simd import WIDTH
 from qmcrun.stage import Stage
 from qmcrun.stats import format_with_error
@@ -23,6 +24,7 @@ ENERGY, ERROR, VARIANCE, ACCEPTANCE, STEP, UNDONE = range(len(COLUMNS))
 
 SEARCH_SHARE = 0.75  # of the iterations, at most
 FEWEST_SETTLING = 10
+PLATEAU = 30  # iterations for which a network may stall and still improve
 SIGNIFICANT = 5.0  # error bars by which the objective must rise for a step to be undone
 MOST_CATCH_UP = 60  # cycles that let the walkers follow a step of the full trust radius
 
@@ -102,9 +104,7 @@ class Optimisation(Stage):
 
     def _got_worse(self, value: float, error: float, variance: float) -> bool:
         state = self.state
-        if self.chain.parameters is state.last_parameters or np.array_equal(
-            self.chain.parameters, state.last_parameters
-        ):
+        if np.array_equal(self.chain.parameters, state.last_parameters):
             if not math.isfinite(value + variance):
                 raise self.engine.failure(self.chain.parameters, self.chain.positions)
             return False
@@ -135,6 +135,7 @@ class Optimisation(Stage):
         step = allowed(point, step, state.radius)
 
         # The limit above is of first order, and a network's parameters can break it.
+        point = point.thinned(ROUGH_SAMPLE)
         for _ in range(30):
             moved = point.moved(step)
             distance = point.mean(point.centred(moved.log_psi - point.log_psi) ** 2) ** 0.5
@@ -150,30 +151,40 @@ class Optimisation(Stage):
 
     def _judge(self, point: Point) -> None:
         """Move on from searching to settling, and from settling to the end."""
-        state = self.state
-        if state.history[-1, STEP] <= self.optimizer.tolerance:
+        state, optimizer = self.state, self.optimizer
+        searched = self.iteration >= SEARCH_SHARE * self.iterations
+        if state.history[-1, STEP] <= optimizer.tolerance:
             state.converged = state.finished = True
         elif state.settling_from >= 0:
             wanted = max(FEWEST_SETTLING, state.settling_from // 2)
             state.finished = self.iteration - state.settling_from >= wanted
-        elif self._only_jitters(point):
+        elif self._only_jitters(point) and (optimizer.sees_curvature or gradient_is_noise(point)):
             state.converged, state.settling_from = True, self.iteration
-        elif (
-            self.iteration >= SEARCH_SHARE * self.iterations and not self.optimizer.has_own_schedule
-        ):
+        elif searched and not optimizer.has_own_schedule:
             state.settling_from = self.iteration
+        if self.done and not state.converged:
+            state.converged = gradient_is_noise(point) and not still_falls(
+                *self._trend(self.iteration // 2)
+            )
+
+    def _trend(self, iterations: int) -> tuple[np.ndarray, np.ndarray]:
+        """The latest energies and their errors."""
+        rows = self.state.history[-iterations:]
+        return rows[rows[:, UNDONE] == 0, ENERGY], rows[rows[:, UNDONE] == 0, ERROR]
 
     def _only_jitters(self, point: Point) -> bool:
         """At the end of a window: whether ψ has gone nowhere and the energy has stopped falling."""
         state = self.state
         length = self.iteration - state.anchored_at
-        if length < max(4 + 2 * min(len(point.parameters), 200) ** 0.5, self.iteration / 4):
+        plateaus = any(element.has_plateaus for element in self.engine.trial.elements)
+        shortest = PLATEAU if plateaus else 5 + min(len(point.parameters), 200) ** 0.5
+        if length < max(shortest, self.iteration / 4):
             return False
-        window = state.history[state.anchored_at :]
+        steps = state.history[state.anchored_at :, STEP]
         net = point.distance(self.chain.parameters - state.anchor)
         state.anchor, state.anchored_at = self.chain.parameters, self.iteration
         # A random walk ends about √Σstep² from its start. Steady progress goes further.
-        return net**2 < np.sum(window[:, STEP] ** 2) and not _falls(state.history[-2 * length :])
+        return net**2 < steps @ steps and not still_falls(*self._trend(length * (1 + plateaus)))
 
     def progress(self) -> tuple[float, str]:
         if not self.iteration:
@@ -182,10 +193,7 @@ class Optimisation(Stage):
         return self.iteration / self.iterations, f"iteration {self.iteration}, E = {energy}"
 
     def warnings(self) -> list[str]:
-        history = self.state.history
-        if self.state.converged or not (
-            self.iteration < 8 or _falls(history[-self.iteration // 2 :])
-        ):
+        if self.state.converged:
             return []
         return [
             f"the optimiser had not converged after {self.iteration} iterations. The energy is "
@@ -196,7 +204,7 @@ class Optimisation(Stage):
         return {
             "iterations": self.iteration,
             "undone": int(self.state.history[:, UNDONE].sum()),
-            "converged": not self.warnings(),
+            "converged": self.state.converged,
         }
 
 
@@ -204,12 +212,3 @@ def _mean_over_walkers(values: np.ndarray) -> tuple[float, float]:
     """The mean of (blocks, points) values, and its error from the independent walkers."""
     means = values.reshape(len(values), -1, WIDTH).mean(axis=1)
     return float(means.mean()), float(means.std(ddof=1) / math.sqrt(means.size))
-
-
-def _falls(history: np.ndarray) -> bool:
-    """Whether the second half of these iterations lies significantly below the first."""
-    early, late = np.array_split(history[history[:, UNDONE] == 0], 2)
-    if not len(late):
-        return True
-    noise = math.hypot(*(np.linalg.norm(half[:, ERROR]) / len(half) for half in (early, late)))
-    return bool(early[:, ENERGY].mean() - late[:, ENERGY].mean() > 2 * noise)

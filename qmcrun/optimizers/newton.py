@@ -1,16 +1,19 @@
 """Newton's method, with the Hessian in all parameters."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 
-from qmcrun.optimizers.base import FEW_PARAMETERS, IterativeOptimizer, Memory
-from qmcrun.optimizers.sample import Point
+from qmcrun.optimizers.base import IterativeOptimizer, Memory
+from qmcrun.optimizers.sample import FEW_PARAMETERS, Point
 from qmcrun.optimizers.sr import SHIFT
 from qmcrun.optimizers.steps import newton_step
 
 
 class Newton(IterativeOptimizer):
+    sees_curvature: ClassVar[bool] = True
+
     kind: str = "newton"
 
     def problems(self, parameters: int) -> Iterator[str]:

@@ -9,6 +9,7 @@ from qmcrun.simd import WIDTH, floats, lane_array
 from qmcrun.vmc import kernels
 from qmcrun.vmc.engine import Engine
 
+FEW_PARAMETERS = 400  # up to here, a matrix over them or an evaluation for each is bearable
 OUTLIER = 20.0  # in mean absolute deviations
 PROBE = 1e-5  # how much a finite difference changes ln ψ
 
@@ -24,12 +25,18 @@ class Sample:
         self.trial, self.team = engine.trial, engine.team
         self.blocks, self.points = len(configurations), configurations.shape[1] * WIDTH
 
+    def part(self, snapshots: slice) -> "Sample":
+        configurations = self.configurations[:, snapshots].copy()
+        return Sample(self.engine, configurations, self.parameters, self.objective)
+
     def evaluate(self, parameters: np.ndarray, derivatives: bool) -> tuple[np.ndarray, ...]:
         """ln|ψ|, the local energies, and ∂ ln ψ/∂θ, of which each rank holds its own blocks."""
         snapshots = self.configurations.shape[1]
         free = self.trial.free[: None if derivatives else 0]
         log_psi, energies = lane_array(self.blocks, snapshots), lane_array(self.blocks, snapshots)
-        slopes = np.empty((self.blocks, self.points, len(free)))
+        # Memory traffic limits work on many parameters, and their noise dwarfs the rounding.
+        precision = np.float64 if len(self.trial.free) <= FEW_PARAMETERS else np.float32
+        slopes = np.empty((self.blocks, self.points, len(free)), precision)
 
         def task(thread: int, part: slice) -> None:
             model, scratch = (
@@ -67,12 +74,27 @@ class Point:
         self.sample, self.parameters = sample, parameters
         self.log_psi, self.energies, self._slopes = sample.evaluate(parameters, derivatives)
         self._drawn_at: np.ndarray = origin._drawn_at if origin else self.log_psi
+        self._reweight()
+
+    def _reweight(self) -> None:
         exponents = 2 * (self.log_psi - self._drawn_at)
         self.weights = np.exp(exponents - exponents.max())
         self.weights /= self.weights.sum()
 
     def moved(self, step: np.ndarray, derivatives: bool = False) -> "Point":
         return Point(self.sample, self.parameters + step, self, derivatives)
+
+    def thinned(self, points: int) -> "Point":
+        """The same with about this many points, for quantities that need no precision."""
+        snapshots = -(-points // (self.sample.blocks * WIDTH))
+        if 2 * snapshots * WIDTH > self.sample.points:
+            return self
+        thin = object.__new__(Point)
+        thin.sample, thin.parameters = self.sample.part(slice(snapshots)), self.parameters
+        for name in ("log_psi", "energies", "_slopes", "_drawn_at"):
+            setattr(thin, name, getattr(self, name)[:, : snapshots * WIDTH])
+        thin._reweight()
+        return thin
 
     def mean(self, values: np.ndarray) -> float:
         return float(np.sum(self.weights * values))
@@ -109,6 +131,7 @@ class Point:
         return self.sample.team.each_block(compute, self.sample.blocks, *shape).sum(axis=0)
 
     def _slope_sum(self, factors: np.ndarray) -> np.ndarray:
+        factors = factors.astype(self._slopes.dtype)
         return self._sum_over_blocks(lambda b: factors[b] @ self._slopes[b], len(self.parameters))
 
     def correlate(self, values: np.ndarray) -> np.ndarray:
@@ -117,7 +140,7 @@ class Point:
 
     def along(self, direction: np.ndarray) -> np.ndarray:
         """O·direction at every point."""
-        sample = self.sample
+        sample, direction = self.sample, direction.astype(self._slopes.dtype)
         products = sample.team.each_block(
             lambda b: self._slopes[b] @ direction, sample.blocks, sample.points
         )
@@ -136,6 +159,12 @@ class Point:
             return scaled.T @ scaled
 
         return self._sum_over_blocks(block_sum, size, size)
+
+    def overlap_diagonal(self) -> np.ndarray:
+        mean = self._slope_sum(self.weights)
+        return self._sum_over_blocks(
+            lambda b: self.weights[b] @ (self._slopes[b] - mean) ** 2, len(self.parameters)
+        )
 
     def response(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """O·direction, and the derivative of the local energy by a finite difference."""

@@ -1,10 +1,12 @@
 """Stochastic reconfiguration: descent along S⁻¹·gradient."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from qmcrun.config.base import Positive
-from qmcrun.optimizers.base import FEW_PARAMETERS, IterativeOptimizer, Memory
-from qmcrun.optimizers.sample import Point
+from qmcrun.optimizers.base import IterativeOptimizer, Memory
+from qmcrun.optimizers.sample import FEW_PARAMETERS, Point
 from qmcrun.optimizers.steps import newton_step
 
 SHIFT = 1e-4  # added to the diagonal of S, with parameters in units of their scales
@@ -13,6 +15,8 @@ REMEMBERED_STEPS = 2
 
 
 class StochasticReconfiguration(IterativeOptimizer):
+    sees_curvature: ClassVar[bool] = True
+
     kind: str = "sr"
     learning_rate: Positive | None = None
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from qmcrun.optimizers.sample import Point
 
+ROUGH_SAMPLE = 4000  # points that suffice for a curvature or a distance
 TRUST_RADIUS = 0.5  # the largest spread of the change in ln ψ that one step may cause
 DEPENDENT = (
     1e-10  # combinations of directions that change ψ less than this, relatively, are dropped
@@ -15,6 +16,7 @@ SOFTEST = 0.5  # the least excitation energy that is believed, in units of the s
 
 def newton_step(point: Point, directions: Sequence[np.ndarray]) -> np.ndarray:
     """The minimum of the objective's quadratic model, within the span of `directions`."""
+    gradient, point = point.gradient, point.thinned(ROUGH_SAMPLE + 30 * len(directions))
     changes, responses = zip(*map(point.response, directions), strict=True)
     o = np.array([change.ravel() for change in changes])
     de = np.array([point.clipped(response).ravel() for response in responses])
@@ -38,7 +40,7 @@ def newton_step(point: Point, directions: Sequence[np.ndarray]) -> np.ndarray:
         half_hessian, softest = (de * weights) @ de.T, softest**2  # Gauss-Newton
     curvatures, modes = np.linalg.eigh(half_hessian)
     modes = modes.T @ basis @ np.array(directions)
-    return -(modes @ point.gradient / (2 * np.maximum(np.abs(curvatures), softest))) @ modes
+    return -(modes @ gradient / (2 * np.maximum(np.abs(curvatures), softest))) @ modes
 
 
 def allowed(point: Point, step: np.ndarray, radius: float = TRUST_RADIUS) -> np.ndarray:
@@ -48,7 +50,7 @@ def allowed(point: Point, step: np.ndarray, radius: float = TRUST_RADIUS) -> np.
     if (distance := point.distance(step)) > radius:
         step = step * (radius / distance)
     for _ in range(60):
-        if trial.is_normalisable(point.parameters + 2 * step):
+        if trial.is_normalisable(point.parameters + 1.5 * step):  # with a margin
             return step
         step = step / 2
     return np.zeros_like(step)

@@ -24,7 +24,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,6 +76,9 @@ class Context:
 
 class Element(Settings):
     """One `[[wavefunction]]` table."""
+
+    # A network's energy has plateaus, so the optimiser must wait longer before it gives up.
+    has_plateaus: ClassVar[bool] = False
 
     kind: str
     fixed: list[str] = []  # noqa: RUF012 (pydantic copies defaults)

@@ -1,7 +1,7 @@
 """The Gaussian-binary restricted Boltzmann machine."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -42,6 +42,8 @@ MOST_PARAMETERS = 2_000_000
 
 class Rbm(Element):
     """ln ψ = −Σᵢ(xᵢ − aᵢ)²/2σ² + Σⱼ ln(1 + exp fⱼ), with fⱼ = bⱼ + Σᵢ xᵢwᵢⱼ/σ²."""
+
+    has_plateaus: ClassVar[bool] = True
 
     kind: str = "rbm"
     hidden: Count | None = Field(default=None, ge=1, le=1000)

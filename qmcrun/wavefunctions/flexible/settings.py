@@ -48,7 +48,7 @@ class FlexibleJastrow(Element):
     kind: str = "flexible_jastrow"
     one_body: Count = Field(default=4, ge=0, le=12)
     two_body: Count = Field(default=5, ge=0, le=12)
-    three_body: Count = Field(default=3, ge=0, le=7)
+    three_body: Count = Field(default=4, ge=0, le=7)
     radial: list[Real] | None = None
     axial: list[Real] | None = None
     pair: list[list[Real]] | None = None
