@@ -2,14 +2,17 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from qmcrun.errors import InputError
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from qmcrun.job import Outcome
+    from qmcrun.job import Options, Outcome
 
 PathLike = str | os.PathLike[str]
 
@@ -19,9 +22,11 @@ class Result:
     """`summary` is the content of summary.toml; `tables["density"]["r"]` is a column of a file."""
 
     summary: dict[str, Any]
-    tables: "dict[str, dict[str, np.ndarray]]"
+    tables: "dict[str, dict[str, np.ndarray]]" = field(repr=False)
 
     def _best(self) -> dict[str, Any]:
+        if "vmc" not in self.summary:
+            raise AttributeError('this run had only an [eigen] table: see summary["eigenvalues"]')
         return self.summary.get("dmc") or self.summary["vmc"]
 
     @property
@@ -33,6 +38,14 @@ class Result:
     def error(self) -> float:
         """The standard error of `energy`."""
         return self._best()["error"]
+
+
+def _options(threads: int | None, plots: bool) -> "Options":
+    from qmcrun.job import Options
+
+    if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
+        raise InputError(f"threads = {threads!r} will not do: it must be 1 or more, or None.")
+    return Options(threads, plots)
 
 
 def _result(outcome: "Outcome") -> Result:
@@ -57,7 +70,7 @@ def run(
     from qmcrun.config.loading import load_config
 
     directory = None if out is None else Path(out)
-    options = job.Options(threads, plots)
+    options = _options(threads, plots)
     return _result(job.start(load_config(config, overrides or {}), directory, force, options))
 
 
@@ -71,4 +84,4 @@ def resume(
     """Continue the run in `directory`; `overrides` may lengthen it."""
     from qmcrun import job
 
-    return _result(job.resume(Path(directory), overrides or {}, job.Options(threads, plots)))
+    return _result(job.resume(Path(directory), overrides or {}, _options(threads, plots)))

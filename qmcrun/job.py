@@ -1,31 +1,32 @@
 """A whole job: from a config to the files of its results directory."""
 
+import os
 import secrets
-import tomllib
-from contextlib import ExitStack
+import shlex
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from qmcrun import __version__
 from qmcrun.config.loading import load_config
-from qmcrun.config.overrides import Overrides, parse_overrides
+from qmcrun.config.overrides import Overrides
 from qmcrun.config.schema import Config
+from qmcrun.eigen.settings import EigenSettings
 from qmcrun.errors import InputError, Interrupted
 from qmcrun.observables.densities import Table
 from qmcrun.optimizers.base import NoOptimizer
 from qmcrun.output import directory as files
-from qmcrun.output.checkpoint import Arrays, damaged, read_checkpoint, restore, write_checkpoint
+from qmcrun.output.checkpoint import Arrays, damaged, restore, write_checkpoint
 from qmcrun.output.files import write_columns
 from qmcrun.parallel.cluster import Cluster
-from qmcrun.parallel.stopping import Stopper
+from qmcrun.parallel.stopping import Stopper, interruption
 from qmcrun.parallel.team import Team
 from qmcrun.progress import SILENT, Progress
+from qmcrun.resuming import stored_run
 from qmcrun.running import run_stages
 from qmcrun.simulation import Simulation
-
-# Changing these keeps everything that a checkpoint holds valid.
-EXTENDABLE = ("cycles.production", "cycles.target_error", "dmc.duration", "dmc.target_error")
 
 
 @dataclass(frozen=True)
@@ -50,95 +51,100 @@ def start(config: Config, directory: Path | None, force: bool, options: Options)
     """Run a config from the beginning. Without a directory, nothing is written."""
     if config.seed is None:
         config = replace(config, seed=options.cluster.from_root(lambda: secrets.randbelow(2**32)))
-    with ExitStack() as stack:
-        if directory and options.cluster.is_root:
-            if not force:
-                files.require_empty(directory)  # before the lock leaves a file there ...
-            stack.enter_context(files.locked(directory))
-            if not force:
-                files.require_empty(directory)  # ... and after, in case another run was quicker
-            files.remove_own_files(directory, keep=(files.CONFIG,))
-            files.write_toml(directory / files.CONFIG, config.document())
-        return _complete(config, directory, {}, options)
+    with options.stopper.catching_signals(), ExitStack() as stack:
+        if directory:
+            options.cluster.from_root(lambda: _claim(directory, config, force, stack))
+        with _offering_resume(directory):
+            return _complete(config, directory, {}, options)
 
 
 def resume(directory: Path, overrides: Overrides, options: Options) -> Outcome:
     """Continue the run in a directory, or extend it."""
-    changes = parse_overrides(overrides)
-    for key in changes:
-        if key not in EXTENDABLE:
-            raise InputError(
-                f"--set {key}: a resumed run can change only {', '.join(EXTENDABLE)}. For more, "
-                f"start a new run from {directory / files.OPTIMIZED}."
-            )
-    if not (directory / files.CONFIG).is_file():
+    with options.stopper.catching_signals(), ExitStack() as stack:
+        config, arrays = options.cluster.from_root(lambda: _reclaim(directory, overrides, stack))
+        with _offering_resume(directory):
+            return _complete(config, directory, arrays, options, resumed=True)
+
+
+def _claim(directory: Path, config: Config, force: bool, stack: ExitStack) -> None:
+    if not force:
+        files.require_empty(directory)  # before the lock leaves a file there ...
+    stack.enter_context(files.locked(directory))
+    if not force:
+        files.require_empty(directory)  # ... and after, in case another run was quicker
+    files.begin_run(directory, config.document(), config.source)
+
+
+def _reclaim(directory: Path, overrides: Overrides, stack: ExitStack) -> tuple[Config, Arrays]:
+    if not os.path.isfile(directory / files.CONFIG):  # noqa: PTH113 (never raises)
         raise InputError(f"{directory} is not a results directory: it has no {files.CONFIG}.")
-    with ExitStack() as stack:
-        if options.cluster.is_root:
-            stack.enter_context(files.locked(directory))
-        config, arrays = options.cluster.from_root(lambda: _stored_run(directory, changes))
-        return _complete(config, directory, arrays, options)
+    stack.enter_context(files.locked(directory))
+    return stored_run(directory, overrides)
 
 
-def _stored_run(directory: Path, changes: dict[str, Any]) -> tuple[Config, Arrays]:
-    config_file, checkpoint = directory / files.CONFIG, directory / files.CHECKPOINT
-    config = load_config(config_file, changes)
-    if config.seed is None:
-        raise InputError(
-            f"{config_file} has no seed, so qmcrun did not write it. Use `qmcrun run`."
-        )
-    if not checkpoint.exists():
-        return config, {}
-    config_text, arrays = read_checkpoint(checkpoint)
-    stored = load_config(tomllib.loads(config_text))
-    if _without_extendable(stored) != _without_extendable(config):
-        raise InputError(
-            f"{config_file} no longer matches {checkpoint}. Undo the edit: a resumed run can "
-            f"change only {', '.join(EXTENDABLE)}."
-        )
-    return config, arrays
+@contextmanager
+def _offering_resume(directory: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except Interrupted as stop:
+        if not directory:
+            raise
+        message = f"{stop}. Continue with `qmcrun resume {shlex.quote(str(directory))}`."
+        raise Interrupted(message, stop.signal_number) from None
 
 
-def _without_extendable(config: Config) -> dict[str, Any]:
-    document = config.document()
-    for key in EXTENDABLE:
-        table, name = key.split(".")
-        document.get(table, {}).pop(name, None)
-    return document
+@contextmanager
+def _abandoned_on_signal(options: Options) -> Iterator[None]:
+    """For long work that has no checkpoints. The time limit lets it finish."""
+    with options.stopper.abandoning():
+        yield
+    if number := options.cluster.largest(options.stopper.signal_number):
+        raise interruption(number)
 
 
-def _complete(config: Config, directory: Path | None, arrays: Arrays, options: Options) -> Outcome:
+def _complete(
+    config: Config, directory: Path | None, arrays: Arrays, options: Options, resumed: bool = False
+) -> Outcome:
+    assert config.seed is not None
     out = directory if options.cluster.is_root else None
-    summary: dict[str, Any] = {"format": files.FORMAT, "version": __version__, "seed": config.seed}
     warnings = list(config.warnings)
-    tables: dict[str, Table] = {}
+    summary: dict[str, Any] = {"format": files.FORMAT, "version": __version__, "seed": config.seed}
     summary["warnings"] = warnings
+    tables: dict[str, Table] = {}
 
-    if config.eigen and options.cluster.is_root:
-        from qmcrun.eigen.levels import solve_levels
-        from qmcrun.output.eigen import write_levels
+    with Team(options.threads, options.cluster, options.stopper) as team:
+        simulation = config.monte_carlo and Simulation(config.monte_carlo, config.seed, team)
+        if simulation and directory and arrays:
+            _restore(simulation, arrays, directory)
+        if out and resumed:  # only now is the checkpoint known to be sound
+            files.remove_files(out, files.PARTIAL)
+            unfinished = simulation and not all(stage.done for stage in simulation.stages)
+            if unfinished or load_config(out / files.CONFIG) != config:
+                files.reopen_run(out, config.document())
 
-        levels = solve_levels(config.eigen, options.progress)
-        warnings += levels.warnings
-        summary |= {"eigenvalues": levels.eigenvalues.tolist(), "eigen": levels.summary()}
-        if out:
-            write_levels(levels, out, options.plots)
+        if config.eigen:
+            with _abandoned_on_signal(options):
+                if options.cluster.is_root:
+                    levels = _levels(config.eigen, out, options)
+                    warnings += levels["warnings"]
+                    summary |= {"eigenvalues": levels["eigenvalues"], "eigen": levels}
 
-    if config.monte_carlo:
-        simulation = _simulate(config, directory, arrays, options)
-        found, tables = simulation.results()
-        warnings += found.pop("warnings")
-        summary |= found
-        if out:
-            elements = simulation.trial.elements_at(simulation.chain.parameters)
-            fixed = replace(config.monte_carlo, wavefunction=elements, optimizer=NoOptimizer())
-            files.write_toml(out / files.OPTIMIZED, replace(config, monte_carlo=fixed).document())
+        if simulation:
+            _simulate(simulation, team, config, out, options)
+            found, tables = simulation.results()
+            warnings += found.pop("warnings")
+            summary |= found
 
     if out:
+        if simulation:
+            elements = simulation.trial.elements_at(simulation.chain.parameters)
+            fixed = replace(simulation.config, wavefunction=elements, optimizer=NoOptimizer())
+            files.write_toml(out / files.OPTIMIZED, replace(config, monte_carlo=fixed).document())
         for name, table in tables.items():
             write_columns(out / name, table.columns, [summary["system"], *table.notes])
         files.write_toml(out / files.SUMMARY, summary)
-        if options.plots and tables:
+    with _abandoned_on_signal(options):
+        if out and tables and options.plots and not options.stopper.signal_number:
             from qmcrun.output.figures.runs import draw_run
 
             options.progress.start("Drawing figures")
@@ -146,35 +152,37 @@ def _complete(config: Config, directory: Path | None, arrays: Arrays, options: O
     return Outcome(summary, tables)
 
 
+def _restore(simulation: Simulation, arrays: Arrays, directory: Path) -> None:
+    try:
+        for key, state in simulation.states().items():
+            restore(state, arrays, f"{key}/")
+    except ValueError as error:
+        raise damaged(directory / files.CHECKPOINT, error) from error
+
+
+def _levels(settings: EigenSettings, out: Path | None, options: Options) -> dict[str, Any]:
+    from qmcrun.eigen.levels import solve_levels
+    from qmcrun.output.eigen import write_levels
+
+    levels = solve_levels(settings, options.progress)
+    if out:
+        write_levels(levels, out, options.plots)
+    return levels.summary()
+
+
 def _simulate(
-    config: Config, directory: Path | None, arrays: Arrays, options: Options
-) -> Simulation:
-    assert config.monte_carlo and config.seed is not None
-    out = directory if options.cluster.is_root else None
+    simulation: Simulation, team: Team, config: Config, out: Path | None, options: Options
+) -> None:
     config_text = files.toml_text(config.document())
 
     def save(state: Arrays) -> None:
         assert out is not None
         write_checkpoint(out / files.CHECKPOINT, config_text, state)
 
-    with Team(options.threads, options.cluster, options.stopper) as team:
-        simulation = Simulation(config.monte_carlo, config.seed, team)
-        if arrays:
-            assert directory is not None
-            try:
-                for key, state in simulation.states().items():
-                    restore(state, arrays, f"{key}/")
-            except ValueError as error:
-                raise damaged(directory / files.CHECKPOINT, error) from error
-        if out:
-            files.write_toml(out / files.CONFIG, config.document())
-        try:
-            run_stages(
-                simulation, team, options.progress, save if out else None, options.checkpoint_every
-            )
-        except Interrupted as stop:
-            if not out:
-                raise
-            message = f"{stop}. Continue with `qmcrun resume {out}`."
-            raise Interrupted(message, stop.signal_number) from None
-    return simulation
+    if not all(stage.done for stage in simulation.stages):
+        options.progress.start("Compiling")
+        with _abandoned_on_signal(options):
+            simulation.trial.build(simulation.chain.parameters)  # solves for the orbitals
+        run_stages(
+            simulation, team, options.progress, save if out else None, options.checkpoint_every
+        )

@@ -2,14 +2,15 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
-from qmcrun.errors import CalculationError, Interrupted
+from qmcrun.errors import CalculationError, Interrupted, QmcrunError
 from qmcrun.output.checkpoint import Arrays, flatten
 from qmcrun.parallel.team import Team
 from qmcrun.progress import Progress
 from qmcrun.simulation import Simulation
 
-SNAPSHOT_SECONDS = 0.25  # the most finished work that a stop can lose
+SNAPSHOT_SECONDS = 0.25  # a stop loses this much work at most, and the step that it cuts short
 
 
 def run_stages(
@@ -25,7 +26,6 @@ def run_stages(
     between two steps.
     """
     pending = [stage for stage in simulation.stages if not stage.done]
-    progress.start("Compiling")
     for stage in pending:
         stage.compile()
 
@@ -35,21 +35,27 @@ def run_stages(
     last_good = snapshot()
     taken = saved = time.monotonic()
     try:
-        with team.stopper.catching_signals():
-            for stage in pending:
-                progress.start(stage.title, 1.0)
-                while not stage.done:
-                    stage.advance()
-                    progress.update(*stage.progress())
-                    now = time.monotonic()
-                    if now - taken > min(SNAPSHOT_SECONDS, save_every):
-                        last_good, taken = snapshot(), now
+        for stage in pending:
+            progress.start(stage.title, 1.0)
+            team.forget_timings()
+            while not stage.done:
+                stage.advance()
+                progress.update(*stage.progress())
+                now = time.monotonic()
+                if now - taken > min(SNAPSHOT_SECONDS, save_every) or stage.done:
+                    last_good, taken = snapshot(), now
                     if save and now - saved > save_every:
                         save(last_good)
                         saved = time.monotonic()
-    except (Interrupted, CalculationError):
+    except Interrupted:
         if save:
             save(last_good)
+        team.cluster.wait_for_all()  # a launcher may kill the root once another rank has left
+        raise
+    except (CalculationError, MemoryError):
+        if save:
+            with suppress(QmcrunError):  # the cause matters more than a full disk
+                save(last_good)
         raise
     if save:
-        save(snapshot())
+        save(last_good)

@@ -1,5 +1,6 @@
 """The `qmcrun` command: its subcommands, and the one place where failures become messages."""
 
+import os
 import sys
 from typing import Annotated
 
@@ -10,10 +11,12 @@ from qmcrun.cli.blocking import blocking
 from qmcrun.cli.check import check
 from qmcrun.cli.eigen import eigen
 from qmcrun.cli.init import init
+from qmcrun.cli.plot import plot
 from qmcrun.cli.resume import resume
 from qmcrun.cli.run import run
+from qmcrun.cli.scan import scan
 from qmcrun.cli.solve import solve
-from qmcrun.cli.terminal import note
+from qmcrun.cli.terminal import OUT_OF_MEMORY, note
 from qmcrun.errors import Interrupted, QmcrunError
 
 app = typer.Typer(
@@ -46,6 +49,8 @@ def _root(
 
 app.command()(run)
 app.command()(resume)
+app.command()(scan)
+app.command()(plot)
 app.command()(init)
 app.command()(check)
 app.command()(blocking)
@@ -54,6 +59,9 @@ app.command()(solve)
 
 
 def main() -> None:
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # closed by the shell, as in 2>&-
+            setattr(sys, name, open(os.devnull, mode))  # noqa: PTH123, SIM115
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -63,5 +71,5 @@ def main() -> None:
         note(f"{'stopped' if isinstance(error, Interrupted) else 'error'}: {error}")
         sys.exit(error.exit_status)
     except MemoryError:
-        note("error: out of memory. Choose a smaller size, or a machine with more memory.")
+        note(OUT_OF_MEMORY)
         sys.exit(1)

@@ -1,5 +1,7 @@
 """`qmcrun init`."""
 
+import os
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -44,10 +46,12 @@ def init(
     if target == Path("-"):
         say(known[name].read_text("utf-8").rstrip())
         return
-    if target.is_dir():
+    if os.path.isdir(target):  # noqa: PTH112 (never raises)
         target /= f"{name}.toml"
-    if target.exists() and not force:
+    if os.path.lexists(target) and not force:
         raise InputError(f"{target} exists. Choose another name with --out, or add --force.")
+    if not os.path.isdir(target.parent):  # noqa: PTH112
+        raise InputError(f"there is no folder {target.parent}. Create it, or change --out.")
     with replacing(target) as file:
         file.write(known[name].read_bytes())
-    say(f"Wrote {target}. Run it with `qmcrun run {target}`.")
+    say(f"Wrote {target}. Run it with `qmcrun run {shlex.quote(str(target))}`.")

@@ -5,7 +5,9 @@ from typing import Annotated
 
 import typer
 
-ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML config file.")]
+ConfigPath = Annotated[
+    Path, typer.Argument(metavar="CONFIG", help="A TOML config file; - reads standard input.")
+]
 Overrides = Annotated[
     list[str] | None,
     typer.Option(

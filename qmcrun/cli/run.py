@@ -28,7 +28,8 @@ def run(
         resolved = how.cluster.from_root(lambda: load_config(config, overrides or ()))
         if how.cluster.is_root:
             warn(resolved.warnings)
-        directory = out or how.cluster.from_root(lambda: new_directory(config.stem))
+        name = "stdin" if str(config) == "-" else config.stem
+        directory = out or how.cluster.from_root(lambda: new_directory(name))
         summary = job.start(resolved, directory, force, how).summary
     if how.cluster.is_root:
         report(summary, directory, as_json, already_shown=resolved.warnings)

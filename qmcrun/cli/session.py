@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from qmcrun.cli.terminal import note, showing_progress
+from qmcrun.cli.terminal import OUT_OF_MEMORY, note, showing_progress
 from qmcrun.errors import InputError, QmcrunError
 
 if TYPE_CHECKING:
@@ -32,6 +32,8 @@ def parse_duration(text: str, flag: str) -> float:
 def _report(error: BaseException) -> None:
     if isinstance(error, QmcrunError):
         note(f"error: {error}")
+    elif isinstance(error, MemoryError):
+        note(OUT_OF_MEMORY)
     elif isinstance(error, Exception):
         traceback.print_exception(error)
 

@@ -2,13 +2,18 @@
 
 import json
 import math
+import os
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
 
+from qmcrun.errors import QmcrunError
 from qmcrun.progress import SILENT, Progress
+
+CLOSED_PIPE_STATUS = 141  # 128 + SIGPIPE
+OUT_OF_MEMORY = "error: out of memory. Choose a smaller size, or a machine with more memory."
 
 
 def printable(text: str) -> str:
@@ -16,12 +21,31 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
+def _discard(stream: TextIO) -> None:
+    """Send the rest of a broken stream nowhere, or Python would fail on it again at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _print(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        _discard(sys.stdout)
+        if isinstance(error, BrokenPipeError):  # the reader has all it wants, as `head` does
+            raise SystemExit(CLOSED_PIPE_STATUS) from None
+        raise QmcrunError(f"cannot write to standard output: {error.strerror}.") from error
+
+
 def say(text: str) -> None:
-    print(printable(text))
+    _print(printable(text))
 
 
 def note(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+    """Write to standard error. A calculation outlives the loss of its log."""
+    try:
+        print(printable(text), file=sys.stderr, flush=True)
+    except OSError:
+        _discard(sys.stderr)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -30,7 +54,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def print_json(result: dict[str, Any]) -> None:
-    print(json.dumps(_strict_json(result), indent=2))
+    _print(json.dumps(_strict_json(result), indent=2))
 
 
 def _strict_json(value: Any) -> Any:
@@ -52,7 +76,7 @@ def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] = (), title
         say(title)
     for line in lines:
         cells = (cell.ljust(width) for cell, width in zip(line, widths, strict=True))
-        print(("  " + "  ".join(cells)).rstrip())
+        _print(("  " + "  ".join(cells)).rstrip())
 
 
 class PlainProgress(Progress):
@@ -88,8 +112,9 @@ class BarProgress(Progress):
 
     def start(self, task: str, total: float | None = None) -> None:
         self.finish_task()
-        self.bars.start()
-        self.bars.add_task(printable(task), total=total, status="")
+        with suppress(OSError):  # the terminal is gone, and SIGHUP is on its way
+            self.bars.start()
+            self.bars.add_task(printable(task), total=total, status="")
 
     def update(self, completed: float, status: str = "") -> None:
         self.bars.update(self.bars.task_ids[-1], completed=completed, status=printable(status))
@@ -112,4 +137,7 @@ def showing_progress(quiet: bool = False) -> Iterator[Progress]:
             yield progress
             progress.finish_task()
         finally:
-            progress.bars.stop()
+            try:
+                progress.bars.stop()
+            except OSError:
+                _discard(sys.stderr)

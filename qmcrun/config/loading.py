@@ -2,40 +2,66 @@
 
 import os
 import re
+import sys
 import tomllib
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from qmcrun.config.overrides import Overrides, apply_overrides
+from qmcrun.config.base import Settings
+from qmcrun.config.overrides import Overrides, apply_overrides, parse_overrides
 from qmcrun.config.resolving import resolve
 from qmcrun.config.schema import Config, Cycles, MonteCarlo, Seed
-from qmcrun.config.tables import Problems, suggestion
+from qmcrun.config.tables import Problems
 from qmcrun.dmc.settings import Dmc
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.errors import InputError
 from qmcrun.observables.tally import Density
+from qmcrun.optimizers.base import NoOptimizer
 from qmcrun.readers.text import decode
 from qmcrun.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEMS
+from qmcrun.samplers.importance import Importance
 from qmcrun.systems.base import System
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 MONTE_CARLO_TABLES = tuple(MonteCarlo.__annotations__)
 TOP_LEVEL = ("seed", *MONTE_CARLO_TABLES, "eigen")
+STANDARD_INPUT = Path("-")
+MOST_ELEMENTS = 100
+FILE_KEYS = ("matrix", "potential_file")  # of [eigen]
 LARGEST_FILE = 100_000_000  # bytes; far more than the largest machine's weights take
+
+
+def _keys(*classes: type[Settings]) -> set[str]:
+    return {key for cls in classes for key in cls.model_fields}
+
+
+# Where a key that is in the wrong place belongs.
+HOMES = {
+    "at the top of the file, above every table": _keys(Seed),
+    "in [system]": _keys(*SYSTEMS.values()),
+    "in [basis]": _keys(*BASES.values()),
+    "in [[wavefunction]]": _keys(*ELEMENTS.values()),
+    "in [sampler]": _keys(*SAMPLERS.values()),
+    "in [optimizer]": _keys(*OPTIMIZERS.values()),
+    "in [cycles]": _keys(Cycles),
+    "in [density]": _keys(Density),
+    "in [dmc]": _keys(Dmc),
+}
 
 
 def read_document(path: Path) -> dict[str, Any]:
     try:
-        with path.open("rb") as file:
+        with nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else path.open("rb") as file:
             data = file.read(LARGEST_FILE + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {path}: {reason}. `qmcrun init` writes a config.") from error
     if len(data) > LARGEST_FILE:
         raise InputError(f"{path} is too large to be a config. Check the name.")
-    text = decode(data, str(path))
+    text = decode(data, str(path)).removesuffix("\x1a")  # the end-of-file mark of DOS
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -53,18 +79,23 @@ def _read(source: Source, overrides: Overrides) -> tuple[dict[str, Any], Problem
     else:
         name, document = str(source), read_document(Path(source))
         _anchor_paths(document, Path(source).parent)
-    document, problems = apply_overrides(document, overrides, name), Problems(name)
+    changes = parse_overrides(overrides)
+    try:
+        document = apply_overrides(document, changes, name)
+    except RecursionError:
+        raise InputError(f"{name} nests its tables or lists too deeply. Flatten them.") from None
+    problems = Problems(name, overridden=changes, homes=HOMES)
     _anchor_paths(document, Path())
     for key in document:
         if key not in TOP_LEVEL:
-            problems.add(str(key), [f"unknown table or key. {suggestion(key, TOP_LEVEL)}"])
+            problems.add(str(key), [f"unknown table or key. {problems.advice(key, TOP_LEVEL)}"])
     return document, problems
 
 
 def _anchor_paths(document: dict[str, Any], folder: Path) -> None:
     """Make file names absolute, so that the resolved config runs from anywhere."""
     eigen = document.get("eigen")
-    for key in ("matrix", "potential_file"):
+    for key in FILE_KEYS:
         if (
             isinstance(eigen, dict)
             and isinstance(eigen.get(key), str)
@@ -81,18 +112,25 @@ def _system(document: dict[str, Any], problems: Problems) -> System | None:
 
 
 def _monte_carlo(document: dict[str, Any], problems: Problems) -> MonteCarlo | None:
-    """Every table, each valid on its own."""
+    """Every table, each valid on its own, or None if the wave function cannot be judged.
+
+    Defaults stand in for the other tables that are invalid, so that all problems come at once.
+    """
     system = _system(document, problems)
     defaults = [{"kind": kind} for kind in system.default_elements()] if system else []
     listed = document.get("wavefunction", defaults)
     if not isinstance(listed, list) or (system and not listed):
         problems.add("wavefunction", ["write each element as a table headed [[wavefunction]]."])
         listed = []
+    elif len(listed) > MOST_ELEMENTS:
+        problems.add("wavefunction", [f"it has {len(listed):,} elements. List each kind once."])
+        listed = []
     elements = [problems.kind_of_table("wavefunction", ELEMENTS, keys) for keys in listed]
 
     basis = dmc = None
     default_basis = system.default_basis if system else None
-    if "basis" in document or (default_basis and any(e and e.kind == "slater" for e in elements)):
+    has_orbitals = any(element and element.kind == "slater" for element in elements)
+    if needs_basis := "basis" in document or bool(default_basis and has_orbitals):
         keys = document.get("basis", {})
         basis = problems.kind_of_table("basis", BASES, keys, default_basis or "hartree_fock")
     sampler = problems.kind_of_table("sampler", SAMPLERS, document.get("sampler", {}), "importance")
@@ -102,19 +140,45 @@ def _monte_carlo(document: dict[str, Any], problems: Problems) -> MonteCarlo | N
     if "dmc" in document:
         dmc = problems.table("dmc", Dmc, document["dmc"])
 
-    if problems.found or not (system and sampler and optimizer and cycles and density):
-        return None
     valid = [element for element in elements if element]
-    return MonteCarlo(system, basis, valid, sampler, optimizer, cycles, density, dmc)
+    if not (system and valid) or len(valid) < len(elements) or (needs_basis and not basis):
+        return None
+    return MonteCarlo(
+        system,
+        basis,
+        valid,
+        sampler or Importance(),
+        optimizer or NoOptimizer(),
+        cycles or Cycles(),
+        density or Density(),
+        dmc,
+    )
+
+
+def _eigen(keys: Any, problems: Problems) -> EigenSettings | None:
+    """The `[eigen]` table, with what can be refused before a results directory is touched."""
+    settings = problems.table("eigen", EigenSettings, keys)
+    for key in FILE_KEYS:
+        name = getattr(settings, key, None)
+        if name and not os.path.isfile(name):  # noqa: PTH113 (never raises)
+            problems.add(f"eigen.{key}", [f"there is no file {name}. Check the name."])
+    if settings and settings.n:
+        from qmcrun.eigen.grid import finer_steps
+        from qmcrun.eigen.solvers import require_room
+
+        steps = finer_steps(settings.n)[-1] if settings.extrapolate else settings.n
+        try:
+            require_room(settings.solver, steps - 1, settings.states or 1, tridiagonal=True)
+        except InputError as error:
+            problems.add("eigen", [str(error)])
+    return settings
 
 
 def load_config(source: Source, overrides: Overrides = ()) -> Config:
     """Validate and resolve a config. InputError lists everything that is wrong with it."""
     document, problems = _read(source, overrides)
     seed = problems.table("", Seed, {"seed": document.get("seed")})
-    eigen = (
-        problems.table("eigen", EigenSettings, document["eigen"]) if "eigen" in document else None
-    )
+    eigen = _eigen(document["eigen"], problems) if "eigen" in document else None
     monte_carlo = None
     warnings: list[str] = []
     if "eigen" not in document or any(name in document for name in MONTE_CARLO_TABLES):
@@ -123,7 +187,8 @@ def load_config(source: Source, overrides: Overrides = ()) -> Config:
         monte_carlo, warnings = resolve(monte_carlo, problems)
     problems.raise_any()
     assert seed is not None
-    return Config(seed.seed, monte_carlo, eigen, tuple(warnings))
+    file = None if isinstance(source, Mapping) else Path(source).resolve()
+    return Config(seed.seed, monte_carlo, eigen, tuple(warnings), file)
 
 
 def load_system(source: Source, overrides: Overrides = ()) -> System:

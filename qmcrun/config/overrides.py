@@ -1,6 +1,6 @@
 """`--set KEY=VALUE`."""
 
-import copy
+import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -21,14 +21,25 @@ def parse_value(text: str) -> Any:
         try:
             return float(text)
         except ValueError:
-            return text.strip()
+            return {"true": True, "false": False}.get(text.strip().lower(), text.strip())
+
+
+def _plain(value: Any) -> Any:
+    """A deep copy in TOML's own types, from those that a Python program may pass."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value  # NumPy's numbers and arrays
 
 
 def parse_overrides(overrides: Overrides) -> dict[str, Any]:
     if isinstance(overrides, Mapping):
-        return dict(overrides)
+        return {str(key): value for key, value in overrides.items()}
     parsed = {}
-    for override in overrides:
+    for override in [overrides] if isinstance(overrides, str) else overrides:
         key, equals, text = override.partition("=")
         if not equals or not all(key.strip().split(".")):
             raise InputError(f"--set {override}: write KEY=VALUE, as in --set system.omega=0.5.")
@@ -38,7 +49,7 @@ def parse_overrides(overrides: Overrides) -> dict[str, Any]:
 
 def apply_overrides(document: dict[str, Any], overrides: Overrides, source: str) -> dict[str, Any]:
     """A changed copy. Elements come last, since the default ones depend on the system."""
-    document = copy.deepcopy(document)
+    document = _plain(document)
     changes = parse_overrides(overrides)
     for key in sorted(changes, key=lambda key: key.startswith("wavefunction.")):
         *path, name = key.split(".")
@@ -53,7 +64,7 @@ def apply_overrides(document: dict[str, Any], overrides: Overrides, source: str)
             table = table.setdefault(part, {})
             if not isinstance(table, dict):
                 raise InputError(f"--set {key}: {part} in {source} is not a table.")
-        table[name] = copy.deepcopy(changes[key])
+        table[name] = _plain(changes[key])
     return document
 
 

@@ -1,6 +1,7 @@
 """A whole config, with every default filled in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -57,6 +58,7 @@ class Config:
     monte_carlo: MonteCarlo | None
     eigen: EigenSettings | None
     warnings: tuple[str, ...] = ()
+    source: Path | None = field(default=None, compare=False)  # the file that it was read from
 
     def document(self) -> dict[str, Any]:
         """The TOML document that gives this config again."""

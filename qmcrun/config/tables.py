@@ -1,7 +1,8 @@
 """Validating one table at a time, and wording what is wrong with it."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -13,27 +14,59 @@ Table = TypeVar("Table", bound=Settings)
 
 MOST_SHOWN = 20
 
+# In place of pydantic's wording, which speaks of Python's types.
+DEMANDS = {
+    "int_type": "it must be a whole number",
+    "float_type": "it must be a number",
+    "bool_type": "it must be true or false, without quotes",
+    "string_type": 'it must be a word in "quotes"',
+    "list_type": "it must be a list, in [square, brackets]",
+}
+BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+
 
 def suggestion(word: Any, choices: Iterable[str]) -> str:
     choices = list(choices)
-    close = difflib.get_close_matches(str(normalise_word(word))[:100], choices, n=1)
+    close = difflib.get_close_matches(
+        normalise_word(word if isinstance(word, str) else shown(word))[:100], choices, n=1
+    )
     return f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(choices)}."
 
 
 def shown(value: Any) -> str:
-    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    try:
+        text = str(value).lower() if isinstance(value, bool) else repr(value)
+    except ValueError:  # Python prints no integer of thousands of digits
+        return "so large a number"
     return text if len(text) <= 40 else text[:37] + "..."
 
 
 class Problems:
     """Collects everything that is wrong with a config, to report it all at once."""
 
-    def __init__(self, source: str) -> None:
-        self.source = source
+    def __init__(
+        self,
+        source: str,
+        overridden: Collection[str] = (),
+        homes: Mapping[str, Collection[str]] | None = None,
+    ) -> None:
+        """`overridden` keys come from elsewhere; `homes` lists the keys that each place takes."""
+        self.source, self.overridden, self.homes = source, overridden, homes or {}
         self.found: list[str] = []
 
     def add(self, where: str, messages: Iterable[str]) -> None:
-        self.found += [f"{where}: {message}" for message in messages]
+        label = where[:100] + " (overridden)" * (where in self.overridden)
+        self.found += [f"{label}: {message}" for message in messages]
+
+    def advice(self, key: str, choices: Iterable[str]) -> str:
+        """What to do about a key that is not among the `choices` of its table."""
+        if len(self.found) > MOST_SHOWN:
+            return ""  # it would not be shown, and the search for spellings is slow
+        choices = list(choices)
+        homes = [home for home, keys in self.homes.items() if key in keys]
+        if not homes or difflib.get_close_matches(key, choices, cutoff=0.9):
+            return suggestion(key, choices)
+        return f"It belongs {' or '.join(homes)}."
 
     def raise_any(self) -> None:
         found = list(dict.fromkeys(self.found))
@@ -59,7 +92,7 @@ class Problems:
                 # A value that fits neither a number nor a list fails once for each.
                 if key not in reported and detail["type"] != "default_factory_not_called":
                     reported.add(key)
-                    self.add(f"{where}.{key}".strip("."), [_explain(detail, cls, others)])
+                    self.add(f"{where}.{key}".strip("."), [self._explain(detail, cls, others)])
             return None
 
     def kind_of_table(
@@ -78,23 +111,36 @@ class Problems:
             return self.table(label, kinds[kind], keys | {"kind": kind}, kinds.values())
         return None
 
-
-def _explain(detail: Any, cls: type[Settings], others: Iterable[type[Settings]]) -> str:
-    if detail["type"] == "missing":
-        return "this key is missing. Add it."
-    if detail["type"] == "value_error":
-        return str(detail["ctx"]["error"])
-    if detail["type"] == "extra_forbidden":
+    def _explain(self, detail: Any, cls: type[Settings], others: Iterable[type[Settings]]) -> str:
+        if detail["type"] == "missing":
+            return "this key is missing. Add it."
+        if detail["type"] == "value_error":
+            return str(detail["ctx"]["error"])
+        if detail["type"] != "extra_forbidden":
+            return _unfit_value(detail)
         key = detail["loc"][0]
-        if users := [
-            other.model_fields["kind"].default for other in others if key in other.model_fields
-        ]:
+        if users := [_kind(other) for other in others if key in other.model_fields]:
             return (
-                f"unused by {cls.model_fields['kind'].default}; it belongs to {', '.join(users)}. "
+                f"unused by {_kind(cls)}; it belongs to {', '.join(users)}. "
                 "Remove it, or change the kind."
             )
-        if key == "seed":
-            return "unknown key here. Move it to the top of the file, above every table."
-        return f"unknown key. {suggestion(key, cls.model_fields)}"
-    demand = detail["msg"].replace("Input should", "it must").replace("valid ", "")
-    return f"{shown(detail['input'])} will not do: {demand.replace('a integer', 'a whole number')}."
+        return f"unknown key. {self.advice(key, cls.model_fields)}"
+
+
+def _kind(cls: type[Settings]) -> str:
+    return cls.model_fields["kind"].default
+
+
+def _unfit_value(detail: Any) -> str:
+    value, failure = detail["input"], detail["type"]
+    if failure == "literal_error":
+        choices = re.findall(r"'(\w+)'", detail["ctx"]["expected"])
+        return f"{shown(value)} is not known. {suggestion(value, choices)}"
+    demand = DEMANDS.get(failure) or re.sub(r"^\w+ should", "it must", detail["msg"])
+    for bound, words in BOUNDS.items():
+        if bound in detail.get("ctx", {}):
+            limit = detail["ctx"][bound]
+            demand = f"it must be {words} {limit:{',' if isinstance(limit, int) else 'g'}}"
+    quoted = isinstance(value, str) and failure in ("int_type", "float_type")
+    advice = ", written like 6 or 0.5 without quotes" * quoted
+    return f"{shown(value)} will not do: {demand.replace(' after validation', '')}{advice}."

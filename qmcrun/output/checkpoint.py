@@ -7,7 +7,6 @@ An array's name is the path to it through the state's dataclasses and dictionari
 import dataclasses
 import io
 import zipfile
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -65,30 +64,32 @@ def _fits(stored: np.ndarray, fresh: np.ndarray) -> bool:
 
 
 def write_checkpoint(path: Path, config_text: str, arrays: Arrays) -> None:
-    header: dict[str, Any] = {
+    entries: dict[str, Any] = {
         "format": FORMAT,
-        "config": np.frombuffer(config_text.encode(), np.uint8),
+        "config": np.frombuffer(config_text.encode(errors="replace"), np.uint8),
+        **arrays,
     }
     with replacing(path) as file:
-        np.savez(file, **(header | arrays))
+        np.savez(file, **entries)
 
 
 def read_checkpoint(path: Path) -> tuple[str, Arrays]:
     """The config that the checkpoint was written with, and the state."""
     try:
-        with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as archive:
+        content = io.BytesIO(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}.") from error
+    try:
+        # NumPy reads only as much as an array's header says, and so can miss its checksum.
+        if name := zipfile.ZipFile(content).testzip():
+            raise ValueError(f"{name} fails its checksum")
+        content.seek(0)
+        with np.load(content, allow_pickle=False) as archive:
             arrays = dict(archive)
         version, config_text = int(arrays.pop("format")), arrays.pop("config").tobytes().decode()
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-        EOFError,
-        TypeError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # each decompressor and parser on the way has its own
         raise damaged(path, "it cannot be read as a checkpoint") from error
     if version > FORMAT:
         raise InputError(f"{path} has format {version}, from a later qmcrun. Upgrade to resume it.")

@@ -6,7 +6,7 @@ import itertools
 import re
 import sys
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +21,12 @@ CONFIG, OPTIMIZED, SUMMARY = "config.toml", "optimized.toml", "summary.toml"
 CHECKPOINT, LOCK = "checkpoint.npz", ".qmcrun.lock"
 
 # Every name that a run can write. Nothing else in a directory is ever touched.
+_TABLES_WITH_FIGURES = "optimization|density|pair_density|pair_distance|density_map|dmc|dmc_density"
+FIGURE = re.compile(rf"(blocking|eigen|{_TABLES_WITH_FIGURES})\.(png|pdf|svg)")
+PARTIAL = re.compile(rf"\.\w+{re.escape(PARTIAL_SUFFIX)}")
 OWN_FILE = re.compile(
-    r"(summary|config|optimized)\.toml|checkpoint\.npz"
-    r"|(energies|dmc_\d+|eigen_levels|eigen_vectors)\.dat|(blocking|eigen)\.(png|pdf|svg)"
-    r"|(optimization|density|pair_density|pair_distance|density_map|dmc|dmc_density)"
-    r"\.(dat|png|pdf|svg)"
-    rf"|\.\w+{re.escape(PARTIAL_SUFFIX)}"
+    rf"(summary|config|optimized)\.toml|checkpoint\.npz|{FIGURE.pattern}|{PARTIAL.pattern}"
+    rf"|(energies|dmc_\d{{1,2}}|eigen_levels|eigen_vectors|{_TABLES_WITH_FIGURES})\.dat"
 )
 
 
@@ -89,12 +89,33 @@ def require_empty(path: Path) -> None:
         )
 
 
-def remove_own_files(path: Path, keep: tuple[str, ...] = ()) -> None:
+def remove_files(path: Path, pattern: re.Pattern[str], keep: Collection[str] = ()) -> None:
     with _explaining(path):
-        # The summary goes first: a directory that has one is complete.
-        for file in sorted(path.iterdir(), key=lambda file: file.name != SUMMARY):
-            if OWN_FILE.fullmatch(file.name) and file.name not in keep:
+        for file in list(path.iterdir()):
+            if pattern.fullmatch(file.name) and file.name not in keep:
                 file.unlink()
+
+
+def begin_run(path: Path, config: dict[str, Any], source: Path | None) -> None:
+    """Replace an earlier run's files by this config. The file that it came from is spared."""
+    _replace_config(path, config, outdated=(SUMMARY, CHECKPOINT))
+    inside = source is not None and source.parent == path.resolve()
+    remove_files(path, OWN_FILE, keep=(CONFIG, source.name) if source and inside else (CONFIG,))
+
+
+def reopen_run(path: Path, config: dict[str, Any]) -> None:
+    """Mark the run as unfinished: a directory that has a summary is complete and current."""
+    _replace_config(path, config, outdated=(SUMMARY,))
+    remove_files(path, FIGURE)
+
+
+def _replace_config(path: Path, config: dict[str, Any], outdated: tuple[str, ...]) -> None:
+    """`outdated` files go once the config is known to fit on the disk, but before it shows."""
+    with replacing(path / CONFIG) as file:
+        file.write(toml_text(config).encode(errors="replace"))
+        file.flush()
+        for name in outdated:
+            (path / name).unlink(missing_ok=True)
 
 
 def write_toml(path: Path, document: dict[str, Any]) -> None:

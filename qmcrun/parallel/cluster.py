@@ -1,6 +1,7 @@
 """The processes of a run: one, or the ranks that `mpiexec` started."""
 
 import os
+import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -38,7 +39,7 @@ class Cluster:
         return usable_cores()
 
     def from_root(self, compute: Callable[[], Value]) -> Value:
-        """Compute on the root alone, and give every rank the result."""
+        """Compute on the root alone, and give every rank the result or the error."""
         return compute()
 
     def gather(self, arrays: Sequence[np.ndarray], blocks: int) -> None:
@@ -49,6 +50,9 @@ class Cluster:
 
     def largest(self, number: int) -> int:
         return number
+
+    def wait_for_all(self) -> None:
+        """Return once every rank has come here."""
 
     @contextmanager
     def failing_together(self, report: Callable[[BaseException], None]) -> Iterator[None]:
@@ -64,11 +68,21 @@ class MpiCluster(Cluster):
     def default_threads(self) -> int:
         """The usable cores, divided among the ranks of this node that may use the same ones."""
         cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
-        neighbours = self.world.Split_type(self.mpi.COMM_TYPE_SHARED).allgather(cores)
+        node = self.world.Split_type(self.mpi.COMM_TYPE_SHARED)
+        neighbours = node.allgather(cores)
+        node.Free()  # a scan asks once for each point, and communicators are few
         return max(1, usable_cores() // sum(bool(cores & other) for other in neighbours))
 
     def from_root(self, compute: Callable[[], Value]) -> Value:
-        return self.world.bcast(compute() if self.is_root else None)
+        result = failure = None
+        try:
+            result = compute() if self.is_root else None
+        except QmcrunError as error:
+            failure = error
+        shared, failure = self.world.bcast((result, failure))
+        if failure:
+            raise failure
+        return shared
 
     def gather(self, arrays: Sequence[np.ndarray], blocks: int) -> None:
         parts = shares(range(blocks), self.size)
@@ -86,6 +100,9 @@ class MpiCluster(Cluster):
         self.world.Allreduce(self.mpi.IN_PLACE, buffer, self.mpi.MAX)
         return int(buffer[0])
 
+    def wait_for_all(self) -> None:
+        self.world.Barrier()
+
     @contextmanager
     def failing_together(self, report: Callable[[BaseException], None]) -> Iterator[None]:
         try:
@@ -99,7 +116,8 @@ class MpiCluster(Cluster):
                 time.sleep(3)  # if the root failed too, its one message is enough
             report(error)
             time.sleep(0.2)  # lets the launcher pass the message on
-            self.world.Abort(error.exit_status if isinstance(error, QmcrunError) else 1)
+            status = 128 + signal.SIGINT if isinstance(error, KeyboardInterrupt) else 1
+            self.world.Abort(error.exit_status if isinstance(error, QmcrunError) else status)
 
 
 def launched_ranks() -> int:
@@ -111,7 +129,7 @@ def launched_ranks() -> int:
 def join_cluster() -> Cluster:
     """Connect to the other ranks, if there are any."""
     ranks = launched_ranks()
-    if ranks <= 1:
+    if ranks <= 1 or os.environ.get("QMCRUN_NO_MPI"):
         return Cluster()
     try:
         from mpi4py import MPI
@@ -119,11 +137,12 @@ def join_cluster() -> Cluster:
         raise InputError(
             f"started as one of {ranks} MPI ranks, but mpi4py does not load, so each would repeat "
             'the whole run. Install it with `pip install ".[mpi]"` in the qmcrun folder, or '
-            "start one process."
+            "start one process. For independent runs, set QMCRUN_NO_MPI=1."
         ) from error
     if MPI.COMM_WORLD.size != ranks:
         raise InputError(
             f"the launcher started {ranks} ranks, but MPI sees {MPI.COMM_WORLD.size}. Use the "
-            "mpiexec of the MPI library that mpi4py was built for."
+            "mpiexec of the MPI library that mpi4py was built for. For independent runs, set "
+            "QMCRUN_NO_MPI=1."
         )
     return MpiCluster(MPI)

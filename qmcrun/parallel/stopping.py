@@ -8,8 +8,25 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from qmcrun.errors import Interrupted
+
 # A reached time limit counts as SIGALRM, which Windows does not define.
 TIME_LIMIT = 14
+
+
+def interruption(number: int) -> Interrupted:
+    if number == TIME_LIMIT:
+        return Interrupted("the time limit was reached", number)
+    return Interrupted(f"interrupted by {signal.Signals(number).name}", number)
+
+
+def _stopping_signals() -> list[int]:
+    if threading.current_thread() is not threading.main_thread():
+        return []  # only the main thread may set handlers
+    numbers: list[int] = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        numbers.append(signal.SIGHUP)
+    return numbers
 
 
 class Stopper:
@@ -18,6 +35,7 @@ class Stopper:
     def __init__(self, seconds: float | None = None) -> None:
         self.deadline = math.inf if seconds is None else time.monotonic() + seconds
         self.signal_number = 0
+        self._raising = False
 
     def requested(self) -> int:
         """The number of the signal that asks for a stop, or 0."""
@@ -25,14 +43,27 @@ class Stopper:
 
     def _note(self, number: int, frame: Any) -> None:
         self.signal_number = number
+        if self._raising:
+            self._raising = False
+            raise KeyboardInterrupt  # which, unlike an Exception, no library swallows
 
     @contextmanager
     def catching_signals(self) -> Iterator[None]:
-        in_main_thread = threading.current_thread() is threading.main_thread()
-        numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
-        previous = {number: signal.signal(number, self._note) for number in numbers}
+        previous = {number: signal.signal(number, self._note) for number in _stopping_signals()}
         try:
             yield
         finally:
             for number, handler in previous.items():
-                signal.signal(number, handler)
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    @contextmanager
+    def abandoning(self) -> Iterator[None]:
+        """Leave the block at once on a signal, which stays noted. For work with nothing to save."""
+        try:
+            self._raising = True
+            yield
+            self._raising = False
+        except KeyboardInterrupt:
+            self.signal_number = self.signal_number or signal.SIGINT
+        finally:
+            self._raising = False

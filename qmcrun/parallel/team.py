@@ -4,6 +4,7 @@ A task writes each block's results to that block's own row. Every rank then gets
 sums them in the same order, so no result depends on who computed which block.
 """
 
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
@@ -11,11 +12,13 @@ from typing import Any, Self
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from qmcrun.errors import Interrupted
 from qmcrun.parallel.cluster import Cluster, shares
-from qmcrun.parallel.stopping import TIME_LIMIT, Stopper
+from qmcrun.parallel.stopping import Stopper, interruption
 
-Task = Callable[[int, slice], None]  # takes the index of the thread, and its blocks
+# Takes the index of the thread, and some of its blocks. A thread may call it several times.
+Task = Callable[[int, slice], None]
+
+SECONDS_PER_PIECE = 0.4  # how long a thread works before it looks for a request to stop
 
 
 class Team:
@@ -29,6 +32,7 @@ class Team:
     ) -> None:
         self.cluster, self.stopper = cluster or Cluster(), stopper or Stopper()
         self.threads = threads or self.cluster.default_threads()
+        self._piece_sizes: dict[Any, int] = {}  # in blocks, by the code of the task
 
     def __enter__(self) -> Self:
         self._blas_limit = threadpool_limits(1)
@@ -39,24 +43,38 @@ class Team:
         self._pool.shutdown()
         self._blas_limit.restore_original_limits()
 
+    def forget_timings(self) -> None:
+        """Say that the tasks to come may cost much more than their like did before."""
+        self._piece_sizes.clear()
+
+    def _work(self, task: Task, thread: int, blocks: range) -> None:
+        """One thread's share, in pieces short enough to stop between."""
+        key, start = getattr(task, "__code__", None), blocks.start
+        while not self.stopper.requested():
+            stop = min(blocks.stop, start + self._piece_sizes.get(key, 1))
+            began = time.perf_counter()
+            task(thread, slice(start, stop))
+            seconds = time.perf_counter() - began + 1e-6
+            self._piece_sizes[key] = max(1, int((stop - start) * SECONDS_PER_PIECE / seconds))
+            if (start := stop) == blocks.stop:
+                break
+
     def run(self, task: Task, blocks: int, outputs: Sequence[np.ndarray] = ()) -> None:
         """Run `task` on all blocks, and complete the `outputs` that it writes, (blocks, ...).
 
-        Raises Interrupted instead, on every rank, if one of them has been asked to stop.
+        If a rank has been asked to stop, all raise Interrupted, and leave the work half done.
         """
-        if number := self.cluster.largest(self.stopper.requested()):
-            reason = "the time limit was reached" if number == TIME_LIMIT else "interrupted"
-            raise Interrupted(reason, number)
         own = shares(range(blocks), self.cluster.size)[self.cluster.rank]
-        first, *others = (slice(part.start, part.stop) for part in shares(own, self.threads))
+        first, *others = shares(own, max(1, min(self.threads, len(own))))
         futures = [
-            self._pool.submit(task, thread, part)
+            self._pool.submit(self._work, task, thread, part)
             for thread, part in enumerate(others, 1)
-            if part.stop > part.start
         ]
-        task(0, first)
+        self._work(task, 0, first)
         for future in futures:
             future.result()
+        if number := self.cluster.largest(self.stopper.requested()):
+            raise interruption(number)
         self.cluster.gather(outputs, blocks)
 
     def each_block(self, compute: Callable[[int], Any], blocks: int, *shape: int) -> np.ndarray:

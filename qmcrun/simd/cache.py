@@ -15,16 +15,18 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from types import CodeType, ModuleType
 from typing import Any
 
 import llvmlite
 import numba
+import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from qmcrun.errors import QmcrunError
 from qmcrun.output.files import replacing
-from qmcrun.simd.kernels import FUNCTIONS, METHODS
+from qmcrun.simd.kernels import FUNCTIONS, METHODS, Kernel
 
 CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -35,7 +37,9 @@ def _candidate_folders() -> Iterator[Path]:
     with contextlib.suppress(RuntimeError):  # no home directory
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qmcrun"
     with contextlib.suppress(OSError, AttributeError):
-        yield Path(tempfile.gettempdir()) / f"qmcrun-cache-{os.getuid()}"
+        shared = Path(tempfile.gettempdir()) / f"qmcrun-cache-{os.getuid()}"
+        if not shared.is_symlink():  # anyone could have put a link there
+            yield shared
 
 
 @functools.cache
@@ -61,21 +65,48 @@ def _classes(description: Any) -> Iterator[type]:
         yield description
 
 
-def _source_files(function: Callable[..., Any], description: Any) -> list[Path]:
-    """This package, and every module from which code can reach the kernel."""
-    modules: set[str] = set()
-    pending: list[Any] = [function, *_classes(description)]
+def _compiled_code(item: Any) -> list[CodeType]:
+    """The code that a kernel can reach through this global name."""
+    if isinstance(item, Kernel):
+        return [item.function.__code__]
+    if inspect.isfunction(item) and item in FUNCTIONS:
+        return [item.__code__]
+    if isinstance(item, type):
+        return [method.__code__ for method in METHODS.get(item, {}).values()]
+    return []
+
+
+def _modules(function: Callable[..., Any], description: Any) -> list[ModuleType]:
+    """Every module from which code can reach the kernel."""
+    with_helpers = {helper.__module__ for helper in FUNCTIONS}
+    names: set[str] = set()
+    pending = [item.__module__ for item in (function, *_classes(description))]
     while pending:
-        name = pending.pop().__module__
-        if name not in modules:
-            modules.add(name)
-            for item in vars(sys.modules[name]).values():
-                if (inspect.isfunction(item) and item in FUNCTIONS) or (
-                    isinstance(item, type) and issubclass(item, tuple) and item is not tuple
-                ):
-                    pending.append(item)
-    files = {Path(inspect.getfile(sys.modules[name])) for name in modules}
-    return sorted(files.union(Path(__file__).parent.glob("*.py")))
+        if (name := pending.pop()) in names:
+            continue
+        names.add(name)
+        for item in vars(sys.modules[name]).values():
+            if inspect.ismodule(item) and item.__name__ in with_helpers:
+                pending.append(item.__name__)
+            elif (inspect.isfunction(item) and item in FUNCTIONS) or (
+                isinstance(item, type) and issubclass(item, tuple) and item is not tuple
+            ):
+                pending.append(item.__module__)
+    return [sys.modules[name] for name in sorted(names)]
+
+
+def _as_loaded(module: ModuleType) -> Iterator[Any]:
+    """The module's compiled functions as they are in memory, and the constants that they name.
+
+    Its file alone would not do: that may have been edited since it was imported, and a constant
+    may come from another.
+    """
+    for item in list(vars(module).values()):
+        for code in _compiled_code(item):
+            yield code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)]
+            for value in map(vars(module).get, code.co_names):
+                if isinstance(value, int | float | tuple | np.ndarray):
+                    yield value.tolist() if isinstance(value, np.ndarray) else value
 
 
 def _entry_path(function: Callable[..., Any], description: Any) -> Path | None:
@@ -84,8 +115,11 @@ def _entry_path(function: Callable[..., Any], description: Any) -> Path | None:
     tools = sys.version, numba.__version__, llvmlite.__version__
     digest = hashlib.sha256(repr((function.__qualname__, description, processor, tools)).encode())
     try:
-        for file in _source_files(function, description):
+        for file in sorted(Path(__file__).parent.glob("*.py")):
             digest.update(file.read_bytes())
+        for module in _modules(function, description):
+            digest.update(Path(inspect.getfile(module)).read_bytes())
+            digest.update(repr(list(_as_loaded(module))).encode())
     except (OSError, TypeError, KeyError):  # code without a source file, as in a notebook
         return None
     return folder and folder / f"{function.__name__}-{digest.hexdigest()[:32]}.kernel"
