@@ -48,7 +48,7 @@ class HermiteBasis(Basis):
                 )
 
     def is_constant(self, system: System) -> bool:
-        return max(system.up, system.down) == 1
+        return not system.has_nodes
 
     def prepare(self, system: System) -> OrbitalBuilder:
         count, dimensions = max(system.up, system.down), system.dimensions

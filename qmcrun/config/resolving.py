@@ -70,7 +70,7 @@ def _check_wavefunction(tables: MonteCarlo, problems: Problems) -> None:
             for name in (name for name in element.fixed if name not in names):
                 advice = suggestion(name, names) if names else "It has none; remove this key."
                 problems.add(f"{where}.fixed", [f"{name!r} is not one of its parameters. {advice}"])
-    if system.fermions and max(system.up, system.down) > 1 and "slater" not in context.kinds:
+    if system.has_nodes and "slater" not in context.kinds:
         message = "electrons of the same spin need an antisymmetric wave function."
         problems.add("wavefunction", [f"{message} {_textbook_advice(tables)}"])
     if system.core_radius and "hard_core" not in context.kinds:

@@ -53,7 +53,17 @@ class Sampler(Settings):
         """The kernel object."""
 
 
-def rejection_ratio(acceptance: float, target: float) -> float:
-    """The odds of rejection that are wanted over those that were seen, held within reason."""
-    seen = (1.001 - acceptance) / (acceptance + 0.001)
-    return min(4.0, max(0.1, (1 - target) / target / seen))
+class BestAcceptance(NamedTuple):
+    """The acceptances that give the smallest error per cycle, from scans over fixed steps."""
+
+    with_nodes: float  # long jumps pay, since they carry electrons out of their nodal pockets
+    nodeless: float
+    atoms: float  # short steps pay, since long ones leave core electrons stuck
+
+    def odds_ratio(self, acceptance: float, system: System) -> float:
+        """The odds of rejection that are wanted over those that were seen, held within reason."""
+        target = self.with_nodes if system.has_nodes else self.nodeless
+        if system.kind == "atom":
+            target = self.atoms
+        seen = (1.001 - acceptance) / (acceptance + 0.001)
+        return min(4.0, max(0.1, (1 - target) / target / seen))

@@ -15,7 +15,7 @@ class Gibbs(Sampler):
 
     def problems(self, system: System, elements: Sequence[Element]) -> Iterator[str]:
         machine = elements[0]
-        if system.fermions and max(system.up, system.down) > 1:
+        if system.has_nodes:
             yield (
                 "Gibbs sampling needs a state without nodes, and two electrons of one spin make "
                 'one. Use kind = "importance".'

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from qmcrun.config.base import Positive
-from qmcrun.samplers.base import Moves, Sampler, rejection_ratio
+from qmcrun.samplers.base import BestAcceptance, Moves, Sampler
 from qmcrun.simd import (
     Array,
     Lanes,
@@ -22,7 +22,7 @@ from qmcrun.simd import (
 from qmcrun.systems.atom import Atom
 from qmcrun.systems.base import System
 
-TARGET_ACCEPTANCE = 0.75
+BEST = BestAcceptance(with_nodes=0.68, nodeless=0.77, atoms=0.81)
 
 
 class Importance(Sampler):
@@ -36,7 +36,7 @@ class Importance(Sampler):
         return self.time_step or 0.3 / system.frequency
 
     def retuned(self, step: float, acceptance: float, system: System) -> float:
-        return self.time_step or step * rejection_ratio(acceptance, TARGET_ACCEPTANCE) ** 0.5
+        return self.time_step or step * BEST.odds_ratio(acceptance, system) ** 0.5
 
     def build(self, step: float, system: System) -> "DriftDiffusion":
         pace = NearNucleus(1 / system.charge) if isinstance(system, Atom) else Everywhere(1.0)

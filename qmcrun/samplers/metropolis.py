@@ -3,11 +3,11 @@
 from typing import Any, NamedTuple
 
 from qmcrun.config.base import Positive
-from qmcrun.samplers.base import Moves, Sampler, rejection_ratio
+from qmcrun.samplers.base import BestAcceptance, Moves, Sampler
 from qmcrun.simd import Array, broadcast, compiled_methods, exp, uniform, uniform_vector, where
 from qmcrun.systems.base import System
 
-TARGET_ACCEPTANCE = {1: 0.5, 2: 0.4, 3: 0.35}
+BEST = BestAcceptance(with_nodes=0.36, nodeless=0.5, atoms=0.65)
 
 
 class Metropolis(Sampler):
@@ -21,8 +21,7 @@ class Metropolis(Sampler):
         return self.step or 2 / system.fastest_frequency**0.5
 
     def retuned(self, step: float, acceptance: float, system: System) -> float:
-        ratio = rejection_ratio(acceptance, TARGET_ACCEPTANCE[system.dimensions])
-        return self.step or step * ratio**0.4
+        return self.step or step * BEST.odds_ratio(acceptance, system) ** 0.4
 
     def build(self, step: float, system: System) -> "RandomWalk":
         return RandomWalk(step)

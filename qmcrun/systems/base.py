@@ -33,6 +33,11 @@ class System(Settings):
         return self.particles - self.up
 
     @property
+    def has_nodes(self) -> bool:
+        """Whether two fermions share a spin, so that ψ must be antisymmetric."""
+        return self.fermions and max(self.up, self.down) > 1
+
+    @property
     def frequency(self) -> float:
         """The scale of the lowest excitations. Lengths go as its inverse square root."""
         return 1.0

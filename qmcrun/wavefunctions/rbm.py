@@ -89,7 +89,7 @@ class Rbm(Element):
 
     def warnings(self, context: Context) -> Iterator[str]:
         system = context.system
-        if system.fermions and max(system.up, system.down) > 1:
+        if system.has_nodes:
             yield (
                 f"{self.kind} is not symmetric under exchange, so with more than one electron of a "
                 "spin the energy is no strict upper bound."

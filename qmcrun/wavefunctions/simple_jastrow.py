@@ -44,7 +44,7 @@ class SimpleJastrow(Element):
 
     def warnings(self, context: Context) -> Iterator[str]:
         system = context.system
-        if self.per_pair and system.fermions and max(system.up, system.down) > 1:
+        if self.per_pair and system.has_nodes:
             yield (
                 "a per-pair simple_jastrow is not symmetric under exchange, so the energy is no "
                 "strict upper bound."
