@@ -43,7 +43,7 @@ class ArrayTable:
             row, column = np.argwhere(~np.isfinite(values))[0]
             raise InputError(
                 f"{self.name}, row {row + 1}, column {columns[column] + 1}: {values[row, column]} "
-                "is not a finite number. Find out why, then remove the row."
+                "is not a finite number. Find out why, then correct it."
             )
         return values
 

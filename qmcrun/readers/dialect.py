@@ -17,7 +17,7 @@ NUMBER = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 NOT_FINITE = re.compile(r"[-+]?(nanq?(\(\w*\))?|inf(inity)?|1\.#\w+|\*{3,}|∞)", re.IGNORECASE)
-MISSING = re.compile(r"n/?a|null|none|#[A-Z/0]+[!?]?", re.IGNORECASE)
+MISSING = re.compile(r"n/?a|null|none|\?+|#[A-Z/0]+[!?]?", re.IGNORECASE)
 # A `#` inside a cell, as in 1.#INF or #DIV/0!, starts no comment.
 TRAILING_COMMENT = re.compile(r"(?<!1\.)#(?![A-Z/0]+[!?]|N/A)|\s(!|//|%\s*\w)")
 WORD = re.compile(r"\"([^\"]*)\"(?!\S)|(\S+)")

@@ -51,10 +51,8 @@ def find_layout(lines: list[str], name: str, decimal: str | None = None) -> Layo
         if any(found := shape(index)):
             votes[found] += (sum(found) / len(found)) ** 2
     if not votes:
-        raise InputError(
-            f"{name}, line {recent[-1] + 1}: no number in {texts[recent[-1]][:60]!r}. Write plain "
-            "numbers such as -1234.5, without units or thousands separators."
-        )
+        first = next((i for i in rows if re.match(r"[\s\"']*[-+−]?\.?\d", texts[i])), rows[0])
+        raise InputError(f"{name}, line {first + 1}: {_why_no_number(texts[first])}")
     numeric = max(votes, key=lambda found: (votes[found], len(found)))
     start = next(index for index in rows if shape(index) == numeric)
 
@@ -63,6 +61,7 @@ def find_layout(lines: list[str], name: str, decimal: str | None = None) -> Layo
         if not _is_row(dialect.split(texts[index]), numeric, dialect):
             break
         start = index
+    _refuse_row_as_header(lines, start, numeric, dialect, name)
     header_index, names = _find_header(lines, start, dialect, len(numeric))
     if header_index is None and dialect.delimiter:
         # The header may name last columns that most rows leave empty.
@@ -86,6 +85,23 @@ def find_layout(lines: list[str], name: str, decimal: str | None = None) -> Layo
         header="" if header_index is None else content(lines[header_index]),
         sample=[dialect.split(texts[i]) for i in sampled],
         ignored=len(ignored),
+    )
+
+
+def _why_no_number(text: str) -> str:
+    text, shown = text.strip(), repr(text.strip()[:60])
+    cells = re.split(r"[\s,;|]+", text.strip("\"',;| "))
+    if len(cells) > 1 and all(Dialect().number(cell) is not None for cell in cells):
+        if text[0] in "\"'" and text.count(text[0]) == 2 and text.rstrip(",;|")[-1] == text[0]:
+            return f"the whole row {shown} is in quotes, and so one cell. Remove the quotes."
+        if text[-1] in ",;|" and text.count(text[-1]) == 1:
+            return (
+                f"the row {shown} is separated by spaces, but ends in {text[-1]!r}. "
+                "Remove that from every row, or put it between all numbers."
+            )
+    return (
+        f"no number in {shown}. Write plain numbers such as -1234.5, without units or thousands "
+        "separators."
     )
 
 
@@ -121,15 +137,45 @@ def _is_row(cells: list[str], numeric: tuple[bool, ...], dialect: Dialect) -> bo
     ]
     if all(number or not cell for number, cell in zip(numbers, cells, strict=True)):
         return True
+    if len(cells) == len(numeric) and all(
+        number or not cell or MISSING.fullmatch(cell)
+        for number, cell in zip(numbers, cells, strict=True)
+    ):
+        return True
     if len(cells) > len(numeric) > 1:
         return tuple(numbers[: len(numeric)]) == numeric
     if len(cells) != len(numeric):
         return numbers[0] and not (cells[0].isdigit() and cells[-1][:2].isalpha())  # "64 walkers"
     if len(cells) == 1:
-        return bool(MISSING.fullmatch(cells[0]) or re.match(r"[-+]?\d*\.\d\S*$", cells[0]))
+        return bool(re.match(r"[-+]?(\d*|[OoIl])\.\d\S*$", cells[0]))
     if True not in numeric or (numeric[0] and not numbers[0] and sum(numbers) < 2):
         return False  # a title such as "Run 5"
     return 2 * sum(a and b for a, b in zip(numbers, numeric, strict=True)) >= sum(numeric)
+
+
+def _refuse_row_as_header(
+    lines: list[str], start: int, numeric: tuple[bool, ...], dialect: Dialect, name: str
+) -> None:
+    """Between a header and the table, a line with some numbers in their places is a broken row."""
+    broken = None
+    for index in range(start - 1, -1, -1):
+        if RULE.fullmatch(lines[index].strip(FILLER)):
+            continue
+        text = content(_shortened(lines[index]))
+        cells = dialect.split(text)
+        numbers = [dialect.number(cell) is not None for cell in cells]
+        if len(cells) == len(numeric) and cells[0] and any(map(min, numbers, numeric)):
+            broken = index
+            continue
+        names = _names(lines[index], dialect, len(numeric))
+        if broken is not None and names and all(dialect.number(cell) is None for cell in names):
+            raise InputError(
+                f"{name}, line {broken + 1}: {content(lines[broken])[:60]!r}, under the header of "
+                f"line {index + 1}, is not a row of numbers. Mend it, or if it is no data, put # "
+                "before it."
+            )
+        if text or names:
+            return
 
 
 def _find_header(

@@ -31,6 +31,8 @@ class TextTable:
         self.name = source.name
         self.warnings: list[str] = []
         self.dropped_line: int | None = None
+        # A series can spare a row. A whole table, such as a matrix, cannot.
+        self._or_drop = "" if expect_columns else ", or put # before the line"
         self._pieces = source.pieces()
         lines = _opening_lines(self._pieces)
         try:
@@ -135,7 +137,7 @@ class TextTable:
                 raise InputError(
                     f"{self.name}, line {number}: {_quoted(text)} has {len(cells)} "
                     f"cell{'s' * (len(cells) != 1)}, and the other rows have {layout.width}. "
-                    "Mend the line, or put # before it."
+                    f"Mend it{self._or_drop}."
                 )
             values += [self._value(cells[i], number, f"column {i + 1}") for i in columns]
         return np.array(values, dtype=float).reshape(-1, len(columns))
@@ -145,14 +147,16 @@ class TextTable:
         if value is not None and math.isfinite(value):
             return value
         if value is not None:
-            problem = f"{_quoted(cell)} is not a finite number. Find out why, then remove the line."
+            problem = (
+                f"{_quoted(cell)} is not a finite number. "
+                f"Find out why, then correct it{self._or_drop}."
+            )
         elif not cell:
-            problem = "the cell is empty. Fill it, or put # before the line."
+            problem = f"the cell is empty. Fill it{self._or_drop}."
         else:
             example = f"-1234{self.layout.dialect.decimal}5"
             problem = (
-                f"{_quoted(cell)} is not a plain number such as {example}. "
-                "Mend it, or put # before the line."
+                f"{_quoted(cell)} is not a plain number such as {example}. Mend it{self._or_drop}."
             )
         raise InputError(f"{self.name}, line {line}, {place}: {problem}")
 

@@ -39,6 +39,6 @@ def read_table(path: Path | str) -> Table:
     if isinstance(table, TextTable) and table.dropped_line:
         raise InputError(
             f"{table.name}, line {table.dropped_line}: the last line is cut off. "
-            "Complete it and end it with a line break, or remove it."
+            "Complete it and end it with a line break."
         )
     return Table(tuple(names[i] or str(k) for k, i in enumerate(columns, 1)), values)

@@ -102,6 +102,10 @@ def test_ordinary_files(saved, data):
         ("i,e\n0,1.5\n1,\n2,2.5\n3,1.1\n", "line 3, column 2: the cell is empty"),
         ("1.5\n2.5\n0.5\nDone in 3 s\n", "line 4"),
         ("i;e\n0;1,5\n1;1.234\n2;2,5\n", "line 3"),
+        ("step,energy\n1,#DIV/0!\n2,1.5\n3,2.5\n4,0.1\n", "line 2, column 2"),
+        ("step,energy\nn/a,n/a\n2,1.5\n3,2.5\n4,0.1\n", "line 2, column 2"),
+        ("# step energy\noops 5.5\n2 1.5\n3 2.5\n4 0.1\n", "line 2: 'oops 5.5', under"),
+        ("energy\nO.5\n1.5\n2.5\n0.1\n", "line 2"),
         ("3,14\n2,71\n1,41\n", "--decimal"),
         ("e\n1,234\n2,345\n1,111\n", "thousands"),
         ("a b\n1.5 2.5\n0.5 1.5\n0.7 1.1\n", "--column: 1 (a), 2 (b)"),
@@ -193,6 +197,33 @@ def test_whole_tables(saved):
     for data in ("2,1\n1,2\n", ";2;1\n;1;2\n", "[[2 1]\n [1 2]]\n"):
         table = read_table(saved(data))
         assert (table.names, table.values.tolist()) == (("1", "2"), [[2, 1], [1, 2]])
+
+
+@pytest.mark.parametrize("row", ["n/a,5", "#DIV/0!,5", "#N/A,#N/A", "?,?", "oops,5", "a,5\nb,6"])
+def test_a_broken_first_row_is_not_taken_for_the_header(saved, row):
+    with pytest.raises(InputError, match=r"series, line 2\b"):
+        read_table(saved(f"x,V\n{row}\n0,1\n1,2\n2,4\n"))
+
+
+def test_a_first_row_counts_if_only_an_unused_cell_is_missing(saved):
+    series = read_series(saved("step,energy\nn/a,2.5\n1,-1.25\n2,3.75\n"))
+    assert (series.column_name, series.values.tolist()) == ("energy", VALUES)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [("1.5 2.5,", "ends in ','"), ('"1.5 2.5"', "in quotes"), ("1.5kg 2.5kg", "without units")],
+)
+def test_rows_without_a_number_are_explained_at_the_first(saved, row, message):
+    with pytest.raises(InputError, match=f"line 2: .*{message}"):
+        read_table(saved("x V\n" + f"{row}\n" * 3))
+
+
+@pytest.mark.parametrize("row", ["1 nan 1", "1 x 1", "1 1"])
+def test_a_matrix_is_not_told_to_drop_a_row(saved, row):
+    with pytest.raises(InputError, match="line 2") as refusal:
+        read_table(saved(f"2 1 0\n{row}\n0 1 2\n"))
+    assert not re.search("remove|put #", str(refusal.value), re.IGNORECASE)
 
 
 @pytest.mark.parametrize(
