@@ -12,7 +12,6 @@ from qmcrun.output.figures.style import COLOURS, drawing
 
 MOST_PANELS = 4  # with more parameters than this, the entries of an array share a panel
 MOST_MARKERS = 60
-GREEK = {"alpha": "α", "beta": "β", "sigma": "σ"}
 
 
 def draw_convergence(path: Path, runs: Sequence[Run]) -> None:
@@ -20,7 +19,9 @@ def draw_convergence(path: Path, runs: Sequence[Run]) -> None:
         run.columns("optimization", "iteration", "energy", "error", "undone") for run in runs
     ]
     panels = _panels(histories)
-    alone = len(runs) == 1
+    alone = runs[0].alone
+    # Different systems' energies lie so far apart that each curve would look flat.
+    shifted = len({run.summary.get("system") for run in runs}) > 1
     texts = [""] if alone else [parts.short(run.label) for run in runs]
     height = 2.8 + 0.95 * len(panels) + parts.legend_height(texts)
     with drawing(path, height=height) as figure:
@@ -29,13 +30,14 @@ def draw_convergence(path: Path, runs: Sequence[Run]) -> None:
             len(ratios), sharex=True, height_ratios=ratios, squeeze=False
         )[:, 0]
         handles = []
-        for index, history in enumerate(histories):
+        for run, history in zip(runs, histories, strict=True):
             # An undone iteration may hold any value at all, and would flatten the rest.
             kept = {name: column[history["undone"] == 0] for name, column in history.items()}
             x = kept["iteration"]
-            style = parts.pen(index) | {"linewidth": 1.1, "markersize": 3}
-            style["marker"] = parts.marker(index) if len(x) <= MOST_MARKERS else ""
-            handles.append(parts.curve(top, x, kept["energy"], kept["error"], **style))
+            style = parts.pen(run.index) | {"linewidth": 1.1, "markersize": 3}
+            style["marker"] = parts.marker(run.index) if len(x) <= MOST_MARKERS else ""
+            energies = kept["energy"] - shifted * run.figures("vmc", "energy")[0]
+            handles.append(parts.curve(top, x, energies, kept["error"], **style))
             for axes, names in zip(lower, panels.values(), strict=True):
                 for name in filter(kept.__contains__, names):
                     axes.plot(x, kept[name], **style)
@@ -44,12 +46,13 @@ def draw_convergence(path: Path, runs: Sequence[Run]) -> None:
             entries = [(handles[0], "Iterations"), *_annotate(top, runs[0], histories[0])]
         else:
             entries = list(zip(handles, texts, strict=True))
-        top.set_ylabel(parts.ENERGY)
+        top.set_ylabel("Energy − final (hartree)" if shifted else parts.ENERGY)
         for axes, label in zip(lower, panels, strict=True):
             axes.set_ylabel(label, fontsize="small")
             axes.locator_params(axis="y", nbins=4)
         for axes in (top, *lower):
             parts.hide_rounding(axes)
+            axes.ticklabel_format(useMathText=False)  # the same digits, set much faster
         last = max(len(history["iteration"]) for history in histories)
         top.set_xlim(0, last + max(1, last / 50))
         top.xaxis.set_major_locator(parts.whole_ticks())
@@ -83,9 +86,9 @@ def _panels(histories: Sequence[Columns]) -> dict[str, list[str]]:
     panels: dict[str, list[str]] = {}
     for name in names:
         kind, parameter, *place = name.split(".")
-        symbol = GREEK.get(parameter, parameter)
+        symbol = parts.GREEK.get(parameter, parameter)
         if len(names) <= MOST_PANELS and place:
             symbol += f" ({place[0]})"
-        label = f"{parts.short(kind.replace('_', ' '), 20)}\n{parts.short(symbol, 14)}"
+        label = f"{parts.short(parts.element_name(kind), 20)}\n{parts.short(symbol, 14)}"
         panels.setdefault(label, []).append(name)
     return panels

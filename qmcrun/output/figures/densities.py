@@ -1,7 +1,7 @@
 """One-body and two-body densities, as curves and as maps."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ SHELL_AREAS = {1: 2.0, 2: 2 * math.pi, 3: 4 * math.pi}  # at r = 1
 
 class Profile(NamedTuple):
     text: str
+    pen: dict[str, Any]
     r: np.ndarray
     value: np.ndarray
     error: np.ndarray
@@ -27,10 +28,15 @@ class Profile(NamedTuple):
 
     def per_radius(self) -> "Profile":
         """Particles per unit radius: the counts, without the volume of their shells."""
-        half = self.r[0]  # the first shell starts at the origin
-        volumes = (self.r + half) ** self.dimensions - (self.r - half) ** self.dimensions
-        weight = SHELL_AREAS[self.dimensions] / self.dimensions * volumes / (2 * half)
+        weight = _shell_areas(self.r, self.dimensions)
         return self._replace(value=self.value * weight, error=self.error * weight)
+
+
+def _shell_areas(r: np.ndarray, dimensions: int) -> np.ndarray:
+    """The volume of each shell over its width, given the mid radii."""
+    half = r[0]  # the first shell starts at the origin
+    volumes = (r + half) ** dimensions - (r - half) ** dimensions
+    return SHELL_AREAS[dimensions] / dimensions * volumes / (2 * half)
 
 
 def _is_atom(run: Run) -> bool:
@@ -53,28 +59,28 @@ def _reach(r: np.ndarray, values: np.ndarray) -> float:
     return float(np.abs(visible).max(initial=0) + step / 2) or 1.0
 
 
-def _profiles(run: Run, alone: bool) -> Iterator[Profile]:
+def _profiles(run: Run) -> Iterator[Profile]:
     """The VMC density and any from DMC. Among several runs, the mixed one would only crowd."""
-    name, dimensions = parts.short(run.label), _dimensions(run)
+    name, dimensions, pen = parts.short(run.label), _dimensions(run), parts.pen(run.index)
     vmc, with_dmc = run.columns("density", "r", "density", "error"), run.has("dmc_density")
-    text = "VMC" if alone else name + ", VMC" * with_dmc
-    yield Profile(text, vmc["r"], vmc["density"], vmc["error"], dimensions)
-    if with_dmc:
-        for kind in ("mixed", "extrapolated") if alone else ("extrapolated",):
-            dmc = run.columns("dmc_density", "r", kind, f"{kind}_error")
-            text = f"DMC, {kind}" if alone else f"{name}, DMC"
-            yield Profile(text, dmc["r"], dmc[kind], dmc[f"{kind}_error"], dimensions)
+    text = "VMC" if run.alone else name + ", VMC" * with_dmc
+    yield Profile(text, pen, vmc["r"], vmc["density"], vmc["error"], dimensions)
+    if not with_dmc:
+        return
+    kinds = {"extrapolated": (f"{name}, DMC", pen | {"linestyle": "-."})}
+    if run.alone:
+        kinds = {
+            kind: (f"DMC, {kind}", parts.pen(k))
+            for k, kind in enumerate(("mixed", "extrapolated"), 1)
+        }
+    for kind, (text, pen) in kinds.items():
+        dmc = run.columns("dmc_density", "r", kind, f"{kind}_error")
+        beneath = pen | {"linewidth": 1.0, "zorder": 1.9}  # VMC's has the least noise
+        yield Profile(text, beneath, dmc["r"], dmc[kind], dmc[f"{kind}_error"], dimensions)
 
 
 def _draw_profiles(axes: Axes, profiles: Sequence[Profile]) -> list[parts.Entry]:
-    # The first lies on top: it is VMC's, which has the least noise.
-    entries = [
-        (
-            parts.curve(axes, p.r, p.value, p.error, **parts.pen(index), zorder=2.4 - index / 100),
-            p.text,
-        )
-        for index, p in enumerate(profiles)
-    ]
+    entries = [(parts.curve(axes, p.r, p.value, p.error, **p.pen), p.text) for p in profiles]
     axes.set_xlim(0, max(_reach(p.r, p.value) for p in profiles))
     axes.set_ylim(bottom=0)
     axes.ticklabel_format(axis="y", scilimits=(-3, 4))
@@ -83,8 +89,8 @@ def _draw_profiles(axes: Axes, profiles: Sequence[Profile]) -> list[parts.Entry]
 
 def draw_density(path: Path, runs: Sequence[Run]) -> None:
     """An atom's density spans decades, so it gets a logarithmic axis and its shells beside it."""
-    profiles = [profile for run in runs for profile in _profiles(run, len(runs) == 1)]
-    texts = [profile.text for profile in profiles] if len(profiles) > 1 else []
+    profiles = [profile for run in runs for profile in _profiles(run)]
+    texts = [profile.text for profile in profiles if profile.text != "VMC" or len(profiles) > 1]
     atoms = all(map(_is_atom, runs))
     dimensions = {profile.dimensions for profile in profiles}
     unit = _unit(*dimensions) if len(dimensions) == 1 else "(atomic units)"
@@ -109,10 +115,16 @@ def draw_pair_distance(path: Path, runs: Sequence[Run]) -> None:
     names = ("r", "probability", "error")
     tables = [run.columns("pair_distance", *names) for run in runs]
     profiles = [
-        Profile(parts.short(run.label), table["r"], table["probability"], table["error"])
+        Profile(
+            parts.short(run.label),
+            parts.pen(run.index),
+            table["r"],
+            table["probability"],
+            table["error"],
+        )
         for run, table in zip(runs, tables, strict=True)
     ]
-    texts = [profile.text for profile in profiles] if len(runs) > 1 else []
+    texts = [profile.text for profile in profiles] if not runs[0].alone else []
     with drawing(path, height=3.5 + parts.legend_height(texts)) as figure:
         axes = figure.subplots()
         entries = _draw_profiles(axes, profiles)
@@ -149,7 +161,9 @@ def _draw_square(axes: Axes, edges: tuple[float, float], values: np.ndarray, log
     )
 
 
-def _draw_maps(path: Path, runs: Sequence[Run], draw_one: Any) -> None:
+def _draw_maps(
+    path: Path, runs: Sequence[Run], draw_one: Callable[[Axes, Run], tuple[Any, str]]
+) -> None:
     rows, columns, width, height = _panel_grid(len(runs))
     with drawing(path, width, height) as figure:
         figure.set_layout_engine("compressed")
@@ -158,7 +172,7 @@ def _draw_maps(path: Path, runs: Sequence[Run], draw_one: Any) -> None:
             image, label = draw_one(axes, run)
             bar = figure.colorbar(image, label=label)
             bar.ax.tick_params(which="both", direction="out")
-            if len(runs) > 1:
+            if not run.alone:
                 axes.set_title(parts.short(run.label, 34), fontsize="medium")
         parts.add_title(figure, runs)
 
@@ -169,10 +183,10 @@ def draw_pair_density(path: Path, runs: Sequence[Run]) -> None:
     def draw_one(axes: Axes, run: Run) -> tuple[Any, str]:
         r, density = _read_square(run, "pair_density", "r1", "r2")
         dimensions = _dimensions(run)
-        weight = Profile("", r, np.ones(len(r)), np.zeros(len(r)), dimensions).per_radius().value
+        weight = _shell_areas(r, dimensions)
         density = density * np.outer(weight, weight)
         image = _draw_square(axes, (0, r[-1] + r[0]), density, log=False)
-        reach = _reach(r, density.max(axis=0) ** 1.5)  # a colour shows less than a curve does
+        reach = _reach(r, density.sum(axis=0))
         axes.set(xlabel="$r_1$ (bohr)", ylabel="$r_2$ (bohr)", xlim=(0, reach), ylim=(0, reach))
         areas = {1: "4", 2: r"(2\pi)^2 r_1 r_2", 3: r"(4\pi r_1 r_2)^2"}[dimensions]
         return image, rf"${areas}\,\rho_2(r_1, r_2)$ {_unit(2)}"
@@ -187,7 +201,7 @@ def draw_density_map(path: Path, runs: Sequence[Run]) -> None:
         r = run.columns("density", "r")["r"]
         edge = r[-1] + r[0]
         image = _draw_square(axes, (-edge, edge), density, log=_is_atom(run))
-        widest = np.maximum(density.max(axis=0), density.max(axis=1))
+        widest = np.maximum(density.sum(axis=0), density.sum(axis=1))
         reach = min(edge, _reach(x, np.sqrt(widest) if _is_atom(run) else widest))
         axes.set(xlabel="$x$ (bohr)", ylabel="$y$ (bohr)")
         axes.set(xlim=(-reach, reach), ylim=(-reach, reach))

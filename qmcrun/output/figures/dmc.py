@@ -12,13 +12,10 @@ from qmcrun.output.figures.style import drawing
 
 
 def draw_extrapolation(path: Path, runs: Sequence[Run]) -> None:
-    texts = [_legend_text(run, len(runs) == 1) for run in runs]
+    texts = [_legend_text(run) for run in runs]
     with drawing(path, height=3.5 + parts.legend_height(texts)) as figure:
         axes = figure.subplots()
-        entries = [
-            (_draw_fit(axes, run, index), text)
-            for index, (run, text) in enumerate(zip(runs, texts, strict=True))
-        ]
+        entries = [(_draw_fit(axes, run), text) for run, text in zip(runs, texts, strict=True)]
         end = axes.dataLim.x1
         axes.axvline(0, color="0.8", linewidth=0.7, zorder=0)
         axes.set(xlabel="Time step (1/hartree)", ylabel="DMC energy (hartree)")
@@ -29,22 +26,22 @@ def draw_extrapolation(path: Path, runs: Sequence[Run]) -> None:
         parts.add_legend(figure, entries)
 
 
-def _legend_text(run: Run, alone: bool) -> str:
+def _legend_text(run: Run) -> str:
     energy = parts.measured(*run.figures("dmc", "energy", "error"))
     single = len(run.columns("dmc", "time_step")["time_step"]) == 1
-    if alone:
+    if run.alone:
         text = f"{'One time step' if single else 'At zero time step'}: {energy}"
     else:
         text = f"{parts.short(run.label, 30)}: {energy}" + " (one step)" * single
     return text + ("" if run.summary["dmc"].get("reliable", True) else " (unreliable)")
 
 
-def _draw_fit(axes: Axes, run: Run, index: int) -> object:
+def _draw_fit(axes: Axes, run: Run) -> object:
     """Filled points, their line within its standard error, and an open point at zero."""
     table = run.columns("dmc", "time_step", "energy", "error")
     steps, errors = table["time_step"], table["error"]
-    colour = parts.pen(index)["color"]
-    style = {"color": colour, "marker": parts.marker(index), "linestyle": "none"}
+    colour = parts.pen(run.index)["color"]
+    style = {"color": colour, "marker": parts.marker(run.index), "linestyle": "none"}
     handle = parts.points(axes, steps, table["energy"], errors, **style)
     if len(steps) == 1:
         return handle
@@ -57,7 +54,7 @@ def _draw_fit(axes: Axes, run: Run, index: int) -> object:
     centre = np.average(steps, weights=weights)
     x = np.linspace(0, 1.04 * steps.max(), 50)
     spread = np.sqrt(np.maximum(error**2 + slope_error**2 * x * (x - 2 * centre), 0))
-    parts.curve(axes, x, energy + slope * x, spread, **parts.pen(index), linewidth=1.0)
+    parts.curve(axes, x, energy + slope * x, spread, **parts.pen(run.index), linewidth=1.0)
     return parts.points(
         axes, [0], [energy], [error], **style, markersize=6, markerfacecolor="white", zorder=3
     )

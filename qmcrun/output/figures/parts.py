@@ -1,6 +1,8 @@
 """Pieces that the figures of runs and scans share."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,35 @@ DASHES = ("-", "--", ":")
 MARKERS = "osD^v<>"
 MOST_CURVES = len(COLOURS) * len(DASHES)
 LONGEST_LABEL = 50
+GREEK = {"alpha": "α", "beta": "β", "sigma": "σ", "omega": "ω"}
+SPELLINGS = {"pade": "Padé", "rbm": "RBM"}
+
+
+@contextmanager
+def any_script() -> Iterator[None]:
+    """A letter that the font lacks becomes a box, which is plain enough without a warning."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def element_name(kind: str) -> str:
+    name = " ".join(SPELLINGS.get(word, word.capitalize()) for word in kind.split("_"))
+    return name.replace("Padé ", "Padé-")
+
+
+def symbol(key: str) -> str:
+    """The last part of a config key, or the whole key where that alone says too little."""
+    name = key.rpartition(".")[2]
+    telling = key.startswith(("system.", "wavefunction.", "eigen.")) and name != "kind"
+    return GREEK.get(name, name) if telling else key
+
+
+def axis_name(key: str) -> str:
+    table, *path = key.split(".")
+    if table == "wavefunction" and len(path) == 2:
+        return short(f"{symbol(key)} ({element_name(path[0])})")
+    return "ω (hartree)" if key == "system.omega" else short(key)
 
 
 def pen(index: int) -> dict[str, Any]:
@@ -52,7 +83,10 @@ def add_title(figure: Figure, runs: Sequence[Run]) -> None:
 
 
 def _legend_columns(texts: Sequence[str]) -> int:
-    return max(1, min(len(texts), 4, 66 // (max(map(len, texts), default=0) + 7)))
+    """As many as fit, at about 66 characters to a line and 7 to a handle."""
+    if sum(len(text) + 7 for text in texts) <= 66:
+        return max(1, len(texts))
+    return max(1, 66 // (max(map(len, texts)) + 7))
 
 
 def legend_height(texts: Sequence[str]) -> float:
@@ -65,7 +99,14 @@ def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
     if entries:
         handles, texts = zip(*entries, strict=True)
         figure.legend(
-            handles, texts, loc="outside lower center", ncols=_legend_columns(texts), borderpad=0
+            handles,
+            texts,
+            loc="outside lower center",
+            ncols=_legend_columns(texts),
+            handlelength=1.6,
+            handletextpad=0.5,
+            columnspacing=1.4,
+            borderpad=0.1,
         )
 
 

@@ -15,6 +15,7 @@ from qmcrun.output.figures.densities import (
     draw_pair_distance,
 )
 from qmcrun.output.figures.dmc import draw_extrapolation
+from qmcrun.output.figures.parts import any_script
 from qmcrun.output.figures.stored import REPAIR, Run
 
 __all__ = ["draw_run", "draw_runs"]
@@ -26,7 +27,7 @@ def _draw_blocking(path: Path, runs: Sequence[Run]) -> None:
         energies = run.columns("energies", "energy")["energy"]
         if np.isnan(energies).any():
             raise run.damaged("energies")
-        series["VMC energy" if len(runs) == 1 else run.label] = energies
+        series["VMC energy" if run.alone else run.label] = energies
     draw_blocking(path, series)
 
 
@@ -49,10 +50,14 @@ def draw_run(directory: Path) -> list[Path]:
 
 def draw_runs(directories: Mapping[str, Path], out: Path, file_format: str = "png") -> list[Path]:
     """Draw labelled runs into `out`. Each figure shows the runs that have its data."""
-    runs = [Run.read(directory, label) for label, directory in directories.items()]
-    written = _draw(runs, out, file_format)
-    if len(runs) == 1 and "eigen" in runs[0].summary:
-        written.append(_draw_levels(runs[0], out / f"eigen.{file_format}"))
+    runs = [
+        Run.read(directory, label, index, len(directories) == 1)
+        for index, (label, directory) in enumerate(directories.items())
+    ]
+    with any_script():
+        written = _draw(runs, out, file_format)
+        if len(runs) == 1 and "eigen" in runs[0].summary:
+            written.append(_draw_levels(runs[0], out / f"eigen.{file_format}"))
     return written
 
 

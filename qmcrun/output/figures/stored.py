@@ -23,16 +23,18 @@ class Run:
     label: str
     summary: dict[str, Any]
     system: dict[str, Any]  # the config's table; empty for an eigenvalue problem
+    index: int  # among the runs that are drawn together; it keeps its colour in every figure
+    alone: bool
 
     @classmethod
-    def read(cls, directory: Path, label: str) -> "Run":
+    def read(cls, directory: Path, label: str, index: int = 0, alone: bool = True) -> "Run":
         summary, path = read_summary(directory), directory / CONFIG
         try:
             config = tomllib.loads(decode(path.read_bytes(), str(path)))
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"cannot read {path}: {reason}. Restore the file.") from error
-        return cls(directory, label, summary, config.get("system", {}))
+        return cls(directory, label, summary, config.get("system", {}), index, alone)
 
     def has(self, table: str) -> bool:
         return (self.directory / f"{table}.dat").is_file()
