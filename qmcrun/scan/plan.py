@@ -54,7 +54,7 @@ class Plan:
 def make_plan(
     path: Path, overrides: Overrides, grid: Grid, hold: bool = True, independent: bool = False
 ) -> Plan:
-    """Validate every point. InputError names the first that is wrong."""
+    """Validate every point. InputError names one that is wrong."""
     common = {canonical(key): value for key, value in parse_overrides(overrides).items()}
     for key in grid.keys() & common.keys():
         raise InputError(f"{key} is given to both --set and --vary. Keep one.")
@@ -63,19 +63,27 @@ def make_plan(
     # A pipe can be read only once.
     source: Source = path if os.path.isfile(path) else read_document(path)  # noqa: PTH113
 
-    points, held = [], dict[str, None]()
-    for values in points_of(grid):
+    held: dict[str, None] = {}
+
+    def resolved(values: Values) -> Point:
         try:
             config = load_config(source, common | values)
             if hold and (free := _free_parameters(config, grid)):
                 config = load_config(source, common | values | _fixing(config, free))
-                held |= dict.fromkeys(free)
+                held.update(dict.fromkeys(free))
         except InputError as error:
             message = str(error)
             for key in grid:
                 message = message.replace(f"--set {key}:", f"--vary {key}:")
             raise InputError(f"at {describe(values)}: {message}") from error
-        points.append(Point(values, config))
+        return Point(values, config)
+
+    # A value that is wrong in itself shows along the grid's edges, long before its turn comes.
+    corner = {key: values[0] for key, values in grid.items()}
+    for key, values in grid.items() if len(grid) > 1 else ():
+        for value in values:
+            resolved(corner | {key: value})
+    points = list(map(resolved, points_of(grid)))
     seed = None if "seed" in grid else points[0].config.seed
     return Plan(grid, points, list(held), _input_digests(points), independent, seed)
 
