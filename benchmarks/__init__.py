@@ -1,0 +1,1 @@
+"""Benchmarks of qmcrun. Run `python -m benchmarks --help` from the repository root."""

@@ -1,0 +1,73 @@
+"""Measuring qmcrun in this process, on one thread, through its public API."""
+
+import itertools
+import tempfile
+import time
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import qmcrun
+from benchmarks.cases import Config
+from benchmarks.efficiency import Noise, analyse
+from benchmarks.harness import Effort
+
+# The series is averaged over walkers, so the fewest give the longest one for the time spent.
+FEWEST_WALKERS = 8
+SHORTEST_SERIES = 1024
+PILOT_CYCLES = 4096
+
+_seeds = itertools.count(1)
+
+
+def run(config: Config, overrides: dict[str, Any]) -> tuple[qmcrun.Result, float]:
+    """A run on a fresh seed, and the share of its wall-clock time for which it had the core."""
+    wall, cpu = time.perf_counter(), time.process_time()
+    result = qmcrun.run(config, {"seed": next(_seeds)} | overrides, threads=1)
+    return result, (time.process_time() - cpu) / (time.perf_counter() - wall)
+
+
+def optimised(config: Config, effort: Effort) -> Config:
+    """The config with its parameters optimised, unless they are fixed already."""
+    if "optimizer" in config:
+        return config
+    overrides = {"seed": 1, "cycles.production": PILOT_CYCLES}
+    if effort.quick:
+        overrides["optimizer.iterations"] = 5
+    with tempfile.TemporaryDirectory() as folder:
+        qmcrun.run(config, overrides, out=folder, threads=1, plots=False)
+        found = tomllib.loads(Path(folder, "optimized.toml").read_text(encoding="utf-8"))
+    return config | {key: found[key] for key in ("wavefunction", "optimizer")}
+
+
+class Sampling:
+    """VMC at fixed parameters. A pilot run compiles it, tunes the step and gauges the speed."""
+
+    def __init__(self, config: Config, sampler: str = "importance") -> None:
+        self.config = config | {"sampler": {"kind": sampler}}
+        result, _ = run(self.config, {"cycles.production": PILOT_CYCLES})
+        pilot = result.summary["vmc"]
+        self.step_key = next((key for key in ("time_step", "step") if key in pilot), None)
+        self.tuned_step: float | None = pilot.get(self.step_key)
+        self.acceptance: float = pilot["acceptance"]
+        # Sizes the next run. Fixed costs weigh on the pilot, so a longer run corrects it.
+        self._pace: float = pilot["seconds"] / pilot["cycles"]
+        self._pace = self.seconds_per_cycle(0.05)
+
+    def _overrides(self, cycles: int, step: float | None) -> dict[str, Any]:
+        step = step or self.tuned_step
+        return {"cycles.production": cycles} | ({f"sampler.{self.step_key}": step} if step else {})
+
+    def seconds_per_cycle(self, seconds: float, step: float | None = None) -> float:
+        """CPU time with the default walkers, the density histogram and the error analysis."""
+        overrides = self._overrides(max(512, round(seconds / self._pace)), step)
+        result, share = run(self.config, overrides | {"cycles.equilibration": 50})
+        vmc = result.summary["vmc"]
+        return share * vmc["seconds"] / vmc["cycles"]
+
+    def noise(self, seconds: float, step: float | None = None) -> Noise:
+        """From a run of about this length, at `step` or else at the tuned one."""
+        cycles = max(FEWEST_WALKERS * SHORTEST_SERIES, round(seconds / self._pace))
+        overrides = self._overrides(cycles, step) | {"sampler.walkers": FEWEST_WALKERS}
+        result, _ = run(self.config, overrides)
+        return analyse(result.tables["energies"]["energy"], result.summary["vmc"]["cycles"])
