@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from qmcrun import __version__
+from qmcrun.config.base import plain
 from qmcrun.config.loading import load_config
 from qmcrun.config.overrides import Overrides
 from qmcrun.config.schema import Config
@@ -133,7 +134,7 @@ def _complete(
             _simulate(simulation, team, config, out, options)
             found, tables = simulation.results()
             warnings += found.pop("warnings")
-            summary |= found
+            summary |= plain(found)
 
     if out:
         if simulation:

@@ -66,7 +66,8 @@ def read_document(path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().split("\n")[-1]
+        number = int(place[1]) if place else text.rstrip().count("\n") + 1
+        line = text.split("\n", number)[number - 1]
         raise InputError(
             f"{path} is not valid TOML: {error}\n  {line.strip()[:100]}\n"
             'Write key = value, with words in straight "quotes" and numbers like 0.5 or 1e6.'

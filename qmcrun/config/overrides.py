@@ -1,11 +1,10 @@
 """`--set KEY=VALUE`."""
 
-import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from qmcrun.config.base import normalise_word
+from qmcrun.config.base import normalise_word, plain
 from qmcrun.config.tables import Problems, suggestion
 from qmcrun.errors import InputError
 from qmcrun.registry import SYSTEMS
@@ -24,17 +23,6 @@ def parse_value(text: str) -> Any:
             return {"true": True, "false": False}.get(text.strip().lower(), text.strip())
 
 
-def _plain(value: Any) -> Any:
-    """A deep copy in TOML's own types, from those that a Python program may pass."""
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value  # NumPy's numbers and arrays
-
-
 def parse_overrides(overrides: Overrides) -> dict[str, Any]:
     if isinstance(overrides, Mapping):
         return {str(key): value for key, value in overrides.items()}
@@ -49,7 +37,7 @@ def parse_overrides(overrides: Overrides) -> dict[str, Any]:
 
 def apply_overrides(document: dict[str, Any], overrides: Overrides, source: str) -> dict[str, Any]:
     """A changed copy. Elements come last, since the default ones depend on the system."""
-    document = _plain(document)
+    document = plain(document)
     changes = parse_overrides(overrides)
     for key in sorted(changes, key=lambda key: key.startswith("wavefunction.")):
         *path, name = key.split(".")
@@ -64,7 +52,7 @@ def apply_overrides(document: dict[str, Any], overrides: Overrides, source: str)
             table = table.setdefault(part, {})
             if not isinstance(table, dict):
                 raise InputError(f"--set {key}: {part} in {source} is not a table.")
-        table[name] = _plain(changes[key])
+        table[name] = plain(changes[key])
     return document
 
 

@@ -3,8 +3,10 @@
 import contextlib
 import errno
 import itertools
+import os
 import re
 import sys
+import time
 import tomllib
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -19,6 +21,7 @@ from qmcrun.readers.text import decode
 FORMAT = 1
 CONFIG, OPTIMIZED, SUMMARY = "config.toml", "optimized.toml", "summary.toml"
 CHECKPOINT, LOCK = "checkpoint.npz", ".qmcrun.lock"
+LOCK_PATIENCE = 0.5  # seconds; mpiexec returns before the ranks that it killed are gone
 
 # Every name that a run can write. Nothing else in a directory is ever touched.
 _TABLES_WITH_FIGURES = "optimization|density|pair_density|pair_distance|density_map|dmc|dmc_density"
@@ -62,6 +65,15 @@ def _lock(descriptor: int) -> None:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
+def _is_held(descriptor: int) -> bool:
+    """Take the lock, or report that another process has it."""
+    try:
+        _lock(descriptor)
+    except OSError as error:
+        return error.errno in (errno.EAGAIN, errno.EACCES)  # others mean a disk without locks
+    return False
+
+
 @contextlib.contextmanager
 def locked(path: Path) -> Iterator[None]:
     """Keep other runs out. The system releases the lock even if this process is killed."""
@@ -69,13 +81,13 @@ def locked(path: Path) -> Iterator[None]:
         path.mkdir(parents=True, exist_ok=True)
         file = (path / LOCK).open("ab")
     with file:
-        try:
-            _lock(file.fileno())
-        except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.EACCES):  # others mean a disk without locks
+        deadline = time.monotonic() + LOCK_PATIENCE
+        while _is_held(file.fileno()):
+            if time.monotonic() > deadline:
                 raise InputError(
                     f"another run is using {path}. Wait for it, or choose another directory."
-                ) from error
+                )
+            time.sleep(0.02)
         yield
 
 
@@ -114,6 +126,7 @@ def _replace_config(path: Path, config: dict[str, Any], outdated: tuple[str, ...
     with replacing(path / CONFIG) as file:
         file.write(toml_text(config).encode(errors="replace"))
         file.flush()
+        os.fsync(file.fileno())  # a network disk may report a full quota only now
         for name in outdated:
             (path / name).unlink(missing_ok=True)
 

@@ -117,7 +117,9 @@ class MpiCluster(Cluster):
             report(error)
             time.sleep(0.2)  # lets the launcher pass the message on
             status = 128 + signal.SIGINT if isinstance(error, KeyboardInterrupt) else 1
-            self.world.Abort(error.exit_status if isinstance(error, QmcrunError) else status)
+            status = error.exit_status if isinstance(error, QmcrunError) else status
+            self.world.Abort(status)
+            os._exit(status)  # MPICH's Abort can return before the launcher has acted
 
 
 def launched_ranks() -> int:
