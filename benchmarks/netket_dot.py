@@ -101,7 +101,7 @@ class Settings(NamedTuple):
 
 
 BEST = {
-    2: Settings("Langevin", step=0.27, sweep_size=1, chains=256, chunk_size=256),
+    2: Settings("Langevin", step=0.21, sweep_size=1, chains=256, chunk_size=256),
     6: Settings("limited Langevin", step=0.15, sweep_size=2, chains=256, chunk_size=256),
 }
 

@@ -37,6 +37,7 @@ DMC_CASES: dict[str, tuple[Config, int, float, float]] = {
     "DMC, He": (atom("He"), 2, 0.01, 3000),
 }
 DMC_WALKERS = 128
+WARM_UP = 5.0  # in imaginary time
 
 
 def show(name: str, particles: int, noise: Noise, seconds_per_cycle: float) -> None:
@@ -46,22 +47,23 @@ def show(name: str, particles: int, noise: Noise, seconds_per_cycle: float) -> N
 
 def diffuse(config: Config, step: float, duration: float, walkers: int) -> tuple[Noise, float]:
     """The noise of one DMC run, and its CPU seconds per cycle."""
-    dmc = {"time_steps": [step], "duration": duration, "walkers": walkers, "equilibration": 5.0}
-    result, share = run(config | {"dmc": dmc}, {"cycles.production": PILOT_CYCLES})
-    found, columns = result.summary["dmc"]["steps"][0], result.tables["dmc_1"]
+    dmc = {"time_steps": [step], "duration": duration, "walkers": walkers, "equilibration": WARM_UP}
+    result, seconds = run(config | {"dmc": dmc}, {"cycles.production": PILOT_CYCLES})
+    found, columns = result.summary["dmc"]["steps"][0], result.tables["dmc_1.dat"].columns
     # To first order, the weighted mean has the error of this plain one.
     series = found["energy"] + columns["weight"] * (columns["energy"] - found["energy"])
     noise = analyse(series, round(walkers * found["duration"] / step))
-    cycles = noise.cycles + walkers * dmc["equilibration"] / step
-    return noise, share * found["seconds"] / cycles
+    cycles = noise.cycles + walkers * WARM_UP / step
+    return noise, seconds / cycles
 
 
 def report(effort: Effort) -> None:
     paragraph(
-        "One core, with optimised parameters and tuned steps; dots have ω = 1, and are 2D unless marked. The time per "
-        "move includes the local energy. Efficiency is 1/(error² × CPU seconds). DMC is at one "
-        "time step (0.02 for dots, 0.01 for He), so its energies hold that step's bias; it is "
-        f"timed with 1024 walkers, and its error comes from a longer run of {DMC_WALKERS}."
+        "One core, with optimised parameters and tuned steps; dots have ω = 1, and are 2D unless "
+        "marked. The time per move includes the local energy. Efficiency is 1/(error² × CPU "
+        "seconds). DMC is at one time step (0.02 for dots, 0.01 for He), so its energies hold "
+        "that step's bias; it is timed with 1024 walkers, and its error comes from a longer run "
+        f"of {DMC_WALKERS}."
     )
     table("path", "N", "energy", "ns/move", "efficiency")
     repeats = range(min(3, effort.repeats))

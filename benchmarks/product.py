@@ -1,4 +1,4 @@
-"""Measuring qmcrun in this process, on one thread, through its public API."""
+"""Measuring qmcrun in this process, on one thread."""
 
 import itertools
 import tempfile
@@ -11,6 +11,9 @@ import qmcrun
 from benchmarks.cases import Config
 from benchmarks.efficiency import Noise, analyse
 from benchmarks.harness import Effort
+from qmcrun import job
+from qmcrun.config.loading import load_config
+from qmcrun.progress import Progress
 
 # The series is averaged over walkers, so the fewest give the longest one for the time spent.
 FEWEST_WALKERS = 8
@@ -20,11 +23,24 @@ PILOT_CYCLES = 4096
 _seeds = itertools.count(1)
 
 
-def run(config: Config, overrides: dict[str, Any]) -> tuple[qmcrun.Result, float]:
-    """A run on a fresh seed, and the share of its wall-clock time for which it had the core."""
-    wall, cpu = time.perf_counter(), time.process_time()
-    result = qmcrun.run(config, {"seed": next(_seeds)} | overrides, threads=1)
-    return result, (time.process_time() - cpu) / (time.perf_counter() - wall)
+class Stopwatch(Progress):
+    """CPU time of the latest stage. The summary has wall-clock time, which other jobs inflate."""
+
+    began = seconds = 0.0
+
+    def start(self, task: str, total: float | None = None) -> None:
+        self.began = time.process_time()
+
+    def update(self, completed: float, status: str = "") -> None:
+        self.seconds = time.process_time() - self.began
+
+
+def run(config: Config, overrides: dict[str, Any]) -> tuple[job.Outcome, float]:
+    """A run on a fresh seed, and the CPU seconds of its last stage: production, or else DMC."""
+    stopwatch = Stopwatch()
+    loaded = load_config(config, {"seed": next(_seeds)} | overrides)
+    outcome = job.start(loaded, None, False, job.Options(threads=1, progress=stopwatch))
+    return outcome, stopwatch.seconds
 
 
 def optimised(config: Config, effort: Effort) -> Config:
@@ -45,13 +61,13 @@ class Sampling:
 
     def __init__(self, config: Config, sampler: str = "importance") -> None:
         self.config = config | {"sampler": {"kind": sampler}}
-        result, _ = run(self.config, {"cycles.production": PILOT_CYCLES})
+        result, seconds = run(self.config, {"cycles.production": PILOT_CYCLES})
         pilot = result.summary["vmc"]
         self.step_key = next((key for key in ("time_step", "step") if key in pilot), None)
         self.tuned_step: float | None = pilot.get(self.step_key)
         self.acceptance: float = pilot["acceptance"]
         # Sizes the next run. Fixed costs weigh on the pilot, so a longer run corrects it.
-        self._pace: float = pilot["seconds"] / pilot["cycles"]
+        self._pace: float = seconds / pilot["cycles"]
         self._pace = self.seconds_per_cycle(0.05)
 
     def _overrides(self, cycles: int, step: float | None) -> dict[str, Any]:
@@ -61,13 +77,13 @@ class Sampling:
     def seconds_per_cycle(self, seconds: float, step: float | None = None) -> float:
         """CPU time with the default walkers, the density histogram and the error analysis."""
         overrides = self._overrides(max(512, round(seconds / self._pace)), step)
-        result, share = run(self.config, overrides | {"cycles.equilibration": 50})
-        vmc = result.summary["vmc"]
-        return share * vmc["seconds"] / vmc["cycles"]
+        result, spent = run(self.config, overrides | {"cycles.equilibration": 50})
+        return spent / result.summary["vmc"]["cycles"]
 
     def noise(self, seconds: float, step: float | None = None) -> Noise:
         """From a run of about this length, at `step` or else at the tuned one."""
         cycles = max(FEWEST_WALKERS * SHORTEST_SERIES, round(seconds / self._pace))
         overrides = self._overrides(cycles, step) | {"sampler.walkers": FEWEST_WALKERS}
         result, _ = run(self.config, overrides)
-        return analyse(result.tables["energies"]["energy"], result.summary["vmc"]["cycles"])
+        series = result.tables["energies.dat"].columns["energy"]
+        return analyse(series, result.summary["vmc"]["cycles"])

@@ -4,6 +4,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -24,7 +25,11 @@ levels = reblock(values)
 print(levels[find_optimal_block(len(values), levels)[0]].std_err)
 """
 
-Side = Callable[[], tuple[float, float]]  # gives its seconds and its error
+SMALL = 2**14
+
+
+def our_error(values: np.ndarray) -> float:
+    return estimate(values).error
 
 
 def pyblock_error(values: np.ndarray) -> float:
@@ -32,51 +37,44 @@ def pyblock_error(values: np.ndarray) -> float:
     return float(levels[find_optimal_block(len(values), levels)[0]].std_err)
 
 
-def in_memory(rows: int) -> list[Side]:
-    values = correlated(rows)
-
-    def timed(find_error: Callable[[np.ndarray], float]) -> tuple[float, float]:
-        started = time.process_time()
-        error = find_error(values)
-        return time.process_time() - started, error
-
-    return [lambda: timed(lambda series: estimate(series).error), lambda: timed(pyblock_error)]
+def cpu_seconds(find_error: Callable[[np.ndarray], float], values: np.ndarray) -> float:
+    started = time.process_time()
+    find_error(values)
+    return time.process_time() - started
 
 
-def from_text(file: Path) -> list[Side]:
-    def ours() -> tuple[float, float]:
-        process = launch(*QMCRUN, "blocking", file, "--json")
-        return process.seconds, process.json()["error"]
-
-    def theirs() -> tuple[float, float]:
-        process = launch(sys.executable, "-c", SCRIPT, file)
-        return process.seconds, float(process.output)
-
-    return [ours, theirs]
-
-
-def compare(name: str, rows: int, sides: list[Side], repeats: int) -> None:
-    ours, theirs = (np.array(results) for results in interleaved(sides, repeats))
-    row(
-        name,
-        f"{rows:,}",
-        *(figure(median(side[:, 0])) for side in (ours, theirs)),
-        figure(median_ratio(theirs[:, 0], ours[:, 0])),
-        *(f"{side[0, 1] / true_error(rows):.3f}" for side in (ours, theirs)),
-    )
+def compare(name: str, rows: int, sides: list[Callable[[], float]], repeats: int) -> None:
+    ours, theirs = interleaved(sides, repeats)
+    seconds = (figure(median(side)) for side in (ours, theirs))
+    row(name, f"{rows:,}", *seconds, figure(median_ratio(theirs, ours)))
 
 
 def report(effort: Effort) -> None:
     paragraph(
         f"{versions('pyblock', 'pandas')}. An AR(1) series with φ = {PHI}, on one core. From a "
         "text file, `qmcrun blocking` runs against a script that reads with pandas, both as "
-        "whole processes. qmcrun also tests the series for drift. Errors are over the true one."
+        "whole processes. qmcrun also tests the series for drift."
     )
-    table("input", "rows", "qmcrun s", "pyblock s", "ratio", "qmcrun error", "pyblock error")
-    large = 10**5 if effort.quick else 10**7
+    table("input", "rows", "qmcrun s", "pyblock s", "ratio")
+    programs = {"qmcrun": our_error, "pyblock": pyblock_error}
+    sizes = (SMALL, 10**5 if effort.quick else 10**7)
     with one_core(), tempfile.TemporaryDirectory() as folder:
-        for rows in (2**14, large):
-            compare("array", rows, in_memory(rows), effort.repeats)
-        for rows in (2**14, large):
-            file = write_series(Path(folder, "series.dat"), rows)
-            compare("text file", rows, from_text(file), min(3, effort.repeats))
+        for rows in sizes:
+            values = correlated(rows)
+            calls = [partial(cpu_seconds, find_error, values) for find_error in programs.values()]
+            compare("array", rows, [*calls], effort.repeats)
+        file = Path(folder, "series.dat")
+        for rows in sizes:
+            write_series(file, rows)
+            processes = [
+                lambda: launch(*QMCRUN, "blocking", file, "--json").seconds,
+                lambda: launch(sys.executable, "-c", SCRIPT, file).seconds,
+            ]
+            compare("text file", rows, processes, min(3, effort.repeats))
+
+    count = max(10, round(500 * effort.length))
+    paragraph(f"The estimated error over the true one, on {count} series of {SMALL:,} points.")
+    table("program", "mean", "standard deviation")
+    for name, find_error in programs.items():
+        ratios = [find_error(correlated(SMALL, seed)) / true_error(SMALL) for seed in range(count)]
+        row(name, f"{np.mean(ratios):.3f}", f"{np.std(ratios, ddof=1):.3f}")

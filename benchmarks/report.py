@@ -48,4 +48,4 @@ def figure(value: float) -> str:
 
 
 def uncertain(value: float, relative_error: float) -> str:
-    return f"{figure(value)} ± {100 * relative_error:.0f} %"
+    return f"{figure(value)} ± {100 * relative_error:.{int(relative_error < 0.01)}f} %"
