@@ -45,7 +45,9 @@ def optimise(system, elements=None, **tables):
 
 def sample(system, elements=None, cycles=1_000_000, **tables):
     """At the parameters as given."""
-    return optimise(system, elements, optimizer={"kind": "none"}, cycles={"production": cycles}, **tables)
+    return optimise(
+        system, elements, optimizer={"kind": "none"}, cycles={"production": cycles}, **tables
+    )
 
 
 def assert_agrees(result, value, error=0.0, *, within):

@@ -11,6 +11,7 @@ from qmcrun.bases.base import Basis, OrbitalBuilder
 from qmcrun.bases.expansion import expansion
 from qmcrun.bases.hermite import shells_holding
 from qmcrun.config.base import Count
+from qmcrun.meanfield.orbitals import wells_out_of_reach
 from qmcrun.meanfield.oscillator import one_body_matrix, oscillator_states
 from qmcrun.systems.base import System
 from qmcrun.systems.dot import TrappedElectrons
@@ -50,8 +51,7 @@ class DoubleWellBasis(Basis):
 
     def warnings(self, system: System) -> Iterator[str]:
         assert self.shells is not None
-        if self.shells < (wanted := _shells_needed(system, margin=3)):
-            yield f"basis.shells = {self.shells} barely reaches the wells; try {wanted} or more."
+        yield from wells_out_of_reach(system, self.shells)
         levels = [level for level, *_ in self._levels(system)] + [math.inf]
         for spin, count in (("up", system.up), ("down", system.down)):
             if count and levels[count] - levels[count - 1] < DEGENERATE:

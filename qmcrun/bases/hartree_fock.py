@@ -9,7 +9,12 @@ from qmcrun.bases.base import Basis, OrbitalBuilder
 from qmcrun.bases.expansion import expansion
 from qmcrun.config.base import Count
 from qmcrun.errors import InputError
-from qmcrun.meanfield.orbitals import check_shells, default_shells, hartree_fock_orbitals
+from qmcrun.meanfield.orbitals import (
+    check_shells,
+    default_shells,
+    hartree_fock_orbitals,
+    wells_out_of_reach,
+)
 from qmcrun.systems.base import System
 
 
@@ -28,6 +33,10 @@ class HartreeFockBasis(Basis):
             check_shells(system, self.shells, key="shells")
         except InputError as error:
             yield str(error)
+
+    def warnings(self, system: System) -> Iterator[str]:
+        assert self.shells is not None
+        yield from wells_out_of_reach(system, self.shells)
 
     def prepare(self, system: System) -> OrbitalBuilder:
         assert self.shells is not None

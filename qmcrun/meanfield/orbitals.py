@@ -18,7 +18,13 @@ from qmcrun.resources import require_memory
 if TYPE_CHECKING:
     from qmcrun.meanfield.hamiltonian import Hamiltonian
 
-__all__ = ["HartreeFockOrbitals", "check_shells", "default_shells", "hartree_fock_orbitals"]
+__all__ = [
+    "HartreeFockOrbitals",
+    "check_shells",
+    "default_shells",
+    "hartree_fock_orbitals",
+    "wells_out_of_reach",
+]
 
 # By dimensions. They keep a default affordable; a user may ask for more.
 LARGEST_DEFAULT_SHELLS = {1: 100, 2: 20, 3: 12}
@@ -65,6 +71,18 @@ def check_shells(system: Any, shells: int, key: str = "basis.shells") -> None:
     )
     size = orbital_count(system.dimensions, shells)
     require_memory(needed, f"Hartree-Fock in {shells} shells ({size} orbitals)", f"Lower {key}.")
+
+
+def wells_out_of_reach(system: Any, shells: int) -> list[str]:
+    # A Gaussian displaced into a well has a Poisson distribution of quanta, with this mean.
+    quanta = system.omega * system.separation**2 / 8
+    needed = math.ceil(quanta + 3 * math.sqrt(quanta))
+    if shells >= needed:
+        return []
+    return [
+        f"the basis hardly reaches the wells, so the energy is too high: they need {needed} "
+        "shells or more."
+    ]
 
 
 def system_hamiltonian(system: Any, shells: int) -> "Hamiltonian":

@@ -1,6 +1,5 @@
 """One basis-set calculation on a `[system]` table, from the checks to the result."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,7 +15,12 @@ from qmcrun.meanfield.determinant import Determinant
 from qmcrun.meanfield.fcidump import write_fcidump
 from qmcrun.meanfield.hamiltonian import Hamiltonian
 from qmcrun.meanfield.newton import descend
-from qmcrun.meanfield.orbitals import check_shells, default_shells, system_hamiltonian
+from qmcrun.meanfield.orbitals import (
+    check_shells,
+    default_shells,
+    system_hamiltonian,
+    wells_out_of_reach,
+)
 from qmcrun.meanfield.scf import hartree_fock
 from qmcrun.progress import SILENT, Progress
 from qmcrun.resources import require_memory
@@ -99,7 +103,7 @@ def solve(
         if restricted and state.hamiltonian.multiplets and not break_symmetry and method != "fci":
             solution.warnings += _instability(state, progress)
     if functions.shells is not None:
-        solution.warnings += _wells_out_of_reach(system, functions.shells)
+        solution.warnings += wells_out_of_reach(system, functions.shells)
     if fcidump is not None:
         progress.start(f"Writing {fcidump}")
         write_fcidump(fcidump, state.hamiltonian, state.orbitals[0])
@@ -207,18 +211,6 @@ def _mean_field_solution(method: str, basis: _Basis, state: Determinant) -> Solu
         spin_squared=state.spin_squared,
         orbital_energies={"up": levels[0], "down": levels[-1]},
     )
-
-
-def _wells_out_of_reach(system: Any, shells: int) -> list[str]:
-    # A Gaussian displaced into a well has a Poisson distribution of quanta, with this mean.
-    quanta = system.omega * system.separation**2 / 8
-    needed = math.ceil(quanta + 3 * math.sqrt(quanta))
-    if shells >= needed:
-        return []
-    return [
-        f"the basis hardly reaches the wells, so the energy is too high: they need {needed} "
-        "shells or more."
-    ]
 
 
 def _instability(symmetric: Determinant, progress: Progress) -> list[str]:

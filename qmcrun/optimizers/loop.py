@@ -43,6 +43,7 @@ class OptimisationState:
     settling_from: int = -1
     converged: bool = False
     finished: bool = False
+    verified: bool = False
     memory: Memory = field(default_factory=dict)
 
 
@@ -69,8 +70,12 @@ class Optimisation(Stage):
         return len(self.state.history)
 
     @property
-    def done(self) -> bool:
+    def _out_of_steps(self) -> bool:
         return self.state.finished or self.iteration >= self.iterations
+
+    @property
+    def done(self) -> bool:
+        return self.state.verified
 
     def _sample(self, configurations: np.ndarray) -> Sample:
         return Sample(self.engine, configurations, self.chain.parameters, self.optimizer.objective)
@@ -81,26 +86,31 @@ class Optimisation(Stage):
     def advance(self) -> None:
         engine, chain, state = self.engine, self.chain, self.state
         configurations, acceptance = engine.record(chain, self.snapshots)
-        with np.errstate(all="ignore"):  # a wrecked wave function is caught below
+        with np.errstate(all="ignore"):  # a wrecked wave function is caught by `_keep_or_undo`
             point = Point(self._sample(configurations), chain.parameters)
-            value, error = _mean_over_walkers(point.terms)
-            row = [*_mean_over_walkers(point.energies), point.variance, acceptance, 0.0, 0.0]
-            row += engine.trial.scalars(chain.parameters).values()
-            if self._got_worse(value, error, point.variance):
-                self._undo()
-                row[UNDONE] = 1.0
-            else:
-                state.last_parameters, state.last_positions = (
-                    chain.parameters,
-                    chain.positions.copy(),
-                )
-                state.last_value, state.last_error = value, error
-                state.last_variance = point.variance
-                chain.step = engine.sampler.retuned(chain.step, acceptance, engine.system)
-                row[STEP] = self._step(point)
+            scalars = engine.trial.scalars(chain.parameters).values()
+            kept = self._keep_or_undo(point)
+            if self._out_of_steps:  # this sample only vouched for the last step
+                state.verified = True
+                return
+            row = [*_mean_over_walkers(point.energies), point.variance, acceptance]
+            row += [self._step(point) if kept else 0.0, not kept, *scalars]
             state.history = np.vstack([state.history, row])
-            if not row[UNDONE]:
+            if kept:
+                chain.step = engine.sampler.retuned(chain.step, acceptance, engine.system)
                 self._judge(point)
+
+    def _keep_or_undo(self, point: Point) -> bool:
+        """Whether the last step stands. If not, go back and take shorter ones."""
+        chain, state = self.chain, self.state
+        value, error = _mean_over_walkers(point.terms)
+        if self._got_worse(value, error, point.variance):
+            chain.parameters, chain.positions = state.last_parameters, state.last_positions.copy()
+            state.radius, state.memory = min(state.radius, state.history[-1, STEP]) / 2, {}
+            return False
+        state.last_parameters, state.last_positions = chain.parameters, chain.positions.copy()
+        state.last_value, state.last_error, state.last_variance = value, error, point.variance
+        return True
 
     def _got_worse(self, value: float, error: float, variance: float) -> bool:
         state = self.state
@@ -111,15 +121,6 @@ class Optimisation(Stage):
         noise = math.hypot(state.last_error, min(error, 3 * state.last_error))
         tolerable = state.last_value + SIGNIFICANT * noise + 1e-12 * abs(state.last_value)
         return not (value <= tolerable and variance <= 100 * state.last_variance + 1e-20)
-
-    def _undo(self) -> None:
-        state = self.state
-        self.chain.parameters, self.chain.positions = (
-            state.last_parameters,
-            state.last_positions.copy(),
-        )
-        state.radius = min(state.radius, state.history[-1, STEP]) / 2
-        state.memory = {}
 
     def _step(self, point: Point) -> float:
         """Change the parameters, and return how far that moved ψ."""
@@ -162,7 +163,7 @@ class Optimisation(Stage):
             state.converged, state.settling_from = True, self.iteration
         elif searched and not optimizer.has_own_schedule:
             state.settling_from = self.iteration
-        if self.done and not state.converged:
+        if self._out_of_steps and not state.converged:
             state.converged = gradient_is_noise(point) and not still_falls(
                 *self._trend(self.iteration // 2)
             )

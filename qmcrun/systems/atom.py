@@ -72,7 +72,7 @@ class Atom(System):
 
     @property
     def fastest_frequency(self) -> float:
-        return self.charge**2
+        return self.charge**1.5  # between the core's Z² and the valence shell's 1
 
     def potential(self) -> "Nucleus":
         return Nucleus(self.charge, self.interaction == "coulomb")

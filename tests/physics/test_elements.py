@@ -157,7 +157,9 @@ def test_moves_agree_with_recomputation(probe):
     gradients = vector_array(2, dimensions=probe.system.dimensions)
     width = probe.system.cloud()[1].min()
     for i in [*range(len(positions))] * 3:
-        target = probe.shifted(i, 0.3 * width * probe.random.normal(size=floats(positions)[i].shape))
+        target = probe.shifted(
+            i, 0.3 * width * probe.random.normal(size=floats(positions)[i].shape)
+        )
         after = probe.inspect(target)
         possible = after[0] > -700  # outside every hard core
         floats(choice)[0] = possible * probe.random.integers(2, size=WIDTH)
@@ -180,7 +182,9 @@ def test_exchanging_two_electrons_of_a_spin_keeps_the_density(case):
     assert_close(probe.inspect(swapped)[0], probe.inspect(probe.positions)[0], 1e-10)
 
 
-@pytest.mark.parametrize("case", ["dot 2D", "dot 3D", "flexible", "flexible atom", "charged bosons"])
+@pytest.mark.parametrize(
+    "case", ["dot 2D", "dot 3D", "flexible", "flexible atom", "charged bosons"]
+)
 @pytest.mark.parametrize("partner", [1, -1], ids=["same spin", "other spin"])
 def test_the_cusp_cancels_the_coulomb_singularity(case, partner):
     probe = Probe(case)
@@ -228,7 +232,9 @@ def test_machines_follow_their_formulas():
             f = f + np.tanh(f + c) @ u.T
         return f
 
-    assert_close(probe.inspect(probe.positions)[0], machine_by_numpy(values, points, layers) / 2, 1e-12)
+    assert_close(
+        probe.inspect(probe.positions)[0], machine_by_numpy(values, points, layers) / 2, 1e-12
+    )
 
 
 def test_the_determinant_is_that_of_the_monomials():

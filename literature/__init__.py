@@ -1,0 +1,1 @@
+"""Reproduces the published energies: `python -m literature`, from the repository root."""

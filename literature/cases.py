@@ -1,0 +1,115 @@
+"""Which calculations fill each table, and the published value beside each."""
+
+import csv
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).parents[1]
+FLEXIBLE = [{"kind": kind} for kind in ("gaussian", "slater", "pade_jastrow", "flexible_jastrow")]
+
+
+@dataclass(frozen=True)
+class Case:
+    labels: dict[str, Any]  # the first columns of its row
+    config: str  # in configs/literature
+    overrides: dict[str, Any]
+    published: dict[str, str] = field(default_factory=dict)
+    relative_error: float | None = None  # sample until the VMC error is this share of the energy
+
+
+def reference(name: str) -> list[dict[str, str]]:
+    with (ROOT / "results" / "reference" / f"{name}.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def dots(most_particles: float = float("inf")) -> Iterator[tuple[dict, dict, dict[str, str]]]:
+    """Labels, overrides and published energies of each dot. Two electrons also get `exact`."""
+    exact = {(r["dimensions"], float(r["omega"])): r["singlet"] for r in reference("two_electrons")}
+    for row in reference("dots_qmc"):
+        keys = {key: int(row[key]) for key in ("dimensions", "particles")}
+        labels: dict[str, Any] = keys | {"omega": float(row["omega"])}
+        row["exact"] = exact[row["dimensions"], labels["omega"]] if keys["particles"] == 2 else ""
+        if keys["particles"] <= most_particles:
+            yield labels, {f"system.{key}": value for key, value in labels.items()}, row
+
+
+def pick(row: dict[str, str], *columns: str) -> dict[str, str]:
+    return {column: row[column] for column in columns}
+
+
+def pade() -> Iterator[Case]:
+    for labels, overrides, row in dots():
+        published = {"hogberget": row["pade_hogberget"], "nordhagen": row["pade"]}
+        yield Case(labels, "pade", overrides, published, relative_error=1e-5)
+
+
+def flexible() -> Iterator[Case]:
+    for labels, overrides, row in dots():
+        # Its variance is low, so large dots need few cycles.
+        shorter = {"cycles.production": 64_000} if labels["particles"] > 20 else {}
+        yield Case(labels, "flexible", overrides | shorter, pick(row, "dmc", "exact"))
+
+
+def rbm() -> Iterator[Case]:
+    for labels, overrides, row in dots(20):
+        for machine in ("rbm", "rbm_simple", "rbm_pade"):
+            published = {"nordhagen": row[machine]}
+            yield Case(labels | {"machine": machine}, machine, overrides, published)
+
+
+def dmc() -> Iterator[Case]:
+    for labels, overrides, row in dots(20):
+        target = {"dmc.target_error": 2e-5 * labels["omega"]} if labels["particles"] == 2 else {}
+        yield Case(
+            labels, "dmc", overrides | target, {"hogberget": row["dmc"], "exact": row["exact"]}
+        )
+
+
+def atoms() -> Iterator[Case]:
+    for row in reference("atoms"):
+        symbol = row["element"]
+        for method, column in (("pade", "pade_vmc"), ("flexible", ""), ("dmc", "dmc")):
+            overrides: dict[str, Any] = {"system.element": symbol}
+            if symbol == "H" and method != "pade":
+                continue  # its determinant is exact already
+            if method == "dmc":
+                overrides |= {
+                    "He": {"dmc.duration": 1e5, "dmc.target_error": 5e-5},
+                    "Li": {"dmc.duration": 200.0, "dmc.equilibration": 20.0},
+                    "Be": {"dmc.duration": 200.0, "dmc.equilibration": 20.0},
+                    "Mg": {"dmc.walkers": 256},
+                    "Ar": {"dmc.walkers": 128},
+                }.get(symbol, {})
+            published = {"hogberget": row.get(column, "")} | pick(row, "hartree_fock", "exact")
+            yield Case(
+                {"element": symbol, "method": method}, f"atom_{method}", overrides, published
+            )
+
+
+def others() -> Iterator[Case]:
+    def case(
+        system: str, method: str, config: str, keys: dict, value: str = "", by: str = ""
+    ) -> Case:
+        labels = {"system": system, "particles": keys["system.particles"], "method": method}
+        return Case(labels, config, keys, {"published": value, "source": by})
+
+    for particles, value in ((10, "24.3988(3)"), (50, "127.299(6)"), (100, "266.37(2)")):
+        keys = {"system.particles": particles}
+        yield case("bosons", "vmc", "bosons", keys, value, "Winther-Larsen and Schøyen")
+    for particles, vmc, fixed_node in ((2, "2.36618(4)", "2.3496(1)"), (4, "7.90232(4)", "")):
+        keys = {"system.particles": particles}
+        yield case("double_dot", "pade", "double_dot", keys, vmc, "Mariadason")
+        yield case("double_dot", "flexible", "double_dot", keys | {"wavefunction": FLEXIBLE})
+        projected = keys | {"wavefunction": FLEXIBLE, "dmc.target_error": 2.5e-5 * particles**2}
+        yield case(
+            "double_dot", "dmc", "double_dot", projected, fixed_node, "Høgberget" * bool(fixed_node)
+        )
+    polarised = {"system.particles": 3, "system.spin": 3, "system.omega": 1 / 16}
+    yield case("polarised_dot", "dmc", "dmc", polarised, f"{11.0526 / 16:.6f}", "Kvaal (FCI)")
+
+
+TABLES: dict[str, Callable[[], Iterator[Case]]] = {
+    table.__name__: table for table in (pade, flexible, dmc, others, atoms, rbm)
+}
