@@ -78,6 +78,10 @@ def _claim(directory: Path, config: Config, force: bool, stack: ExitStack) -> No
 
 def _reclaim(directory: Path, overrides: Overrides, stack: ExitStack) -> tuple[Config, Arrays]:
     if not os.path.isfile(directory / files.CONFIG):  # noqa: PTH113 (never raises)
+        from qmcrun.scan.record import is_scan
+
+        if is_scan(directory):
+            raise InputError(f"{directory} holds a scan. Repeat its `qmcrun scan` to continue it.")
         raise InputError(f"{directory} is not a results directory: it has no {files.CONFIG}.")
     stack.enter_context(files.locked(directory))
     return stored_run(directory, overrides)

@@ -47,12 +47,12 @@ def resolve(tables: MonteCarlo, problems: Problems) -> tuple[MonteCarlo, list[st
     problems.raise_any()
 
     trial = tables.trial_function(seed=0)
-    if not trial.is_normalisable(trial.start):
-        problems.add("wavefunction", [_normalisation_advice(tables)])
     if isinstance(tables.optimizer, IterativeOptimizer):
         problems.add("optimizer", tables.optimizer.problems(len(trial.start)))
     sized = _with_sizes(tables, len(trial.start))
     problems.add("sizes", _memory_problems(sized, len(trial.start)))
+    if not trial.is_normalisable(trial.start):
+        problems.add("wavefunction", [_normalisation_advice(tables)])
     problems.raise_any()
     return sized, list(_warnings(tables, sized))
 

@@ -14,7 +14,7 @@ from qmcrun.simd import (
     exp,
     inline,
     normal_vector,
-    rsqrt,
+    rough_rsqrt,
     sqrt,
     uniform,
     where,
@@ -22,7 +22,7 @@ from qmcrun.simd import (
 from qmcrun.systems.atom import Atom
 from qmcrun.systems.base import System
 
-BEST = BestAcceptance(with_nodes=0.68, nodeless=0.77, atoms=0.81)
+BEST = BestAcceptance(with_nodes=0.68, nodeless=0.77, atoms=0.83)
 
 
 class Importance(Sampler):
@@ -68,7 +68,8 @@ class NearNucleus(NamedTuple):
 def limited_drift(gradient: Vector, length: Lanes) -> Vector:
     """τ∇ln ψ in units of length = √τ, kept below √2 because ∇ln ψ diverges at a node."""
     drift = length * gradient
-    return drift * rsqrt(1.0 + 0.5 * dot(drift, drift))
+    # Any drift is exact so long as both directions use the same, so this root may be rough.
+    return drift * rough_rsqrt(1.0 + 0.5 * dot(drift, drift))
 
 
 @compiled_methods

@@ -171,6 +171,11 @@ def _rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return multiply_add(builder, multiply(builder, y, e), series, y)
 
 
+@define(primitives.rough_rsqrt, widest)
+def _rough_rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    return rough(context, builder, "rsqrt", *values) or _rsqrt(context, builder, sig, values)
+
+
 @define(primitives.reciprocal, widest)
 def _reciprocal(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     (x,) = values

@@ -35,6 +35,11 @@ def rsqrt(x: Lanes) -> Lanes:
 
 
 @primitive
+def rough_rsqrt(x: Lanes) -> Lanes:
+    """1/√x to four digits or better. The same x always gives the same result."""
+
+
+@primitive
 def reciprocal(x: Lanes) -> Lanes:
     """1/x for finite x ≠ 0, to two units in the last place, without the divider if possible."""
 

@@ -17,6 +17,7 @@ from qmcrun.wavefunctions.trial import TrialFunction
 # and not a timing, because where the calls end affects rounding, and so the whole Markov chain.
 SECONDS_PER_BLOCK = 0.01
 SECONDS_PER_CALL = 0.2
+WORTHWHILE_CYCLES = 32  # every call starts by recomputing the wave function
 
 # Sees a thread's share of the snapshots while they are still in its cache: (thread, blocks, trail).
 Observer = Callable[[int, slice, np.ndarray], None]
@@ -51,10 +52,11 @@ class Engine:
 
     def cycles_per_call(self, blocks: int) -> int:
         system, parameters = self.system, len(self.trial.everything)
-        per_move = 150 + 15 * system.particles + 0.3 * system.fermions * system.particles**2
+        per_move = 150 + 15 * system.particles + 0.15 * system.fermions * system.particles**2
         per_move += 20 * min(parameters, 60) + 2 * min(parameters, 40) * system.particles
         seconds = 1e-9 * (system.particles * per_move + 10 * parameters)
-        return max(1, int(min(SECONDS_PER_BLOCK, SECONDS_PER_CALL / blocks) / seconds))
+        usual = min(SECONDS_PER_BLOCK, SECONDS_PER_CALL / blocks) / seconds
+        return max(1, int(usual), min(WORTHWHILE_CYCLES, int(SECONDS_PER_CALL / seconds)))
 
     def _trail(self, thread: int, blocks: int, snapshots: int) -> np.ndarray:
         """Room for snapshots. It is reused, because fresh pages cost more than filling them."""

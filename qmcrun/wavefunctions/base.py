@@ -14,6 +14,7 @@ walkers whose `positions` are (N,) vectors:
     does the same at `new`, on the same scale. It always follows `current`.
 `accept(positions, i, new, accepted)`
     remembers the last proposal in the lanes of `accepted`, before `positions` changes.
+    These three are called for i = 0 to N − 1 in turn, and only whole sweeps are measured.
 `measure(positions, gradients) -> Σᵢ ∇ᵢ² ln ψ`
     also adds each ∇ᵢ ln ψ to gradients[i].
 `derivatives(positions, out, start) -> end`

@@ -23,7 +23,8 @@ class PartlyRbm(Rbm):
         return super().arrays(context) | {"c": ((visible, visible), self.sigma**-2, 0.0)}
 
     def tail(self, context: Context, values: Values) -> Tail:
-        growth = np.linalg.eigvalsh(values["c"] + values["c"].T)[-1] / 2
+        c = values["c"]
+        growth = np.linalg.eigvalsh(c + c.T)[-1] / 2 if c.any() else 0.0
         return Tail(gaussian=super().tail(context, values).gaussian - self.power * float(growth))
 
     def build(self, context: Context, values: Values) -> Product:

@@ -1,5 +1,6 @@
 """The Jastrow factor that is linear in each distance."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple, Self
 
@@ -19,25 +20,31 @@ class SimpleJastrow(Element):
     a: Real | list[Real] | None = None
     per_pair: bool = False
 
-    def _slots(self, system: System) -> tuple[np.ndarray, int]:
-        """(N, N): the index into `a` of each pair; and the length of `a`."""
-        upper = np.triu_indices(system.particles, 1)
-        labels = np.arange(len(upper[0])) if self.per_pair else parallel_spins(system)[upper]
-        distinct, indices = np.unique(labels, return_inverse=True)
+    def _count(self, system: System) -> int:
+        """The length of `a`."""
+        if self.per_pair:
+            return math.comb(system.particles, 2)
+        antiparallel = system.up * system.down > 0 or not system.fermions
+        return antiparallel + system.has_nodes
+
+    def _slots(self, system: System) -> np.ndarray:
+        """(N, N): the index into `a` of each pair."""
+        if not self.per_pair:
+            return (parallel_spins(system) * (self._count(system) - 1)).astype(np.uint32)
         slots = np.zeros((system.particles, system.particles), np.uint32)
-        slots[upper] = indices
-        return slots + slots.T, len(distinct)
+        slots[np.triu_indices(system.particles, 1)] = np.arange(self._count(system))
+        return slots + slots.T
 
     def resolve(self, context: Context) -> Self:
         system = context.system
         weak = float(f"{0.2 * system.frequency**0.5 / system.particles**0.5:.2g}")
         a = (weak if system.kind != "atom" else 0.0) if self.a is None else self.a
-        count = self._slots(system)[1]
+        count = self._count(system)
         return self.model_copy(update={"a": a if isinstance(a, list) or count < 2 else [a] * count})
 
     def problems(self, context: Context) -> Iterator[str]:
         yield from kink_problems(context.system)
-        count = self._slots(context.system)[1]
+        count = self._count(context.system)
         if isinstance(self.a, list) and len(self.a) != count:
             each = "pair" if self.per_pair else "spin class (antiparallel, parallel) that occurs"
             yield f"a must be one number, or a list of {count}: one for each {each}."
@@ -59,8 +66,8 @@ class SimpleJastrow(Element):
         return Tail(exponential=-float((slopes.sum(axis=1) - slopes.diagonal()).max()))
 
     def build(self, context: Context, values: Values) -> PairProduct:
-        slots, count = self._slots(context.system)
-        return PairProduct(Linear(values["a"].ravel()[slots], slots, count))
+        slots = self._slots(context.system)
+        return PairProduct(Linear(values["a"].ravel()[slots], slots, values["a"].size))
 
 
 @compiled_methods

@@ -17,6 +17,7 @@ FREE = {"interaction": "none"}
 CASES = {
     "dot 1D": (dot(7, 0.7, 1, **FREE), ["gaussian", "slater"], {}),
     "dot 2D": (dot(12, 0.5), None, {}),
+    "dot 2D, delayed updates": (dot(19), None, {}),
     "dot 2D, open shell": (dot(7, 2.0, spin=-3), None, {}),
     "dot 2D, polarised": (dot(4, spin=4), None, {}),
     "dot 3D": (dot(9, 0.3, 3), None, {}),
