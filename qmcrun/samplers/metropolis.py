@@ -7,7 +7,7 @@ from qmcrun.samplers.base import BestAcceptance, Moves, Sampler
 from qmcrun.simd import Array, broadcast, compiled_methods, exp, uniform, uniform_vector, where
 from qmcrun.systems.base import System
 
-BEST = BestAcceptance(with_nodes=0.36, nodeless=0.5, atoms=0.65)
+BEST = BestAcceptance(with_nodes=0.36, nodeless=0.5, atoms=0.71)
 
 
 class Metropolis(Sampler):
