@@ -59,6 +59,13 @@ class Extrapolation:
                     f"the DMC energies are not linear in the time step (chi squared = "
                     f"{self.chi_squared:.1f}). Take smaller dmc.time_steps."
                 )
+        system, elements = self.system, self.finest.engine.trial.elements
+        singular = system.interaction == "coulomb" and system.particles > 1
+        if singular and system.dimensions == 2 and not any(e.has_cusp for e in elements):
+            doubts.append(
+                "in 2D without a cusp, DMC's bias goes as the root of the time step, and the "
+                "extrapolation misses it. Add pade_jastrow to the wave function."
+            )
         if self.settings.equilibration < (wanted := SHORTEST_PROJECTION / self.system.frequency):
             doubts.append(
                 "dmc.equilibration is too short to project out the excited states. "

@@ -26,8 +26,6 @@ class NoOptimizer(Optimizer):
 
 class IterativeOptimizer(Optimizer):
     default_iterations: ClassVar[int] = 100
-    # Whether it crosses a flat valley as readily as a steep one, so that jitter means a minimum.
-    sees_curvature: ClassVar[bool] = False
 
     iterations: Count | None = Field(default=None, ge=0, le=10_000_000)
     tolerance: float = Field(default=1e-7, ge=0, le=1)

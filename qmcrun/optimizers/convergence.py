@@ -9,6 +9,7 @@ from qmcrun.optimizers.sr import natural_gradient
 
 # Allows for correlated samples, heavy tails, and the noise that the last step left behind.
 NOISE_MARGIN = 20.0
+EXACT = 1e-5  # with local energies this close together, the energy has ten digits right
 
 
 def gradient_is_noise(point: Point) -> bool:
@@ -16,6 +17,8 @@ def gradient_is_noise(point: Point) -> bool:
 
     gᵀS⁻¹g/4 is the variance that a regression on the derivatives explains, whatever their units.
     """
+    if point.variance <= (EXACT * point.energy) ** 2:
+        return True
     explained = point.gradient @ natural_gradient(point) / 4
     scatter = point.mean(point.centred(point.terms) ** 2)
     if point.sample.objective == "variance":  # its gradient also holds E_L times ∂E_L/∂θ

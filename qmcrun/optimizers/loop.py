@@ -155,15 +155,15 @@ class Optimisation(Stage):
         state, optimizer = self.state, self.optimizer
         searched = self.iteration >= SEARCH_SHARE * self.iterations
         if state.history[-1, STEP] <= optimizer.tolerance:
-            state.converged = state.finished = True
+            state.converged, state.finished = state.converged or gradient_is_noise(point), True
         elif state.settling_from >= 0:
             wanted = max(FEWEST_SETTLING, state.settling_from // 2)
             state.finished = self.iteration - state.settling_from >= wanted
-        elif self._only_jitters(point) and (optimizer.sees_curvature or gradient_is_noise(point)):
+        elif self._only_jitters(point) and gradient_is_noise(point):
             state.converged, state.settling_from = True, self.iteration
         elif searched and not optimizer.has_own_schedule:
             state.settling_from = self.iteration
-        if self._out_of_steps and not state.converged:
+        if self.iteration >= self.iterations and not state.converged:
             state.converged = gradient_is_noise(point) and not still_falls(
                 *self._trend(self.iteration // 2)
             )
@@ -196,9 +196,14 @@ class Optimisation(Stage):
     def warnings(self) -> list[str]:
         if self.state.converged:
             return []
+        advice = "raise optimizer.iterations"
+        if self.state.finished and self.state.settling_from < 0:
+            advice = "lower optimizer.tolerance"
+        if self.optimizer.has_own_schedule:
+            advice += ", or remove optimizer.learning_rate, which may be too large or too small"
         return [
             f"the optimiser had not converged after {self.iteration} iterations. The energy is "
-            "valid for these parameters, but may not be the lowest: raise optimizer.iterations."
+            f"valid for these parameters, but may not be the lowest: {advice}."
         ]
 
     def summary(self) -> dict[str, int | bool]:

@@ -1,7 +1,6 @@
 """Newton's method, with the Hessian in all parameters."""
 
 from collections.abc import Iterator
-from typing import ClassVar
 
 import numpy as np
 
@@ -12,8 +11,6 @@ from qmcrun.optimizers.steps import newton_step
 
 
 class Newton(IterativeOptimizer):
-    sees_curvature: ClassVar[bool] = True
-
     kind: str = "newton"
 
     def problems(self, parameters: int) -> Iterator[str]:

@@ -1,7 +1,5 @@
 """Stochastic reconfiguration: descent along S⁻¹·gradient."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from qmcrun.config.base import Positive
@@ -15,8 +13,6 @@ REMEMBERED_STEPS = 2
 
 
 class StochasticReconfiguration(IterativeOptimizer):
-    sees_curvature: ClassVar[bool] = True
-
     kind: str = "sr"
     learning_rate: Positive | None = None
 

@@ -43,14 +43,32 @@ def newton_step(point: Point, directions: Sequence[np.ndarray]) -> np.ndarray:
     return -(modes @ gradient / (2 * np.maximum(np.abs(curvatures), softest))) @ modes
 
 
+def _limits(point: Point) -> tuple[np.ndarray, np.ndarray]:
+    """A bounded parameter may at most halve or double its distance from the bound.
+
+    The upper limit matters where ψ hardly depends on the parameter, as for a large Padé β.
+    """
+    trial = point.sample.trial
+    room = np.maximum(point.parameters - trial.lower, 1e-300)
+    return -room / 2, np.maximum(room, trial.scales)
+
+
+def _excess(point: Point, step: np.ndarray) -> float:
+    """The factor by which `step` must shrink to keep within the limits."""
+    low, high = _limits(point)
+    return float(np.max(np.maximum(step / low, step / high)))
+
+
 def allowed(point: Point, step: np.ndarray, radius: float = TRUST_RADIUS) -> np.ndarray:
     """`step`, shortened until it is within `radius` and leaves every parameter valid."""
-    trial = point.sample.trial
-    step = np.maximum(step, (trial.lower - point.parameters) / 2)  # at most halfway to a bound
-    if (distance := point.distance(step)) > radius:
-        step = step * (radius / distance)
+    step = step / max(1.0, point.distance(step) / radius)
+    if (excess := _excess(point, step)) > 1:
+        # Clipping lets the other parameters go on, but it bends the step and can turn it uphill.
+        clipped, shortened = np.clip(step, *_limits(point)), step / excess
+        clipped /= max(1.0, point.distance(clipped) / radius)
+        step = min(clipped, shortened, key=lambda candidate: candidate @ point.gradient)
     for _ in range(60):
-        if trial.is_normalisable(point.parameters + 1.5 * step):  # with a margin
+        if point.sample.trial.is_normalisable(point.parameters + 1.5 * step):  # with a margin
             return step
         step = step / 2
     return np.zeros_like(step)
@@ -63,11 +81,8 @@ def line_search(point: Point, direction: np.ndarray) -> np.ndarray:
     distance = point.distance(direction)
     if not distance or direction @ point.gradient >= 0:
         return np.zeros_like(direction)
-    # Scaled first so that no bound bends it.
-    reach = np.max(
-        direction / np.minimum((point.sample.trial.lower - point.parameters) / 2, -1e-300)
-    )
-    longest = allowed(point, direction / max(reach, distance / TRUST_RADIUS))
+    reach = max(_excess(point, direction), distance / TRUST_RADIUS)
+    longest = allowed(point, direction / reach)
 
     def objective(fraction: float) -> float:
         moved = point.moved(fraction * longest)

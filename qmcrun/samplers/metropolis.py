@@ -4,7 +4,18 @@ from typing import Any, NamedTuple
 
 from qmcrun.config.base import Positive
 from qmcrun.samplers.base import BestAcceptance, Moves, Sampler
-from qmcrun.simd import Array, broadcast, compiled_methods, exp, uniform, uniform_vector, where
+from qmcrun.simd import (
+    Array,
+    Mask,
+    Vector,
+    broadcast,
+    compiled_methods,
+    exp,
+    inline,
+    uniform,
+    uniform_vector,
+    where,
+)
 from qmcrun.systems.base import System
 
 BEST = BestAcceptance(with_nodes=0.36, nodeless=0.5, atoms=0.71)
@@ -27,6 +38,18 @@ class Metropolis(Sampler):
         return RandomWalk(step)
 
 
+@inline
+def attempt(wavefunction: Any, positions: Array, i: int, y: Vector, stream: Array) -> Mask:
+    """Move particle i to y, a symmetric proposal, in the lanes that the Metropolis rule accepts."""
+    old = wavefunction.current(positions, i)
+    new = wavefunction.propose(positions, i, y)
+    odds = new.factor * new.factor * exp(2.0 * (new.log - old.log))
+    accepted = uniform(stream) * old.factor * old.factor < odds
+    wavefunction.accept(positions, i, y, accepted)
+    positions[i] = where(accepted, y, positions[i])
+    return accepted
+
+
 @compiled_methods
 class RandomWalk(NamedTuple):
     step: float  # the side of the cube
@@ -34,13 +57,6 @@ class RandomWalk(NamedTuple):
     def sweep(self, wavefunction: Any, positions: Array, stream: Array) -> Moves:
         count = broadcast(0.0)
         for i in range(len(positions)):
-            x = positions[i]
-            y = x + self.step * uniform_vector(stream, x)
-            old = wavefunction.current(positions, i)
-            new = wavefunction.propose(positions, i, y)
-            odds = new.factor * new.factor * exp(2.0 * (new.log - old.log))
-            accepted = uniform(stream) * old.factor * old.factor < odds
-            wavefunction.accept(positions, i, y, accepted)
-            positions[i] = where(accepted, y, x)
-            count += where(accepted, 1.0, 0.0)
+            y = positions[i] + self.step * uniform_vector(stream, positions[i])
+            count += where(attempt(wavefunction, positions, i, y, stream), 1.0, 0.0)
         return Moves(count, count / len(positions))

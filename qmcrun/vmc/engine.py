@@ -8,6 +8,7 @@ import numpy as np
 from qmcrun.errors import CalculationError
 from qmcrun.parallel.team import Team
 from qmcrun.samplers.base import Sampler
+from qmcrun.samplers.hopping import with_hops
 from qmcrun.simd import WIDTH, floats, lane_array, vector_array
 from qmcrun.vmc import kernels
 from qmcrun.vmc.walkers import Chain
@@ -76,7 +77,7 @@ class Engine:
         """Advance every walker in one kernel call; `observer` sees every `stride`-th cycle."""
         blocks = len(chain.positions)
         series, totals = np.empty((blocks, cycles * measure, 3)), lane_array(blocks, 3)
-        sampler = self.sampler.build(chain.step, self.system)
+        sampler = with_hops(self.sampler.build(chain.step, self.system), self.system)
 
         def task(thread: int, part: slice) -> None:
             trail = self._trail(thread, part.stop - part.start, cycles // stride if observer else 0)

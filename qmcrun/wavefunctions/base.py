@@ -80,6 +80,7 @@ class Element(Settings):
 
     # A network's energy has plateaus, so the optimiser must wait longer before it gives up.
     has_plateaus: ClassVar[bool] = False
+    has_cusp: ClassVar[bool] = False  # whether it cancels the Coulomb singularity of each pair
 
     kind: str
     fixed: list[str] = []  # noqa: RUF012 (pydantic copies defaults)

@@ -17,6 +17,13 @@ class HardCore(Element):
         if not context.system.core_radius:
             yield 'it needs bosons with interaction = "hard_core". Remove this table.'
 
+    def warnings(self, context: Context) -> Iterator[str]:
+        if context.system.dimensions < 3 and context.system.particles > 1:
+            yield (
+                "hard_core solves the two-body problem only in 3D. In fewer dimensions the energy "
+                "is an upper bound that can lie far above the ground state, with a huge variance."
+            )
+
     def build(self, context: Context, values: Values) -> PairProduct:
         return PairProduct(HardSphere(context.system.core_radius))
 

@@ -1,7 +1,7 @@
 """The Padé-Jastrow factor, whose slope at contact is the exact cusp."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -13,6 +13,8 @@ from qmcrun.wavefunctions.pairs import PairProduct, PairTerm, cusps, kink_proble
 
 class PadeJastrow(Element):
     """ln ψ = Σ a·r/(1 + βr)."""
+
+    has_cusp: ClassVar[bool] = True
 
     kind: str = "pade_jastrow"
     beta: float | None = Field(default=None, ge=0, le=1e8)

@@ -40,7 +40,7 @@ def test_a_poor_trial_function_is_projected_out():
 
 
 def test_the_triplet_keeps_its_node():
-    result = sample(dot(2, spin=2), textbook(0.9, 0.1), dmc={"duration": 400.0})
+    result = sample(dot(2, spin=2), textbook(0.9, 0.1), dmc={"duration": 900.0})
     assert result.summary["vmc"]["energy"] > TRIPLET + 0.01
     assert_agrees(result, TRIPLET, within=2e-3)
 
@@ -62,6 +62,7 @@ def test_two_hard_rods_have_the_energy_of_their_radial_equation():
     system = bosons(2, dimensions=1, diameter=0.5)
     result = optimise(system, dmc={"time_steps": [0.004, 0.002, 0.001], "duration": 100.0})
     assert result.summary["vmc"]["energy"] > order + 1 + 0.02
+    assert "only in 3D" in result.summary["warnings"][0]
     assert_agrees(result, order + 1, within=0.02)
 
 
@@ -106,6 +107,12 @@ def test_an_inadequate_run_is_marked(table, advice):
     summary = sample(dot(2), textbook(0.9, 0.2), dmc=table).summary
     assert not summary["dmc"]["reliable"]
     assert any(advice in warning for warning in summary["warnings"])
+
+
+def test_a_missing_cusp_is_marked():
+    summary = sample(dot(2), ["gaussian"], dmc={"duration": 30.0}).summary
+    assert not summary["dmc"]["reliable"]
+    assert any("without a cusp" in warning for warning in summary["warnings"])
 
 
 def test_the_comb_copies_in_proportion_to_weight():

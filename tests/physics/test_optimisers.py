@@ -73,6 +73,19 @@ def test_a_given_learning_rate_takes_plain_gradient_steps():
     assert "not converged" in result.summary["warnings"][0]
 
 
+@pytest.mark.parametrize("alpha", [0.05, 10.0])
+def test_beta_does_not_run_off_from_a_very_poor_start(alpha):
+    result = optimise(dot(2), textbook(alpha, 0.4), cycles=SHORT)
+    assert pade_moments(*found(result))[0] == pytest.approx(3.000343, abs=3e-6)
+
+
+def test_tiny_steps_are_not_taken_for_convergence():
+    optimizer = {"kind": "gd", "learning_rate": 1e-8}
+    summary = optimise(dot(2), textbook(0.5, 0.4), optimizer=optimizer, cycles=SHORT).summary
+    assert not summary["optimization"]["converged"]
+    assert "learning_rate" in summary["warnings"][0]
+
+
 def test_fixed_parameters_stay():
     elements = ["gaussian", element("pade_jastrow", beta=0.8, fixed=["beta"])]
     alpha, beta = found(optimise(dot(2), elements, cycles=SHORT))
@@ -145,7 +158,9 @@ def test_the_flexible_factor_reaches_the_exact_energy(row):
     "row",
     [
         pytest.param(
-            row, id=f"{row['particles']}-{row['omega']}", marks=[slow] * (row["particles"] != "6")
+            row,
+            id=f"{row['particles']}-{row['omega']}",
+            marks=[slow] * (row["particles"] != "6" and row["omega"] != "0.1"),
         )
         for row in reference("dots_qmc")
         if row["dimensions"] == "2" and row["particles"] in ("6", "12", "20")

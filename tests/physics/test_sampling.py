@@ -14,7 +14,7 @@ from problems import (
     sample,
     textbook,
 )
-from scipy import special
+from scipy import special, stats
 
 import qmcrun
 from qmcrun.config.loading import load_system
@@ -133,6 +133,15 @@ def test_the_bare_hartree_fock_determinant_has_the_hartree_fock_energy(system):
     basis = {"kind": "hartree_fock", "shells": 6}
     result = sample(system, ["gaussian", "slater"], cycles=3_000_000, basis=basis)
     assert_agrees(result, expected, within=0.02)
+
+
+def test_electrons_hop_between_distant_wells():
+    """Each is in either well half of the time, whatever the other does."""
+    result = sample(double_dot(2, separation=10.0), ["gaussian", "slater"], density={"pair": True})
+    same_well, opposite_wells = np.sqrt(np.pi / 2), stats.rice(10.0).mean()
+    vmc = result.summary["vmc"]
+    expected = (same_well + opposite_wells) / 2
+    assert abs(vmc["pair_distance"] - expected) < 4 * vmc["pair_distance_error"] < 0.1
 
 
 def test_a_frozen_sampler_is_not_taken_for_zero_variance():

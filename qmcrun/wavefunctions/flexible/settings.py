@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -44,6 +44,8 @@ def radii(system: System) -> dict[str, Any]:
 
 class FlexibleJastrow(Element):
     """Polynomials in a bounded pair distance s and bounded distances q from the centre."""
+
+    has_cusp: ClassVar[bool] = True
 
     kind: str = "flexible_jastrow"
     one_body: Count = Field(default=4, ge=0, le=12)

@@ -1,0 +1,134 @@
+"""The manual against the program."""
+
+import importlib
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from problems import dot, element, optimise
+from scipy import integrate, optimize
+
+import qmcrun
+from qmcrun import registry
+from qmcrun.config.loading import load_config
+from qmcrun.config.schema import Cycles, Seed
+from qmcrun.dmc.settings import Dmc
+from qmcrun.eigen.settings import EigenSettings
+from qmcrun.observables.tally import Density
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("results/*/README.md")]
+EXAMPLES = sorted(ROOT.glob("configs/*.toml"))
+KINDS = {
+    "`[system]`": registry.SYSTEMS,
+    "`[basis]`": registry.BASES,
+    "`[[wavefunction]]`": registry.ELEMENTS,
+    "`[sampler]`": registry.SAMPLERS,
+    "`[optimizer]`": registry.OPTIMIZERS,
+}
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+
+
+def section(name, heading):
+    return re.search(rf"^#+ {re.escape(heading)}\n(.*?)(?=^#|\Z)", page(name), re.M | re.S)[1]
+
+
+def rows(text, first_column="key"):
+    """The backticked words in each cell of the table that starts with this column."""
+    table = re.search(rf"^\| {first_column} \|.*\n.*\n((?:\|.*\n)+)", text, re.M)[1]
+    return [
+        [re.findall("`(.+?)`", cell) for cell in row.split("|")[1:]] for row in table.splitlines()
+    ]
+
+
+def keys(name, heading):
+    return {key for row in rows(section(name, heading)) for key in row[0]}
+
+
+@pytest.mark.parametrize("heading", KINDS)
+def test_the_reference_lists_each_kinds_keys(heading):
+    text, kinds = section("config", heading), KINDS[heading]
+    documented = {(kind, key) for row in rows(text) for key in row[0] for kind in row[1] or kinds}
+    actual = {
+        (kind, key) for kind, cls in kinds.items() for key in cls.model_fields if key != "kind"
+    }
+    assert documented == actual
+    assert all(f"`{kind}`" in text or kind == "dot" for kind in kinds)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cls"),
+    [("Top level", Seed), ("`[cycles]`", Cycles), ("`[dmc]`", Dmc), ("`[density]`", Density)],
+)
+def test_the_reference_lists_the_other_keys(heading, cls):
+    assert keys("config", heading) == set(cls.model_fields)
+
+
+def test_the_eigen_page_lists_its_keys():
+    assert all(f"--{key.replace('_', '-')}" in page("eigen") for key in EigenSettings.model_fields)
+
+
+def test_the_reference_lists_every_output():
+    tables = {"density": {"pair": True, "map": True}, "dmc": {"duration": 20.0, "walkers": 64}}
+    result = optimise(dot(2), cycles={"production": 64_000}, eigen={"n": 100}, **tables)
+    summary = result.summary
+    assert keys("output", "`summary.toml`") | {"vmc", "optimization", "dmc"} == set(summary)
+    assert keys("output", "`[vmc]`") == {*summary["vmc"], "step"}
+    assert keys("output", "`[optimization]`") == set(summary["optimization"])
+    assert keys("output", "`[dmc]`") == set(summary["dmc"])
+    assert keys("output", "`[[dmc.steps]]`") == set(summary["dmc"]["steps"][0])
+    documented = {row[0][0]: row[1] for row in rows(section("output", "Tables"), "file")}
+    assert documented == {
+        f"{name}.dat": [column for column in columns if "." not in column]
+        for name, columns in result.tables.items()
+        if name not in ("dmc_2", "dmc_3")
+    }
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
+        file = path.parent / target if target else path
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_examples_cover_every_kind():
+    configs = [config.monte_carlo for path in EXAMPLES if (config := load_config(path)).monte_carlo]
+    assert {config.system.kind for config in configs} == set(registry.SYSTEMS)
+    assert {config.basis.kind for config in configs if config.basis} == set(registry.BASES)
+    assert {e.kind for config in configs for e in config.wavefunction} == set(registry.ELEMENTS)
+    assert {config.sampler.kind for config in configs} == set(registry.SAMPLERS)
+    assert {config.optimizer.kind for config in configs} == set(registry.OPTIMIZERS)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_every_example_runs_cleanly(path, tmp_path):
+    warnings = qmcrun.run(path, {"seed": 1}, out=tmp_path / "run").summary["warnings"]
+    assert [warning for warning in warnings if "upper bound" not in warning] == []
+
+
+def test_the_worked_example_of_an_element(tmp_path, monkeypatch):
+    code = re.search(r"```python\n(.*?)```", page("extending"), re.S)[1]
+    (tmp_path / "quartic.py").write_text(code, "utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(registry.ELEMENTS, "quartic", importlib.import_module("quartic").Quartic)
+
+    def energy(gamma):
+        r = np.linspace(0, 8, 4001)
+        weight = r * np.exp(-0.5 * r**2 - 2 * gamma * r**4)
+        local = ((0.5 * r + 4 * gamma * r**3) ** 2 + r**2) / 2
+        return 2 * integrate.simpson(weight * local) / integrate.simpson(weight)
+
+    best = optimize.minimize_scalar(energy, bounds=(0, 1), method="bounded")
+    elements = [element("gaussian", alpha=0.5, fixed=["alpha"]), "quartic"]
+    result = optimise(dot(2, interaction="none"), elements)
+    assert result.summary["parameters"]["quartic"]["gamma"] == pytest.approx(best.x, rel=0.03)
+    assert abs(result.energy - best.fun) < 4 * result.error
