@@ -7,6 +7,16 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).parents[1]
+PRECISE = {"dmc.target_error": 2e-5, "dmc.walkers": 4096}
+# Shorter than the defaults, to keep the whole command within an hour on two cores.
+LARGE_FLEXIBLE = {
+    "optimizer.iterations": 40,
+    "cycles.equilibration": 250,
+    "cycles.optimization": 4000,
+    "cycles.production": 64_000,
+}
+LARGE_MACHINE = {"cycles.optimization": 8000, "cycles.production": 512_000}
+
 FLEXIBLE = [{"kind": kind} for kind in ("gaussian", "slater", "pade_jastrow", "flexible_jastrow")]
 
 
@@ -47,21 +57,21 @@ def pade() -> Iterator[Case]:
 
 def flexible() -> Iterator[Case]:
     for labels, overrides, row in dots():
-        # Its variance is low, so large dots need few cycles.
-        shorter = {"cycles.production": 64_000} if labels["particles"] > 20 else {}
+        shorter = LARGE_FLEXIBLE if labels["particles"] > 20 else {}
         yield Case(labels, "flexible", overrides | shorter, pick(row, "dmc", "exact"))
 
 
 def rbm() -> Iterator[Case]:
     for labels, overrides, row in dots(20):
+        shorter = LARGE_MACHINE if labels["particles"] > 8 else {}
         for machine in ("rbm", "rbm_simple", "rbm_pade"):
             published = {"nordhagen": row[machine]}
-            yield Case(labels | {"machine": machine}, machine, overrides, published)
+            yield Case(labels | {"machine": machine}, machine, overrides | shorter, published)
 
 
 def dmc() -> Iterator[Case]:
     for labels, overrides, row in dots(20):
-        target = {"dmc.target_error": 2e-5 * labels["omega"]} if labels["particles"] == 2 else {}
+        target = PRECISE if labels["particles"] == 2 else {}
         yield Case(
             labels, "dmc", overrides | target, {"hogberget": row["dmc"], "exact": row["exact"]}
         )
@@ -102,7 +112,7 @@ def others() -> Iterator[Case]:
         keys = {"system.particles": particles}
         yield case("double_dot", "pade", "double_dot", keys, vmc, "Mariadason")
         yield case("double_dot", "flexible", "double_dot", keys | {"wavefunction": FLEXIBLE})
-        projected = keys | {"wavefunction": FLEXIBLE, "dmc.target_error": 2.5e-5 * particles**2}
+        projected = keys | {"wavefunction": FLEXIBLE, "dmc.target_error": 3e-5 * particles**2}
         yield case(
             "double_dot", "dmc", "double_dot", projected, fixed_node, "Høgberget" * bool(fixed_node)
         )

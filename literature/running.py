@@ -8,6 +8,7 @@ from typing import Any
 
 import qmcrun
 from literature.cases import ROOT, Case
+from qmcrun.output.directory import read_summary
 from qmcrun.stats import format_with_error
 
 RUNS = ROOT / "results" / "literature"
@@ -31,12 +32,17 @@ def row_of(case: Case, threads: int | None) -> dict[str, Any]:
         try:
             result = _finish(case, config, directory, threads)
             record["energy"] = format_with_error(result.energy, result.error)
-            record["reliable"] = result.summary.get("dmc", result.summary["vmc"])["reliable"]
         finally:
             record["seconds"] += time.perf_counter() - started
             RUNS.mkdir(parents=True, exist_ok=True)
             log.write_text(json.dumps(record))
-    figures = {"seconds": f"{record['seconds']:.1f}", "reliable": str(record["reliable"]).lower()}
+    summary = read_summary(directory)
+    doubts = {
+        "unreliable": not summary.get("dmc", summary["vmc"])["reliable"],
+        "unconverged": not summary.get("optimization", {}).get("converged", True),
+    }
+    flags = " ".join(doubt for doubt, holds in doubts.items() if holds)
+    figures = {"seconds": f"{record['seconds']:.1f}", "flags": flags}
     return case.labels | {"qmcrun": record["energy"]} | case.published | figures
 
 

@@ -57,6 +57,8 @@ class Optimisation(Stage):
         self.engine, self.chain, self.optimizer = engine, chain, optimizer
         self.iterations = optimizer.iterations or 0
         self.snapshots = -(-cycles // (len(chain.positions) * WIDTH))
+        # The same change of each particle's orbit moves ψ further, the more particles there are.
+        self.widest = TRUST_RADIUS * max(1.0, engine.system.particles / 20)
         self.columns = [*COLUMNS, *engine.trial.scalars(chain.parameters)]
         self.state = OptimisationState(
             np.empty((0, len(self.columns))),
@@ -146,8 +148,8 @@ class Optimisation(Stage):
         else:
             return 0.0
         self.chain.parameters = point.parameters + step
-        state.radius = min(TRUST_RADIUS, 1.3 * state.radius)
-        self.engine.settle(self.chain, round(MOST_CATCH_UP * distance / TRUST_RADIUS))
+        state.radius = min(self.widest, 1.3 * state.radius)
+        self.engine.settle(self.chain, round(MOST_CATCH_UP * min(1.0, distance / TRUST_RADIUS)))
         return distance
 
     def _judge(self, point: Point) -> None:

@@ -8,6 +8,9 @@ from qmcrun.optimizers.sample import FEW_PARAMETERS, Point
 from qmcrun.optimizers.steps import newton_step
 
 SHIFT = 1e-4  # added to the diagonal of S, with parameters in units of their scales
+# A relative shift for widths and ranges, the parameters with a bound. Polynomial terms can mimic
+# them to first order only, so long steps in which the two cancel would wreck ψ.
+RELUCTANCE = 0.03
 MOST_CG_STEPS = 30
 REMEMBERED_STEPS = 2
 
@@ -33,7 +36,8 @@ def natural_gradient(point: Point) -> np.ndarray:
     gradient, size = scales * point.gradient, len(scales)
     if size <= FEW_PARAMETERS:
         overlap = point.overlap() * np.outer(scales, scales)
-        overlap += np.diag(SHIFT + 1e-10 * np.diag(overlap))
+        relative = np.where(np.isfinite(point.sample.trial.lower), RELUCTANCE, 1e-10)
+        overlap += np.diag(SHIFT + relative * np.diag(overlap))
         return scales * np.linalg.solve(overlap, gradient)
 
     from scipy.sparse.linalg import LinearOperator, cg

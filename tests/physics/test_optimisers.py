@@ -179,6 +179,14 @@ def test_the_flexible_factor_for_six_electrons(omega, limit, dmc):
     assert dmc < optimise(dot(6, omega), FLEXIBLE).energy < limit
 
 
+@slow
+def test_the_flexible_factor_for_a_large_dot_in_a_weak_trap():
+    """Here α and β are nearly redundant with its terms. The bounds are Høgberget's DMC and Padé."""
+    cycles = SHORT | {"optimization": 4000, "equilibration": 250}
+    result = optimise(dot(56, 0.28), FLEXIBLE, cycles=cycles, optimizer={"iterations": 40})
+    assert 358.145 < result.energy < 358.594 - 0.2
+
+
 @pytest.mark.parametrize(("symbol", "limit"), [("He", -2.889), ("Be", -14.48), ("Ne", -127.85)])
 def test_atoms(symbol, limit):
     exact = next(float(row["exact"]) for row in reference("atoms") if row["element"] == symbol)
