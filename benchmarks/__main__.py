@@ -13,6 +13,7 @@ from qmcrun.errors import QmcrunError
 # Each section is a module with `report(effort)`, listed with the peer that it needs.
 SECTIONS = {
     "yardstick": None,
+    "arithmetic": None,
     "steps": None,
     "netket": "netket",
     "pyqmc": "pyqmc",
