@@ -1,6 +1,6 @@
 """Quantum Monte Carlo for quantum dots, trapped bosons and atoms.
 
-The names in `__all__` are the public interface. Submodules may change between releases.
+The public interface is the names in `__all__`, and the few others that docs/python.md lists.
 """
 
 from qmcrun.api import Result, resume, run

@@ -3,7 +3,7 @@
 Walkers gather weights for an interval of several steps, and are then drawn anew in proportion to
 them. That forgets the population's mean weight, which biases the energy by O(1/walkers). Keeping
 the product of the recent mean weights in the averages removes the bias (Calandra Buonaura and
-Sorella, PRB 57, 11446).
+Sorella).
 """
 
 import math
@@ -32,8 +32,7 @@ CORRECTION_WINDOW = 4.0
 DENSITY_BATCH = 5.0  # long enough for batches to be independent
 SHORTEST_FOR_TARGET = 100.0
 
-# The cut-off is this times √(N·frequency/τ): size-consistent, and gone as τ → 0 (Zen et al.,
-# PRB 93, 241118).
+# The cut-off is this times √(N·frequency/τ): size-consistent, and gone as τ → 0 (Zen et al.).
 CUTOFF = 0.5
 FEWEST_SURVIVORS = 0.5  # the effective share of the population after an interval
 LOWEST_ACCEPTANCE = 0.9

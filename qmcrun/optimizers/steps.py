@@ -33,7 +33,7 @@ def newton_step(point: Point, directions: Sequence[np.ndarray]) -> np.ndarray:
 
     softest = SOFTEST * point.sample.engine.system.frequency
     if point.sample.objective == "energy":
-        # Sorella's Hessian (PRB 71, 241103), which leaves out second derivatives of ln ψ.
+        # Sorella's Hessian, which leaves out second derivatives of ln ψ.
         cross = (o * weights) @ de.T
         half_hessian = (cross + cross.T) / 2 + 2 * (o * weights * deviations) @ o.T
     else:

@@ -71,8 +71,12 @@ def test_steps_that_shrink_near_a_nucleus_leave_no_bias(time_step):
     assert_agrees(result, 0.7**2 / 2 - 0.7, within=1.5e-3)
 
 
-def test_error_bars_cover_the_exact_value_as_often_as_they_should():
-    runs = [sample(dot(2), textbook(0.9, 0.2), cycles=200_000, seed=seed) for seed in range(200)]
+@pytest.mark.parametrize("kind", ["importance", "metropolis"])
+def test_error_bars_cover_the_exact_value_as_often_as_they_should(kind):
+    runs = [
+        sample(dot(2), textbook(0.9, 0.2), cycles=200_000, seed=seed, sampler={"kind": kind})
+        for seed in range(200)
+    ]
     pulls = np.array([(run.energy - TWO_ELECTRONS) / run.error for run in runs])
     assert 0.92 <= np.mean(abs(pulls) < 2) <= 0.99
     assert abs(pulls.mean()) < 4 / np.sqrt(len(pulls))
