@@ -58,7 +58,10 @@ def read_document(path: Path) -> dict[str, Any]:
             data = file.read(LARGEST_FILE + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot read {path}: {reason}. `qmcrun init` writes a config.") from error
+        meant = f"{path}.toml"
+        found = os.path.isfile(meant)  # noqa: PTH113 (never raises)
+        advice = f"Did you mean {meant}?" if found else "`qmcrun init` writes a config."
+        raise InputError(f"cannot read {path}: {reason}. {advice}") from error
     if len(data) > LARGEST_FILE:
         raise InputError(f"{path} is too large to be a config. Check the name.")
     text = decode(data, str(path)).removesuffix("\x1a")  # the end-of-file mark of DOS
@@ -68,9 +71,11 @@ def read_document(path: Path) -> dict[str, Any]:
         place = re.search(r"line (\d+)", str(error))
         number = int(place[1]) if place else text.rstrip().count("\n") + 1
         line = text.split("\n", number)[number - 1]
+        advice = 'Write key = value, with words in straight "quotes" and numbers like 0.5 or 1e6.'
+        if "Cannot overwrite" in str(error):
+            advice = "This table has that key already. Remove one, or add the missing heading."
         raise InputError(
-            f"{path} is not valid TOML: {error}\n  {line.strip()[:100]}\n"
-            'Write key = value, with words in straight "quotes" and numbers like 0.5 or 1e6.'
+            f"{path} is not valid TOML: {error}\n  {line.strip()[:100]}\n{advice}"
         ) from error
 
 

@@ -134,7 +134,9 @@ def _checked_method(system: Any, method: str | None) -> str:
 
 def _require_pyscf(what: str) -> None:
     if find_spec("pyscf") is None:
-        raise InputError(f'{what} needs PySCF. In the qmcrun clone, run: pip install ".[chem]"')
+        raise InputError(
+            f'{what} needs PySCF. Run: pip install pyscf (or in a clone: pip install ".[chem]")'
+        )
 
 
 def _dot_basis(system: Any, method: str, shells: int | None, name: str | None) -> _Basis:

@@ -84,6 +84,8 @@ def opened(path: Path | str) -> Iterator[Source]:
         raise InputError(
             f"{name}: the compressed data are damaged or cut off. Copy or compress the file again."
         ) from error
+    except IsADirectoryError as error:
+        raise InputError(f"{name} is a folder. Name a file in it, such as energies.dat.") from error
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}.") from error
 
