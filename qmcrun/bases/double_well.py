@@ -9,10 +9,10 @@ from pydantic import Field
 
 from qmcrun.bases.base import Basis, OrbitalBuilder
 from qmcrun.bases.expansion import expansion
-from qmcrun.bases.hermite import shells_holding
 from qmcrun.config.base import Count
 from qmcrun.meanfield.orbitals import wells_out_of_reach
 from qmcrun.meanfield.oscillator import one_body_matrix, oscillator_states
+from qmcrun.meanfield.sizes import filled_shells
 from qmcrun.systems.base import System
 from qmcrun.systems.dot import TrappedElectrons
 
@@ -24,7 +24,7 @@ def _shells_needed(system: System, margin: float) -> int:
     """Enough to reach the wells: a state displaced by d has Poisson weights of mean ωd²/2."""
     assert isinstance(system, TrappedElectrons)
     mean = system.omega * system.well_offset**2 / 2
-    filled = shells_holding(max(system.up, system.down), system.dimensions)
+    filled = filled_shells(system.dimensions, max(system.up, system.down))
     return filled + math.ceil(mean + margin * math.sqrt(mean * filled))
 
 
@@ -40,7 +40,7 @@ class DoubleWellBasis(Basis):
 
     def problems(self, system: System) -> Iterator[str]:
         assert self.shells is not None
-        filled = shells_holding(max(system.up, system.down), system.dimensions)
+        filled = filled_shells(system.dimensions, max(system.up, system.down))
         if _shells_needed(system, margin=0) > MOST_SHELLS:
             yield (
                 f"the electrons would reach past {MOST_SHELLS} oscillator shells. "
@@ -66,7 +66,7 @@ class DoubleWellBasis(Basis):
         along = one_body_matrix(oscillator_states(1, self.shells), system.omega, system.separation)
         count = max(system.up, system.down)
         levels = []
-        for shell in range(min(self.shells, shells_holding(count, system.dimensions) + 1)):
+        for shell in range(min(self.shells, filled_shells(system.dimensions, count) + 1)):
             states = oscillator_states(system.dimensions, shell + 1)
             across = states[(states[:, 0] == 0) & (states.sum(axis=1) == shell), 1:]
             size = self.shells - shell

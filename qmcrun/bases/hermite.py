@@ -1,6 +1,5 @@
 """Cartesian oscillator orbitals, without their Gaussian envelope."""
 
-import math
 from collections.abc import Iterator
 from typing import ClassVar, NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from qmcrun.bases.base import Basis, OrbitalBuilder
 from qmcrun.meanfield.oscillator import oscillator_states
+from qmcrun.meanfield.sizes import filled_shells
 from qmcrun.simd import (
     Array,
     Lanes,
@@ -22,14 +22,6 @@ from qmcrun.simd import (
 from qmcrun.systems.base import System
 
 
-def shells_holding(orbitals: int, dimensions: int) -> int:
-    """The fewest shells with at least this many orbitals."""
-    shells = 0
-    while math.comb(shells + dimensions - 1, dimensions) < orbitals:
-        shells += 1
-    return shells
-
-
 class HermiteBasis(Basis):
     systems: ClassVar[tuple[str, ...]] = ("dot", "double_dot")
 
@@ -38,7 +30,7 @@ class HermiteBasis(Basis):
     def warnings(self, system: System) -> Iterator[str]:
         dimensions = system.dimensions
         for spin, count in (("up", system.up), ("down", system.down)):
-            states = oscillator_states(dimensions, max(1, shells_holding(count, dimensions)))
+            states = oscillator_states(dimensions, filled_shells(dimensions, count))
             if 0 < count < len(states):
                 top = [tuple(s) for s in states[:count].tolist() if sum(s) == states[-1].sum()]
                 yield (
@@ -52,7 +44,7 @@ class HermiteBasis(Basis):
 
     def prepare(self, system: System) -> OrbitalBuilder:
         count, dimensions = max(system.up, system.down), system.dimensions
-        states = oscillator_states(dimensions, shells_holding(count, dimensions))[:count]
+        states = oscillator_states(dimensions, filled_shells(dimensions, count))[:count]
         return lambda values: hermite_orbitals(states, system.frequency)
 
 
