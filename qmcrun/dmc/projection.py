@@ -19,10 +19,9 @@ from qmcrun.observables.tally import Histograms, Tally
 from qmcrun.samplers.importance import DriftDiffusion, Everywhere
 from qmcrun.seeds import Purpose, generator
 from qmcrun.simd import WIDTH, floats, lane_array, seeded_streams
-from qmcrun.stage import Stage
-from qmcrun.stats import Estimate, estimate, format_with_error
+from qmcrun.stats import Estimate, estimate
 from qmcrun.vmc.engine import Engine
-from qmcrun.vmc.production import next_look
+from qmcrun.vmc.measurement import Measurement
 from qmcrun.vmc.series import Series
 from qmcrun.vmc.walkers import Chain, select
 
@@ -55,7 +54,7 @@ class ProjectionState:
     next_look: int = 0
 
 
-class Projection(Stage):
+class Projection(Measurement):
     def __init__(
         self,
         engine: Engine,
@@ -82,7 +81,7 @@ class Projection(Stage):
         )
         self.interval = self.steps * self.time_step
         self.skipped = math.ceil(settings.equilibration / self.interval)
-        self.measured = math.ceil(settings.duration / self.interval)
+        self.length = math.ceil(settings.duration / self.interval)
         self.window = self._intervals(CORRECTION_WINDOW / self._stiffness**0.5)
         self.state = ProjectionState(
             engine.vectors(0),
@@ -99,12 +98,6 @@ class Projection(Stage):
 
     def _intervals(self, periods: float) -> int:
         return math.ceil(periods / self.engine.system.frequency / self.interval)
-
-    @property
-    def done(self) -> bool:
-        series = self.state.series
-        reached = self.target_error is not None and self.state.error <= self.target_error
-        return (reached or series.steps >= self.measured) and not series.missing
 
     def compile(self) -> None:
         self._diffuse(0, slice(0, 0), lane_array(0), np.empty((0, 3)))
@@ -142,18 +135,10 @@ class Projection(Stage):
             for _ in range(min(count, self.skipped - state.intervals)):
                 self._equilibrate()
         else:
-            wanted = max(self.measured - state.series.steps, 0) or state.series.missing
-            if self.target_error is not None and state.error <= self.target_error:
-                wanted = state.series.missing
-            state.series.extend(np.array([self._measure() for _ in range(min(count, wanted))]))
+            rows = [self._measure() for _ in range(min(count, self.steps_wanted))]
+            state.series.extend(np.array(rows))
             self._count_density()
-            if state.series.steps >= state.next_look:
-                energy = self.energy()
-                state.energy, state.error = (
-                    energy.mean,
-                    energy.error if energy.reliable else math.inf,
-                )
-                state.next_look = next_look(state.series.steps, state.error, self.target_error)
+            self.look_if_due()
         state.seconds += time.perf_counter() - started
 
     def _propagate(self) -> tuple[float, float, float, float]:
@@ -216,14 +201,8 @@ class Projection(Stage):
         columns = self.columns()
         return estimate(columns["energy"], columns["weight"])
 
-    def progress(self) -> tuple[float, str]:
-        state = self.state
-        share = state.intervals / (self.skipped + self.measured)
-        if not math.isfinite(state.error):
-            return share, ""
-        if self.target_error and state.error:
-            share = max(share, (self.target_error / state.error) ** 2)
-        return min(share, 1.0), f"E = {format_with_error(state.energy, state.error)}"
+    def share_of_length(self) -> float:
+        return self.state.intervals / (self.skipped + self.length)
 
     def summary(self) -> dict[str, Any]:
         state, energy = self.state, self.energy()

@@ -9,9 +9,9 @@ import numpy as np
 
 from qmcrun.observables.tally import Histograms, Tally
 from qmcrun.simd import WIDTH
-from qmcrun.stage import Stage
-from qmcrun.stats import Estimate, estimate, format_with_error
+from qmcrun.stats import Estimate, estimate
 from qmcrun.vmc.engine import Engine
+from qmcrun.vmc.measurement import Measurement
 from qmcrun.vmc.series import Series
 from qmcrun.vmc.walkers import Chain
 
@@ -35,7 +35,7 @@ class ProductionState:
     next_look: int = FEWEST_STEPS_FOR_TARGET
 
 
-class Production(Stage):
+class Production(Measurement):
     key = "production"
     title = "Sampling"
 
@@ -44,18 +44,9 @@ class Production(Stage):
     ) -> None:
         self.engine, self.chain, self.tally = engine, chain, tally
         self.walkers = len(chain.positions) * WIDTH
-        self.steps = -(-cycles // self.walkers)
+        self.length = -(-cycles // self.walkers)
         self.target_error = target_error
         self.state = ProductionState(Series.empty(3), np.zeros((3, self.walkers)), tally.empty())
-
-    @property
-    def _long_enough(self) -> bool:
-        reached = self.target_error is not None and self.state.error <= self.target_error
-        return reached or self.state.series.steps >= self.steps
-
-    @property
-    def done(self) -> bool:
-        return self._long_enough and not self.state.series.missing
 
     def compile(self) -> None:
         self.engine.walk(self.chain, 0)
@@ -63,28 +54,18 @@ class Production(Stage):
 
     def advance(self) -> None:
         started, state, chain = time.perf_counter(), self.state, self.chain
-        wanted = state.series.missing if self._long_enough else self.steps - state.series.steps
-        cycles = min(wanted, self.engine.cycles_per_call(len(chain.positions)))
+        cycles = min(self.steps_wanted, self.engine.cycles_per_call(len(chain.positions)))
         groups = np.arange(self.walkers)
         with self.tally.adding_to(state.histograms, chain.reach, groups) as observer:
             walk = self.engine.walk(chain, cycles, True, observer, min(DENSITY_STRIDE, cycles))
         walk.series[:, 0] += chain.energy
         state.series.extend(walk.series)
         state.totals = state.totals + walk.totals
-        if state.series.steps >= state.next_look:
-            energy = estimate(state.series.rows[:, 0])
-            state.energy, state.error = energy.mean, energy.error if energy.reliable else math.inf
-            state.next_look = next_look(state.series.steps, state.error, self.target_error)
+        self.look_if_due()
         state.seconds += time.perf_counter() - started
 
-    def progress(self) -> tuple[float, str]:
-        state = self.state
-        share = state.series.steps / self.steps
-        if not math.isfinite(state.error):
-            return share, ""
-        if self.target_error and state.error:
-            share = max(share, (self.target_error / state.error) ** 2)
-        return min(share, 1.0), f"E = {format_with_error(state.energy, state.error)}"
+    def energy(self) -> Estimate:
+        return estimate(self.state.series.rows[:, 0])
 
     def _walker_statistics(self) -> tuple[float, float, float]:
         """The variance of a local energy, Gelman and Rubin's R-hat, and the error from walkers."""
@@ -121,12 +102,12 @@ class Production(Stage):
         return doubts
 
     def warnings(self) -> list[str]:
-        energy = estimate(self.state.series.rows[:, 0])
+        energy = self.energy()
         warnings = self._doubts(energy)
         if (
             self.target_error
             and energy.error > self.target_error
-            and self.state.series.steps >= self.steps
+            and self.state.series.steps >= self.length
         ):
             warnings.append(
                 f"cycles.production ended the run at an error of {energy.error:.2g}. The target "
@@ -161,9 +142,3 @@ class Production(Stage):
             result = estimate(part)
             summary |= {name: result.mean, f"{name}_error": result.error}
         return summary
-
-
-def next_look(steps: int, error: float, target: float | None) -> int:
-    """When to judge a series again. Rare looks keep the stopping rule from favouring low errors."""
-    growth = (error / target) ** 2 if target else 2.0
-    return math.ceil(steps * min(2.0, max(1.1, growth)))
