@@ -8,7 +8,7 @@ import time
 
 from benchmarks.harness import FULL, QUICK, BenchmarkError
 from benchmarks.report import describe_machine
-from qmcrun.errors import QmcrunError
+from qmcrun.common.errors import QmcrunError
 
 # Each section is a module with `report(effort)`, listed with the peer that it needs.
 SECTIONS = {

@@ -11,9 +11,9 @@ import qmcrun
 from benchmarks.cases import Config
 from benchmarks.efficiency import Noise, analyse
 from benchmarks.harness import Effort
-from qmcrun import job
+from qmcrun.common.progress import Progress
 from qmcrun.config.loading import load_config
-from qmcrun.progress import Progress
+from qmcrun.jobs import job
 
 # The series is averaged over walkers, so the fewest give the longest one for the time spent.
 FEWEST_WALKERS = 8

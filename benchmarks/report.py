@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from qmcrun import __version__
-from qmcrun.resources import usable_cores
+from qmcrun.common.resources import usable_cores
 
 
 def versions(*packages: str) -> str:

@@ -11,7 +11,7 @@ from benchmarks.cases import Config, fixed_dot
 from benchmarks.harness import BenchmarkError, Effort, interleaved, median_ratio
 from benchmarks.processes import run_config
 from benchmarks.report import figure, paragraph, row, table
-from qmcrun.resources import usable_cores
+from qmcrun.common.resources import usable_cores
 
 
 def workloads(effort: Effort) -> dict[str, tuple[Config, str]]:

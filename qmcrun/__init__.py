@@ -4,7 +4,8 @@ The public interface is the names in `__all__`, and the few others that docs/pyt
 """
 
 from qmcrun.api import Result, resume, run
-from qmcrun.errors import CalculationError, InputError, Interrupted, QmcrunError
+from qmcrun.common.errors import CalculationError, InputError, Interrupted, QmcrunError
+from qmcrun.common.version import __version__
 
 __all__ = [
     "CalculationError",
@@ -16,5 +17,3 @@ __all__ = [
     "resume",
     "run",
 ]
-
-__version__ = "0.1.0"

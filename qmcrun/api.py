@@ -7,12 +7,12 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from qmcrun.job import Options, Outcome
+    from qmcrun.jobs.job import Options, Outcome
 
 PathLike = str | os.PathLike[str]
 
@@ -41,7 +41,7 @@ class Result:
 
 
 def _options(threads: int | None, plots: bool) -> "Options":
-    from qmcrun.job import Options
+    from qmcrun.jobs.job import Options
 
     if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
         raise InputError(f"threads = {threads!r} will not do: it must be 1 or more, or None.")
@@ -66,8 +66,8 @@ def run(
 
     `overrides` maps dotted keys to values, as `--set` does.
     """
-    from qmcrun import job
     from qmcrun.config.loading import load_config
+    from qmcrun.jobs import job
 
     directory = None if out is None else Path(out)
     options = _options(threads, plots)
@@ -82,6 +82,6 @@ def resume(
     plots: bool = True,
 ) -> Result:
     """Continue the run in `directory`; `overrides` may lengthen it."""
-    from qmcrun import job
+    from qmcrun.jobs import job
 
     return _result(job.resume(Path(directory), overrides or {}, _options(threads, plots)))

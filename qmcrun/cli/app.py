@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from qmcrun import __version__
 from qmcrun.cli.blocking import blocking
 from qmcrun.cli.check import check
 from qmcrun.cli.eigen import eigen
@@ -17,7 +16,8 @@ from qmcrun.cli.run import run
 from qmcrun.cli.scan import scan
 from qmcrun.cli.solve import solve
 from qmcrun.cli.terminal import OUT_OF_MEMORY, note
-from qmcrun.errors import Interrupted, QmcrunError
+from qmcrun.common.errors import Interrupted, QmcrunError
+from qmcrun.common.version import __version__
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -8,7 +8,7 @@ import typer
 
 from qmcrun.cli.options import Json
 from qmcrun.cli.terminal import print_json, print_table, say, warn
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 
 if TYPE_CHECKING:
     from qmcrun.readers.series import Series
@@ -95,7 +95,7 @@ def blocking(
     else:
         _print_several(analyses)
     if plot is not None:
-        from qmcrun.output.figures.blocking import draw_blocking
+        from qmcrun.figures.blocking import draw_blocking
 
         by_file = {analysis.series.file: analysis.series for analysis in analyses}
         draw_blocking(
@@ -120,7 +120,7 @@ def _parse_skip(text: str) -> int | None:
 
 
 def _check_plot(path: Path) -> None:
-    from qmcrun.output.figures.style import FORMATS
+    from qmcrun.figures.style import FORMATS
 
     if path.suffix.lower().lstrip(".") not in FORMATS:
         raise InputError(f"--plot {path}: a figure's name must end in .png, .pdf or .svg.")

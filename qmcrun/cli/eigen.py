@@ -11,7 +11,7 @@ import typer
 
 from qmcrun.cli.options import Force, Json, NoPlots, Out, Quiet
 from qmcrun.cli.terminal import note, print_json, print_table, say, showing_progress, warn
-from qmcrun.errors import InputError, QmcrunError
+from qmcrun.common.errors import InputError, QmcrunError
 
 if TYPE_CHECKING:
     from qmcrun.eigen.settings import EigenSettings
@@ -107,10 +107,10 @@ def eigen(
         print_levels(summary)
     warn(map(_as_flags, levels.warnings))
     if out is not None:
-        from qmcrun.output.eigen import write_levels
+        from qmcrun.jobs.levels import save_levels
 
         _make_directory(out)
-        written = write_levels(levels, out, plots=not no_plots)
+        written = save_levels(levels, out, plots=not no_plots)
         if not quiet:
             note(f"Wrote {', '.join(path.name for path in written)} to {out}")
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from qmcrun.cli.terminal import print_table, say
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 
 
 def examples() -> dict[str, Path]:
@@ -35,9 +35,9 @@ def init(
         print_table(rows, title="Write one with `qmcrun init EXAMPLE`:")
         return
 
-    from qmcrun.config.base import normalise_word
+    from qmcrun.common.files import replacing
+    from qmcrun.common.settings import normalise_word
     from qmcrun.config.tables import suggestion
-    from qmcrun.output.files import replacing
 
     name = normalise_word(example).removesuffix(".toml")
     if name not in known:

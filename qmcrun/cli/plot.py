@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from qmcrun.cli.terminal import say
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 
 
 class Format(StrEnum):
@@ -39,7 +39,7 @@ def plot(
 ) -> None:
     """Draw the figures of a run or a scan again, or of several on shared axes."""
     from qmcrun.output.directory import new_directory, read_summary
-    from qmcrun.scan.record import is_scan
+    from qmcrun.output.scan_record import is_scan
 
     named = _labelled(directories, labels or [])
     scans = [directory for directory in directories if is_scan(directory)]
@@ -49,9 +49,9 @@ def plot(
         if "vmc" not in read_summary(directory) and len(directories) > 1:
             raise InputError(f"{directory} holds no Monte Carlo run to compare. Plot it alone.")
 
-    from qmcrun.output.figures.parts import MOST_CURVES
-    from qmcrun.output.figures.runs import draw_runs
-    from qmcrun.output.figures.scan import draw_scans
+    from qmcrun.figures.parts import MOST_CURVES
+    from qmcrun.figures.runs import draw_runs
+    from qmcrun.figures.scan import draw_scans
 
     if len(directories) > MOST_CURVES:
         raise InputError(
@@ -94,7 +94,7 @@ def _labelled(directories: list[Path], labels: list[str]) -> dict[str, Path]:
 
 def _prepare(out: Path, directories: list[Path]) -> None:
     from qmcrun.output.directory import SUMMARY
-    from qmcrun.scan.record import is_scan
+    from qmcrun.output.scan_record import is_scan
 
     try:
         out.mkdir(parents=True, exist_ok=True)

@@ -25,7 +25,7 @@ def resume(
     To extend, --set cycles.production, cycles.target_error, dmc.duration or dmc.target_error.
     """
     with session(threads, quiet, no_plots, max_time, checkpoint_every) as how:
-        from qmcrun import job
+        from qmcrun.jobs import job
 
         summary = job.resume(directory, overrides or (), how).summary
     if how.cluster.is_root:

@@ -20,8 +20,8 @@ def run(
 ) -> None:
     """Optimise a wave function, sample it, and write a results directory."""
     with session(threads, quiet, no_plots, max_time, checkpoint_every) as how:
-        from qmcrun import job
         from qmcrun.config.loading import load_config
+        from qmcrun.jobs import job
         from qmcrun.output.directory import new_directory
 
         # The root alone reads, since the config may come through a pipe.

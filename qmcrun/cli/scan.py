@@ -10,7 +10,7 @@ import typer
 from qmcrun.cli import options
 from qmcrun.cli.session import session
 from qmcrun.cli.terminal import note, print_json, print_table, say, warn
-from qmcrun.errors import CalculationError
+from qmcrun.common.errors import CalculationError
 
 MOST_MESSAGES = 10
 MOST_LEVELS = 5
@@ -48,10 +48,10 @@ def scan(
     The same command again skips the finished points and resumes the rest.
     """
     with session(threads, quiet, no_plots, max_time, checkpoint_every) as how:
-        from qmcrun.scan.directory import default_directory
-        from qmcrun.scan.grid import parse_grid
-        from qmcrun.scan.plan import make_plan
-        from qmcrun.scan.running import run_scan
+        from qmcrun.config.grid import parse_grid
+        from qmcrun.jobs.scan.directory import default_directory
+        from qmcrun.jobs.scan.plan import make_plan
+        from qmcrun.jobs.scan.running import run_scan
 
         grid, cluster = parse_grid(vary or ()), how.cluster
         plan = cluster.from_root(
@@ -72,7 +72,7 @@ def scan(
 
 
 def _report(record: dict[str, Any], directory: Path, as_json: bool, shown: list[str]) -> None:
-    from qmcrun.scan.record import FAILED, RECORD
+    from qmcrun.output.scan_record import FAILED, RECORD
 
     rows = record["points"]
     found = [(w, row) for row in rows for w in row.get("warnings", ()) if w not in shown]
@@ -93,7 +93,7 @@ def _grouped(
     messages: list[tuple[str, dict[str, Any]]], record: dict[str, Any], path: Path
 ) -> Iterator[str]:
     """Each message once, with the points that gave it."""
-    from qmcrun.scan.grid import describe
+    from qmcrun.config.grid import describe
 
     rows = defaultdict(list)
     for message, row in messages:
@@ -106,7 +106,7 @@ def _grouped(
 
 
 def _print_points(record: dict[str, Any]) -> None:
-    from qmcrun.scan.grid import spelled
+    from qmcrun.config.grid import spelled
     from qmcrun.stats import format_with_error
 
     def cells(row: dict[str, Any]) -> dict[str, str]:

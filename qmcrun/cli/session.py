@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from qmcrun.cli.terminal import OUT_OF_MEMORY, note, showing_progress
-from qmcrun.errors import InputError, QmcrunError
+from qmcrun.common.errors import InputError, QmcrunError
 
 if TYPE_CHECKING:
-    from qmcrun.job import Options
+    from qmcrun.jobs.job import Options
 
 UNITS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
@@ -48,7 +48,7 @@ def session(
     stopper = Stopper(parse_duration(max_time, "--max-time") if max_time is not None else None)
     interval = parse_duration(checkpoint_every, "--checkpoint-every")
 
-    from qmcrun.job import Options
+    from qmcrun.jobs.job import Options
     from qmcrun.parallel.cluster import join_cluster
 
     cluster = join_cluster()

@@ -9,7 +9,7 @@ import typer
 
 from qmcrun.cli.options import ConfigPath, Json, Overrides, Quiet, Threads
 from qmcrun.cli.terminal import print_json, print_table, showing_progress, warn
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 from qmcrun.meanfield.sizes import ATOM_BASIS, ITERATIONS, METHODS, STARTS
 
 if TYPE_CHECKING:

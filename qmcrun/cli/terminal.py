@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
-from qmcrun.errors import QmcrunError
-from qmcrun.progress import SILENT, Progress
+from qmcrun.common.errors import QmcrunError
+from qmcrun.common.progress import SILENT, Progress
 
 CLOSED_PIPE_STATUS = 141  # 128 + SIGPIPE
 OUT_OF_MEMORY = "error: out of memory. Choose a smaller size, or a machine with more memory."

@@ -1,1 +1,1 @@
-"""Config files: the typed schema, loading and overrides."""
+"""Config files: the schema, every kind, loading, overrides and a scan's grid."""

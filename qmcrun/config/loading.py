@@ -9,20 +9,20 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from qmcrun.config.base import Settings
+from qmcrun.common.errors import InputError
+from qmcrun.common.settings import Settings
 from qmcrun.config.overrides import Overrides, apply_overrides, parse_overrides
+from qmcrun.config.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEMS
 from qmcrun.config.resolving import resolve
 from qmcrun.config.schema import Config, Cycles, MonteCarlo, Seed
 from qmcrun.config.tables import Problems
-from qmcrun.dmc.settings import Dmc
 from qmcrun.eigen.settings import EigenSettings
-from qmcrun.errors import InputError
-from qmcrun.observables.tally import Density
-from qmcrun.optimizers.base import NoOptimizer
+from qmcrun.models.systems.base import System
+from qmcrun.montecarlo.dmc.settings import Dmc
+from qmcrun.montecarlo.observables.tally import Density
+from qmcrun.montecarlo.optimizers.base import NoOptimizer
+from qmcrun.montecarlo.samplers.importance import Importance
 from qmcrun.readers.text import decode
-from qmcrun.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEMS
-from qmcrun.samplers.importance import Importance
-from qmcrun.systems.base import System
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -4,10 +4,10 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from qmcrun.config.base import normalise_word, plain
+from qmcrun.common.errors import InputError
+from qmcrun.common.settings import normalise_word, plain
+from qmcrun.config.registry import SYSTEMS
 from qmcrun.config.tables import Problems, suggestion
-from qmcrun.errors import InputError
-from qmcrun.registry import SYSTEMS
 
 Overrides = Iterable[str] | Mapping[str, Any]
 

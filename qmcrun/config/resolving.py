@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from qmcrun.common.errors import InputError
+from qmcrun.common.resources import require_memory
+from qmcrun.common.seeds import Purpose, generator
 from qmcrun.config.schema import MonteCarlo
 from qmcrun.config.tables import Problems, suggestion
-from qmcrun.errors import InputError
-from qmcrun.optimizers.base import IterativeOptimizer
-from qmcrun.resources import require_memory
-from qmcrun.seeds import Purpose, generator
+from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.simd import WIDTH
 
 PRODUCTION = 1_000_000

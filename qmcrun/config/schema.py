@@ -6,16 +6,16 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from qmcrun.bases.base import Basis
-from qmcrun.config.base import Count, Settings
-from qmcrun.dmc.settings import Dmc
+from qmcrun.common.settings import Count, Settings
 from qmcrun.eigen.settings import EigenSettings
-from qmcrun.observables.tally import Density
-from qmcrun.optimizers.base import Optimizer
-from qmcrun.samplers.base import Sampler
-from qmcrun.systems.base import System
-from qmcrun.wavefunctions.base import Context, Element
-from qmcrun.wavefunctions.trial import TrialFunction
+from qmcrun.models.bases.base import Basis
+from qmcrun.models.systems.base import System
+from qmcrun.models.wavefunctions.base import Context, Element
+from qmcrun.models.wavefunctions.trial import TrialFunction
+from qmcrun.montecarlo.dmc.settings import Dmc
+from qmcrun.montecarlo.observables.tally import Density
+from qmcrun.montecarlo.optimizers.base import Optimizer
+from qmcrun.montecarlo.samplers.base import Sampler
 
 
 class Seed(Settings):

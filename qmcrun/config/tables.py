@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from qmcrun.config.base import Settings, normalise_word
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
+from qmcrun.common.settings import Settings, normalise_word
 
 Table = TypeVar("Table", bound=Settings)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from qmcrun.common.progress import SILENT, Progress
 from qmcrun.eigen.householder import tridiagonalise
 from qmcrun.eigen.inverse_iteration import eigenvectors
 from qmcrun.eigen.matrices import Array, Eigenpairs, Matrix, Tridiagonal, norm_of
-from qmcrun.progress import SILENT, Progress
 from qmcrun.simd import kernel
 
 HALVINGS = 80  # 53 for the digits of a double, and more for eigenvalues far below the norm

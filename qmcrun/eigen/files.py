@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from qmcrun.common.errors import InputError
 from qmcrun.eigen.grid import Equation
 from qmcrun.eigen.matrices import Array
 from qmcrun.eigen.potentials import Problem
 from qmcrun.eigen.settings import EigenSettings
-from qmcrun.errors import InputError
 from qmcrun.readers.table import read_table
 
 # Asymmetry, relative to the largest entry, that arithmetic leaves, and that printing leaves.

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qmcrun.common.errors import CalculationError
+from qmcrun.common.progress import SILENT, Progress
 from qmcrun.eigen.inverse_iteration import eigenvectors
 from qmcrun.eigen.matrices import EPSILON, Array, Eigenpairs, Matrix, Tridiagonal
 from qmcrun.eigen.vectors import add_multiple, inner
-from qmcrun.errors import CalculationError
-from qmcrun.progress import SILENT, Progress
 from qmcrun.simd import inline, kernel
 
 MOST_ITERATIONS = 200  # per eigenvalue; two is usual

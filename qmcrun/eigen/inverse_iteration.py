@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from qmcrun.common.progress import SILENT, Progress
 from qmcrun.eigen.matrices import EPSILON, Array, Tridiagonal, norm_of
 from qmcrun.eigen.vectors import orthonormalise
-from qmcrun.progress import SILENT, Progress
 from qmcrun.simd import kernel
 
 ITERATIONS = 4

@@ -10,9 +10,9 @@ from itertools import combinations
 
 import numpy as np
 
+from qmcrun.common.errors import CalculationError
+from qmcrun.common.progress import SILENT, Progress
 from qmcrun.eigen.matrices import EPSILON, Array, Eigenpairs, Matrix, dense
-from qmcrun.errors import CalculationError
-from qmcrun.progress import SILENT, Progress
 from qmcrun.simd import inline, kernel
 
 BLOCK = 36  # twice this is no power of two, whose columns would compete for cache lines

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from qmcrun.common.progress import SILENT, Progress
 from qmcrun.eigen import bisection
 from qmcrun.eigen.inverse_iteration import eigenvectors
 from qmcrun.eigen.matrices import (
@@ -21,7 +22,6 @@ from qmcrun.eigen.matrices import (
     size_of,
 )
 from qmcrun.eigen.vectors import add_multiple, inner, orthonormalise
-from qmcrun.progress import SILENT, Progress
 from qmcrun.simd import kernel
 
 TOLERANCE = 16 * EPSILON  # for residuals, relative to the norm of the matrix

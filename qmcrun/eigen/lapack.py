@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import eigh, eigh_tridiagonal
 
+from qmcrun.common.progress import SILENT, Progress
 from qmcrun.eigen.matrices import Eigenpairs, Matrix, Tridiagonal, size_of
-from qmcrun.progress import SILENT, Progress
 
 
 def finds_all(size: int, states: int) -> bool:

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from qmcrun.common.errors import CalculationError, InputError
+from qmcrun.common.progress import SILENT, Progress
 from qmcrun.eigen.checks import grid_warnings
 from qmcrun.eigen.grid import Equation, Grid, discretise, extrapolate, finer_steps
 from qmcrun.eigen.matrices import Array, Eigenpairs, Matrix, norm_of, residuals
 from qmcrun.eigen.potentials import built_in
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.eigen.solvers import lowest_eigenpairs, require_room
-from qmcrun.errors import CalculationError, InputError
-from qmcrun.progress import SILENT, Progress
 
 __all__ = ["Levels", "solve_levels"]
 

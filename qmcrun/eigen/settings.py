@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from qmcrun.config.base import ANY_CASE, Count, Settings, normalise_word
+from qmcrun.common.settings import ANY_CASE, Count, Settings, normalise_word
 
 __all__ = ["EigenSettings"]
 

@@ -5,12 +5,12 @@ from importlib import import_module
 
 import numpy as np
 
+from qmcrun.common.errors import CalculationError
+from qmcrun.common.progress import SILENT, Progress
+from qmcrun.common.resources import require_memory
 from qmcrun.eigen import lapack
 from qmcrun.eigen.matrices import Eigenpairs, Matrix, Tridiagonal, size_of
 from qmcrun.eigen.settings import Solver
-from qmcrun.errors import CalculationError
-from qmcrun.progress import SILENT, Progress
-from qmcrun.resources import require_memory
 
 
 def require_room(solver: Solver, size: int, states: int, tridiagonal: bool) -> None:

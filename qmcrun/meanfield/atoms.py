@@ -11,7 +11,7 @@ from pyscf.lib import unpack_tril
 from scipy import sparse
 from scipy.linalg.lapack import dpstrf
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 from qmcrun.meanfield.hamiltonian import Hamiltonian, Repulsion
 
 __all__ = ["atom_hamiltonian", "gaussian_basis"]

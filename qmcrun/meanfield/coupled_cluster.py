@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from pyscf import ao2mo, cc, gto, scf
 
-from qmcrun.errors import CalculationError
+from qmcrun.common.errors import CalculationError
+from qmcrun.common.progress import SILENT, Progress
+from qmcrun.common.resources import usable_memory
 from qmcrun.meanfield.determinant import Determinant
 from qmcrun.meanfield.sizes import CC_HISTORY, ITERATIONS
-from qmcrun.progress import SILENT, Progress
-from qmcrun.resources import usable_memory
 
 __all__ = ["coupled_cluster"]
 

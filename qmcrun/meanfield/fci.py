@@ -6,11 +6,11 @@ import numpy as np
 from pyscf import ao2mo, scf
 from pyscf.fci import direct_spin1, spin_op
 
-from qmcrun.errors import CalculationError
+from qmcrun.common.errors import CalculationError
+from qmcrun.common.progress import SILENT, Progress
+from qmcrun.common.resources import usable_memory
 from qmcrun.meanfield.determinant import Determinant
 from qmcrun.meanfield.sizes import FCI_SUBSPACE, ITERATIONS
-from qmcrun.progress import SILENT, Progress
-from qmcrun.resources import usable_memory
 
 __all__ = ["full_ci"]
 

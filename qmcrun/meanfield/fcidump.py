@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from qmcrun.common.files import replacing
 from qmcrun.meanfield.hamiltonian import Hamiltonian
-from qmcrun.output.files import replacing
 
 __all__ = ["write_fcidump"]
 

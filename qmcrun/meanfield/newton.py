@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
-from qmcrun.errors import CalculationError
+from qmcrun.common.errors import CalculationError
 from qmcrun.meanfield.determinant import Determinant
 
 __all__ = ["descend"]

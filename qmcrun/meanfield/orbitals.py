@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
+from qmcrun.common.progress import SILENT, Progress
+from qmcrun.common.resources import require_memory
 from qmcrun.meanfield.oscillator import oscillator_states
 from qmcrun.meanfield.sizes import dot_scf_bytes, filled_shells, orbital_count
-from qmcrun.progress import SILENT, Progress
-from qmcrun.resources import require_memory
 
 if TYPE_CHECKING:
     from qmcrun.meanfield.hamiltonian import Hamiltonian

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from qmcrun.errors import CalculationError
+from qmcrun.common.errors import CalculationError
+from qmcrun.common.progress import SILENT, Progress
 from qmcrun.meanfield.determinant import Determinant
 from qmcrun.meanfield.hamiltonian import Hamiltonian
 from qmcrun.meanfield.newton import descend
 from qmcrun.meanfield.sizes import ITERATIONS, STARTS
-from qmcrun.progress import SILENT, Progress
 
 __all__ = ["hartree_fock"]
 

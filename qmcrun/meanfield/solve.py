@@ -9,7 +9,9 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from qmcrun.errors import CalculationError, InputError
+from qmcrun.common.errors import CalculationError, InputError
+from qmcrun.common.progress import SILENT, Progress
+from qmcrun.common.resources import require_memory
 from qmcrun.meanfield import sizes
 from qmcrun.meanfield.determinant import Determinant
 from qmcrun.meanfield.fcidump import write_fcidump
@@ -22,8 +24,6 @@ from qmcrun.meanfield.orbitals import (
     wells_out_of_reach,
 )
 from qmcrun.meanfield.scf import hartree_fock
-from qmcrun.progress import SILENT, Progress
-from qmcrun.resources import require_memory
 
 __all__ = ["Solution", "solve"]
 

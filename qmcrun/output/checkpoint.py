@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from qmcrun.errors import InputError
-from qmcrun.output.files import replacing
+from qmcrun.common.errors import InputError
+from qmcrun.common.files import replacing
 from qmcrun.simd.arrays import aligned_zeros
 
 FORMAT = 1

@@ -14,8 +14,8 @@ from typing import Any
 
 import tomli_w
 
-from qmcrun.errors import InputError
-from qmcrun.output.files import PARTIAL_SUFFIX, replacing
+from qmcrun.common.errors import InputError
+from qmcrun.common.files import PARTIAL_SUFFIX, replacing
 from qmcrun.readers.text import decode
 
 FORMAT = 1

@@ -1,22 +1,17 @@
 """The files of an eigenvalue calculation."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from qmcrun.common.files import write_columns
 from qmcrun.eigen.levels import Levels
-from qmcrun.output.files import write_columns
-
-__all__ = ["EIGEN_FILES", "write_levels"]
-
-EIGEN_FILES = ("eigen_levels.dat", "eigen_vectors.dat", "eigen.png")
 
 
-def write_levels(levels: Levels, directory: Path, plots: bool = True) -> list[Path]:
-    """Write the levels, the eigenvectors and a figure into an existing directory."""
-    level_file, vector_file, figure_file = (directory / name for name in EIGEN_FILES)
+def write_levels(levels: Levels, directory: Path) -> list[Path]:
+    """Write the levels and the eigenvectors into an existing directory."""
+    level_file, vector_file = directory / "eigen_levels.dat", directory / "eigen_vectors.dat"
     summary = levels.summary()
     inputs = (f"{key} = {summary[key]}" for key, _ in levels.settings if key in summary)
     notes = ["qmcrun eigen: " + ", ".join(inputs)]
@@ -24,15 +19,7 @@ def write_levels(levels: Levels, directory: Path, plots: bool = True) -> list[Pa
     write_columns(level_file, _level_columns(summary), notes)
     normalisation = "unit length" if levels.grid is None else "integral of u^2 dx = 1"
     write_columns(vector_file, _vector_columns(levels), [*notes, normalisation])
-    if not plots:
-        with suppress(OSError):
-            figure_file.unlink()  # an earlier run's figure would not show these levels
-        return [level_file, vector_file]
-
-    from qmcrun.output.figures.eigen import draw_levels
-
-    draw_levels(levels, figure_file)
-    return [level_file, vector_file, figure_file]
+    return [level_file, vector_file]
 
 
 def _level_columns(summary: dict[str, Any]) -> dict[str, Any]:

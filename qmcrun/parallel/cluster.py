@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from qmcrun.errors import InputError, Interrupted, QmcrunError
-from qmcrun.resources import usable_cores
+from qmcrun.common.errors import InputError, Interrupted, QmcrunError
+from qmcrun.common.resources import usable_cores
 
 Value = TypeVar("Value")
 

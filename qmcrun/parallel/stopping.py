@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from qmcrun.errors import Interrupted
+from qmcrun.common.errors import Interrupted
 
 # A reached time limit counts as SIGALRM, which Windows does not define.
 TIME_LIMIT = 14

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 from qmcrun.readers.source import Source
 from qmcrun.readers.text import detect_encoding
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 
 # Matched against a name in lower case, without its unit, spaces and punctuation.
 ENERGY = re.compile(

@@ -4,7 +4,7 @@ import csv
 import re
 from dataclasses import dataclass
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 
 COMMENT_MARKS = ("#", "%", "!", "//", "@", "```")
 # Spaces, separators, stray byte-order marks and DOS's end-of-file mark: nothing to read.

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 from qmcrun.readers.dialect import FILLER, MISSING, Dialect, content, detect_dialect
 
 SAMPLE_ROWS = 400

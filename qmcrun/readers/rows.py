@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 from qmcrun.readers.dialect import OneNumberOrTwo, content, is_spreadsheet_error
 from qmcrun.readers.layout import LONGEST_ROW, find_layout
 from qmcrun.readers.source import Source

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 from qmcrun.readers.binary import NPY_MARK, ArrayTable
 from qmcrun.readers.columns import Column, choose_column, find_column
 from qmcrun.readers.layout import LIKE_NUMBER, SAMPLE_ROWS, Layout

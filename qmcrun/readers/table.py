@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 from qmcrun.readers.binary import NPY_MARK, ArrayTable
 from qmcrun.readers.rows import TextTable
 from qmcrun.readers.source import opened

@@ -2,7 +2,7 @@
 
 import codecs
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 
 __all__ = ["decode"]
 

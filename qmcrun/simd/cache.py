@@ -24,8 +24,8 @@ import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from qmcrun.errors import QmcrunError
-from qmcrun.output.files import replacing
+from qmcrun.common.errors import QmcrunError
+from qmcrun.common.files import replacing
 from qmcrun.simd.kernels import FUNCTIONS, METHODS, Kernel
 
 CHECKSUM_BYTES = hashlib.sha256().digest_size

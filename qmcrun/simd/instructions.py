@@ -224,7 +224,8 @@ def _lane(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 
 @define(primitives.lane_sum, lambda x: types.float64)
 def _lane_sum(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    total, stride = values[0], WIDTH // 2
+    (total,) = registers(context, builder, values[0], sig.args[0], lanes)
+    stride = WIDTH // 2
     while stride:
         partners = ir.Constant(ir.VectorType(INDEX, WIDTH), [k ^ stride for k in range(WIDTH)])
         total = builder.fadd(total, builder.shuffle_vector(total, total, partners))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 from qmcrun.stats.autocorrelation import autocorrelation_error
 from qmcrun.stats.blocking import (
     Array,

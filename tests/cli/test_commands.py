@@ -77,7 +77,7 @@ def test_an_eigen_table_runs_as_the_eigen_command_does(qmcrun, tmp_path):
 )
 def test_bad_input_is_refused_before_numba_loads(qmcrun, short, tmp_path, arguments):
     done = qmcrun("run", *arguments, status=2, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
-    assert "qmcrun.errors" in done.stderr and "numba" not in done.stderr
+    assert "qmcrun.common.errors" in done.stderr and "numba" not in done.stderr
     assert done.stdout == "" and not (tmp_path / "results").exists()
 
 

@@ -8,8 +8,8 @@ import pytest
 from qmcrun import InputError
 from qmcrun.cli.init import examples
 from qmcrun.config.loading import load_config
+from qmcrun.config.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEMS
 from qmcrun.output.directory import toml_text
-from qmcrun.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEMS
 
 TEXT = """# Padé, by Åse
 seed = 1

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from qmcrun import InputError
 from qmcrun.config.loading import HOMES, TOP_LEVEL, load_config
+from qmcrun.config.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEMS
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.output.directory import toml_text
-from qmcrun.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEMS
 
 pytestmark = pytest.mark.filterwarnings("error")
 quick = settings(max_examples=300, suppress_health_check=list(HealthCheck))

@@ -10,12 +10,12 @@ from problems import dot, element, optimise
 from scipy import integrate, optimize
 
 import qmcrun
-from qmcrun import registry
+from qmcrun.config import registry
 from qmcrun.config.loading import load_config
 from qmcrun.config.schema import Cycles, Seed
-from qmcrun.dmc.settings import Dmc
 from qmcrun.eigen.settings import EigenSettings
-from qmcrun.observables.tally import Density
+from qmcrun.montecarlo.dmc.settings import Dmc
+from qmcrun.montecarlo.observables.tally import Density
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("results/*/README.md")]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from qmcrun.common.errors import InputError
 from qmcrun.eigen.levels import solve_levels
 from qmcrun.eigen.settings import EigenSettings
-from qmcrun.errors import InputError
 
 
 @pytest.fixture

@@ -6,13 +6,13 @@ import tomli_w
 from scipy.optimize import brentq
 from scipy.special import pbdv
 
+from qmcrun.common.errors import InputError
 from qmcrun.eigen.checks import wall_shifts
 from qmcrun.eigen.grid import discretise
 from qmcrun.eigen.levels import solve_levels
 from qmcrun.eigen.potentials import built_in
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.eigen.solvers import lowest_eigenpairs
-from qmcrun.errors import InputError
 
 
 def solve(**keys):

@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.linalg import hilbert
 
+from qmcrun.common.errors import CalculationError
+from qmcrun.common.progress import Progress
 from qmcrun.eigen import lapack
 from qmcrun.eigen.levels import solve_levels
 from qmcrun.eigen.matrices import Eigenpairs, Tridiagonal, dense
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.eigen.solvers import lowest_eigenpairs
-from qmcrun.errors import CalculationError
-from qmcrun.progress import Progress
 
 OWN_SOLVERS = ["jacobi", "householder", "bisection", "lanczos"]
 SOLVERS = [*OWN_SOLVERS, "lapack"]

@@ -6,14 +6,14 @@ import pytest
 from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
-from qmcrun import job
 from qmcrun.cli.app import app
+from qmcrun.common.errors import InputError
+from qmcrun.common.files import write_columns
 from qmcrun.config.loading import load_config
-from qmcrun.errors import InputError
+from qmcrun.figures.runs import FIGURES, draw_run
+from qmcrun.figures.stored import Run
+from qmcrun.jobs import job
 from qmcrun.output import directory as files
-from qmcrun.output.figures.runs import FIGURES, draw_run
-from qmcrun.output.figures.stored import Run
-from qmcrun.output.files import write_columns
 
 pytestmark = pytest.mark.filterwarnings("error")
 

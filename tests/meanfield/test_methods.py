@@ -4,12 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from qmcrun.errors import CalculationError, InputError
+from qmcrun.common.errors import CalculationError, InputError
 from qmcrun.meanfield.dots import dot_hamiltonian
 from qmcrun.meanfield.solve import solve
-from qmcrun.systems.atom import Atom
-from qmcrun.systems.dot import Dot
-from qmcrun.systems.double_dot import DoubleDot
+from qmcrun.models.systems.atom import Atom
+from qmcrun.models.systems.dot import Dot
+from qmcrun.models.systems.double_dot import DoubleDot
 
 pyscf = pytest.importorskip("pyscf")
 

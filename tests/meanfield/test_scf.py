@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from qmcrun.errors import CalculationError, InputError
+from qmcrun.common.errors import CalculationError, InputError
 from qmcrun.meanfield.determinant import Determinant
 from qmcrun.meanfield.dots import dot_hamiltonian
 from qmcrun.meanfield.hamiltonian import Hamiltonian, Repulsion
 from qmcrun.meanfield.orbitals import check_shells, default_shells, hartree_fock_orbitals
 from qmcrun.meanfield.scf import hartree_fock
-from qmcrun.systems.dot import Dot
-from qmcrun.systems.double_dot import DoubleDot
+from qmcrun.models.systems.dot import Dot
+from qmcrun.models.systems.double_dot import DoubleDot
 
 
 def pyscf_field(hamiltonian, restricted):

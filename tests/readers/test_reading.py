@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pytest
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 from qmcrun.readers import source
 from qmcrun.readers.series import read_series
 from qmcrun.readers.table import read_table

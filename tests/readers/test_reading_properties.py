@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 from qmcrun.readers.series import read_series
 from qmcrun.readers.table import read_table
 

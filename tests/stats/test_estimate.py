@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 from scipy.stats import sem
 
-from qmcrun.errors import InputError
+from qmcrun.common.errors import InputError
 from qmcrun.stats import (
     METHODS,
     autocorrelation,

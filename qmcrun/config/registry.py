@@ -1,0 +1,64 @@
+"""Every `kind` that a config can name. A new one needs its class listed here, and nothing else."""
+
+from typing import TypeVar
+
+from qmcrun.common.settings import Settings
+from qmcrun.models.bases.double_well import DoubleWellBasis
+from qmcrun.models.bases.hartree_fock import HartreeFockBasis
+from qmcrun.models.bases.hermite import HermiteBasis
+from qmcrun.models.bases.hydrogen import HydrogenBasis
+from qmcrun.models.systems.atom import Atom
+from qmcrun.models.systems.bosons import Bosons
+from qmcrun.models.systems.dot import Dot
+from qmcrun.models.systems.double_dot import DoubleDot
+from qmcrun.models.wavefunctions.deep_rbm import DeepRbm
+from qmcrun.models.wavefunctions.flexible.settings import FlexibleJastrow
+from qmcrun.models.wavefunctions.gaussian import EllipticalGaussian, Gaussian
+from qmcrun.models.wavefunctions.hard_core import HardCore
+from qmcrun.models.wavefunctions.pade_jastrow import PadeJastrow
+from qmcrun.models.wavefunctions.partly_rbm import PartlyRbm
+from qmcrun.models.wavefunctions.rbm import Rbm
+from qmcrun.models.wavefunctions.simple_jastrow import SimpleJastrow
+from qmcrun.models.wavefunctions.slater import Slater
+from qmcrun.montecarlo.optimizers.adam import Adam
+from qmcrun.montecarlo.optimizers.base import NoOptimizer
+from qmcrun.montecarlo.optimizers.descent import GradientDescent, StochasticGradientDescent
+from qmcrun.montecarlo.optimizers.line_search import Bfgs, ConjugateGradient
+from qmcrun.montecarlo.optimizers.newton import Newton
+from qmcrun.montecarlo.optimizers.sr import StochasticReconfiguration
+from qmcrun.montecarlo.samplers.gibbs import Gibbs
+from qmcrun.montecarlo.samplers.importance import Importance
+from qmcrun.montecarlo.samplers.metropolis import Metropolis
+
+Table = TypeVar("Table", bound=Settings)
+
+
+def by_kind(*classes: type[Table]) -> dict[str, type[Table]]:
+    return {cls.model_fields["kind"].default: cls for cls in classes}
+
+
+SYSTEMS = by_kind(Dot, DoubleDot, Bosons, Atom)
+BASES = by_kind(HermiteBasis, HydrogenBasis, DoubleWellBasis, HartreeFockBasis)
+ELEMENTS = by_kind(
+    Gaussian,
+    EllipticalGaussian,
+    Slater,
+    PadeJastrow,
+    SimpleJastrow,
+    HardCore,
+    FlexibleJastrow,
+    Rbm,
+    PartlyRbm,
+    DeepRbm,
+)
+SAMPLERS = by_kind(Importance, Metropolis, Gibbs)
+OPTIMIZERS = by_kind(
+    StochasticReconfiguration,
+    NoOptimizer,
+    GradientDescent,
+    StochasticGradientDescent,
+    Adam,
+    Bfgs,
+    ConjugateGradient,
+    Newton,
+)

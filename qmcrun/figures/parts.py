@@ -1,0 +1,133 @@
+"""Pieces that the figures of runs and scans share."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from qmcrun.figures.stored import Run
+from qmcrun.figures.style import COLOURS, plain
+from qmcrun.stats.notation import RESOLUTION, format_with_error
+
+Entry = tuple[Any, str]  # of a legend: an artist and its text
+
+ENERGY = "Energy (hartree)"
+DASHES = ("-", "--", ":")
+MARKERS = "osD^v<>"
+MOST_CURVES = len(COLOURS) * len(DASHES)
+LONGEST_LABEL = 50
+GREEK = {"alpha": "α", "beta": "β", "sigma": "σ", "omega": "ω"}
+SPELLINGS = {"pade": "Padé", "rbm": "RBM"}
+
+
+@contextmanager
+def any_script() -> Iterator[None]:
+    """A letter that the font lacks becomes a box, which is plain enough without a warning."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def element_name(kind: str) -> str:
+    name = " ".join(SPELLINGS.get(word, word.capitalize()) for word in kind.split("_"))
+    return name.replace("Padé ", "Padé-")
+
+
+def symbol(key: str) -> str:
+    """The last part of a config key, or the whole key where that alone says too little."""
+    name = key.rpartition(".")[2]
+    telling = key.startswith(("system.", "wavefunction.", "eigen.")) and name != "kind"
+    return GREEK.get(name, name) if telling else key
+
+
+def axis_name(key: str) -> str:
+    table, *path = key.split(".")
+    if table == "wavefunction" and len(path) == 2:
+        return short(f"{symbol(key)} ({element_name(path[0])})")
+    return "ω (hartree)" if key == "system.omega" else short(key)
+
+
+def pen(index: int) -> dict[str, Any]:
+    """A colour and a line style that tell the first `MOST_CURVES` curves apart."""
+    turn, colour = divmod(index, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": DASHES[turn % len(DASHES)]}
+
+
+def marker(index: int) -> str:
+    return MARKERS[sum(divmod(index, len(MARKERS))) % len(MARKERS)]
+
+
+def short(text: str, longest: int = LONGEST_LABEL) -> str:
+    """A user's text, without its start if it is too long for a figure."""
+    return plain(text if len(text) <= longest else "..." + text[3 - longest :])
+
+
+def measured(value: float, error: float) -> str:
+    return format_with_error(value, error).replace("-", "−")
+
+
+def describe(system: str) -> str:
+    return short(system, 70).replace("omega =", "ω =")
+
+
+def add_title(figure: Figure, runs: Sequence[Run]) -> None:
+    """Name the system, if all runs share it."""
+    systems = {str(run.summary.get("system", "")) for run in runs}
+    if len(systems) == 1:
+        figure.suptitle(describe(systems.pop()), fontsize="medium")
+
+
+def _legend_columns(texts: Sequence[str]) -> int:
+    """As many as fit, at about 66 characters to a line and 7 to a handle."""
+    if sum(len(text) + 7 for text in texts) <= 66:
+        return max(1, len(texts))
+    return max(1, 66 // (max(map(len, texts)) + 7))
+
+
+def legend_height(texts: Sequence[str]) -> float:
+    """Inches that a legend below the axes takes."""
+    return 0.22 * -(-len(texts) // _legend_columns(texts))
+
+
+def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
+    """Below the axes, where it covers no data. Passed explicitly, a text may start with `_`."""
+    if entries:
+        handles, texts = zip(*entries, strict=True)
+        figure.legend(
+            handles,
+            texts,
+            loc="outside lower center",
+            ncols=_legend_columns(texts),
+            handlelength=1.6,
+            handletextpad=0.5,
+            columnspacing=1.4,
+            borderpad=0.1,
+        )
+
+
+def curve(axes: Axes, x: np.ndarray, y: np.ndarray, error: np.ndarray, **style: Any) -> Any:
+    """A line within a band of one standard error."""
+    axes.fill_between(x, y - error, y + error, color=style["color"], alpha=0.2, linewidth=0)
+    return axes.plot(x, y, **{"marker": "o" if len(x) < 10 else "", **style})[0]
+
+
+def points(axes: Axes, x: Any, y: Any, error: Any, **style: Any) -> Any:
+    """Points with error bars, where the error is known."""
+    bars = np.abs(np.nan_to_num(error))
+    return axes.errorbar(x, y, bars, **{"elinewidth": 0.8, "capsize": 2, **style})
+
+
+def hide_rounding(axes: Axes) -> None:
+    """Show values that differ by rounding alone as the constant that they are."""
+    low, high = axes.dataLim.intervaly
+    if np.isfinite([low, high]).all() and 0 < high - low <= 100 * RESOLUTION * abs(high):
+        axes.set_ylim(high - 0.05 * abs(high), high + 0.05 * abs(high))
+
+
+def whole_ticks(most: int = 7) -> MaxNLocator:
+    return MaxNLocator(most, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])

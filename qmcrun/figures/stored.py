@@ -1,0 +1,69 @@
+"""A finished run, as the files of its results directory hold it."""
+
+import tomllib
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qmcrun.common.errors import InputError
+from qmcrun.output.directory import CONFIG, read_summary
+from qmcrun.readers.text import decode
+
+Columns = dict[str, np.ndarray]
+
+REPAIR = "`qmcrun resume` writes it again."
+
+
+@dataclass(frozen=True)
+class Run:
+    directory: Path
+    label: str
+    summary: dict[str, Any]
+    system: dict[str, Any]  # the config's table; empty for an eigenvalue problem
+    index: int  # among the runs that are drawn together; it keeps its colour in every figure
+    alone: bool
+
+    @classmethod
+    def read(cls, directory: Path, label: str, index: int = 0, alone: bool = True) -> "Run":
+        summary, path = read_summary(directory), directory / CONFIG
+        try:
+            config = tomllib.loads(decode(path.read_bytes(), str(path)))
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", None) or error
+            raise InputError(f"cannot read {path}: {reason}. Restore the file.") from error
+        return cls(directory, label, summary, config.get("system", {}), index, alone)
+
+    def has(self, table: str) -> bool:
+        return (self.directory / f"{table}.dat").is_file()
+
+    def columns(self, table: str, *needed: str) -> Columns:
+        """Every column of a `.dat` file by name. Unlike a user's table, it may hold NaN."""
+        path = self.directory / f"{table}.dat"
+        try:
+            lines = decode(path.read_bytes(), str(path)).splitlines()
+            names = [line for line in lines if line.startswith("#")][-1][1:].split()
+            with warnings.catch_warnings(action="error"):  # numpy only warns of an empty table
+                columns = dict(zip(names, np.loadtxt(lines, ndmin=2).T, strict=True))
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}. {REPAIR}") from error
+        except (ValueError, IndexError, UserWarning) as error:
+            raise self.damaged(table) from error
+        if not columns.keys() >= set(needed):
+            raise self.damaged(table)
+        return {name: np.where(np.isfinite(c), c, np.nan) for name, c in columns.items()}
+
+    def figures(self, table: str, *keys: str) -> list[float]:
+        """Numbers from a table of the summary."""
+        try:
+            return [float(self.summary[table][key]) for key in keys]
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"the summary in {self.directory} is damaged: [{table}] needs the numbers "
+                f"{', '.join(keys)}. {REPAIR}"
+            ) from error
+
+    def damaged(self, table: str) -> InputError:
+        return InputError(f"{self.directory / table}.dat is damaged or cut off. {REPAIR}")

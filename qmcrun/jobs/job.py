@@ -1,0 +1,193 @@
+"""A whole job: from a config to the files of its results directory."""
+
+import os
+import secrets
+import shlex
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from qmcrun.common.errors import InputError, Interrupted
+from qmcrun.common.files import write_columns
+from qmcrun.common.progress import SILENT, Progress
+from qmcrun.common.settings import plain
+from qmcrun.common.version import __version__
+from qmcrun.config.loading import load_config
+from qmcrun.config.overrides import Overrides
+from qmcrun.config.schema import Config
+from qmcrun.eigen.settings import EigenSettings
+from qmcrun.jobs.resuming import stored_run
+from qmcrun.jobs.running import run_stages
+from qmcrun.jobs.simulation import Simulation
+from qmcrun.montecarlo.observables.densities import Table
+from qmcrun.montecarlo.optimizers.base import NoOptimizer
+from qmcrun.output import directory as files
+from qmcrun.output.checkpoint import Arrays, damaged, restore, write_checkpoint
+from qmcrun.parallel.cluster import Cluster
+from qmcrun.parallel.stopping import Stopper, interruption
+from qmcrun.parallel.team import Team
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run. None of these changes a result."""
+
+    threads: int | None = None
+    plots: bool = True
+    checkpoint_every: float = 60.0
+    progress: Progress = SILENT
+    cluster: Cluster = field(default_factory=Cluster)
+    stopper: Stopper = field(default_factory=Stopper)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    summary: dict[str, Any]
+    tables: dict[str, Table]
+
+
+def start(config: Config, directory: Path | None, force: bool, options: Options) -> Outcome:
+    """Run a config from the beginning. Without a directory, nothing is written."""
+    if config.seed is None:
+        config = replace(config, seed=options.cluster.from_root(lambda: secrets.randbelow(2**32)))
+    with options.stopper.catching_signals(), ExitStack() as stack:
+        if directory:
+            options.cluster.from_root(lambda: _claim(directory, config, force, stack))
+        with _offering_resume(directory):
+            return _complete(config, directory, {}, options)
+
+
+def resume(directory: Path, overrides: Overrides, options: Options) -> Outcome:
+    """Continue the run in a directory, or extend it."""
+    with options.stopper.catching_signals(), ExitStack() as stack:
+        config, arrays = options.cluster.from_root(lambda: _reclaim(directory, overrides, stack))
+        with _offering_resume(directory):
+            return _complete(config, directory, arrays, options, resumed=True)
+
+
+def _claim(directory: Path, config: Config, force: bool, stack: ExitStack) -> None:
+    if not force:
+        files.require_empty(directory)  # before the lock leaves a file there ...
+    stack.enter_context(files.locked(directory))
+    if not force:
+        files.require_empty(directory)  # ... and after, in case another run was quicker
+    files.begin_run(directory, config.document(), config.source)
+
+
+def _reclaim(directory: Path, overrides: Overrides, stack: ExitStack) -> tuple[Config, Arrays]:
+    if not os.path.isfile(directory / files.CONFIG):  # noqa: PTH113 (never raises)
+        from qmcrun.output.scan_record import is_scan
+
+        if is_scan(directory):
+            raise InputError(f"{directory} holds a scan. Repeat its `qmcrun scan` to continue it.")
+        raise InputError(f"{directory} is not a results directory: it has no {files.CONFIG}.")
+    stack.enter_context(files.locked(directory))
+    return stored_run(directory, overrides)
+
+
+@contextmanager
+def _offering_resume(directory: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except Interrupted as stop:
+        if not directory:
+            raise
+        message = f"{stop}. Continue with `qmcrun resume {shlex.quote(str(directory))}`."
+        raise Interrupted(message, stop.signal_number) from None
+
+
+@contextmanager
+def _abandoned_on_signal(options: Options) -> Iterator[None]:
+    """For long work that has no checkpoints. The time limit lets it finish."""
+    with options.stopper.abandoning():
+        yield
+    if number := options.cluster.largest(options.stopper.signal_number):
+        raise interruption(number)
+
+
+def _complete(
+    config: Config, directory: Path | None, arrays: Arrays, options: Options, resumed: bool = False
+) -> Outcome:
+    assert config.seed is not None
+    out = directory if options.cluster.is_root else None
+    warnings = list(config.warnings)
+    summary: dict[str, Any] = {"format": files.FORMAT, "version": __version__, "seed": config.seed}
+    summary["warnings"] = warnings
+    tables: dict[str, Table] = {}
+
+    with Team(options.threads, options.cluster, options.stopper) as team:
+        simulation = config.monte_carlo and Simulation(config.monte_carlo, config.seed, team)
+        if simulation and directory and arrays:
+            _restore(simulation, arrays, directory)
+        if out and resumed:  # only now is the checkpoint known to be sound
+            files.remove_files(out, files.PARTIAL)
+            unfinished = simulation and not all(stage.done for stage in simulation.stages)
+            if unfinished or load_config(out / files.CONFIG) != config:
+                files.reopen_run(out, config.document())
+
+        if config.eigen:
+            with _abandoned_on_signal(options):
+                if options.cluster.is_root:
+                    levels = _levels(config.eigen, out, options)
+                    warnings += levels["warnings"]
+                    summary |= {"eigenvalues": levels["eigenvalues"], "eigen": levels}
+
+        if simulation:
+            _simulate(simulation, team, config, out, options)
+            found, tables = simulation.results()
+            warnings += found.pop("warnings")
+            summary |= plain(found)
+
+    if out:
+        if simulation:
+            elements = simulation.trial.elements_at(simulation.chain.parameters)
+            fixed = replace(simulation.config, wavefunction=elements, optimizer=NoOptimizer())
+            files.write_toml(out / files.OPTIMIZED, replace(config, monte_carlo=fixed).document())
+        for name, table in tables.items():
+            write_columns(out / name, table.columns, [summary["system"], *table.notes])
+        files.write_toml(out / files.SUMMARY, summary)
+    with _abandoned_on_signal(options):
+        if out and tables and options.plots and not options.stopper.signal_number:
+            from qmcrun.figures.runs import draw_run
+
+            options.progress.start("Drawing figures")
+            draw_run(out)
+    return Outcome(summary, tables)
+
+
+def _restore(simulation: Simulation, arrays: Arrays, directory: Path) -> None:
+    try:
+        for key, state in simulation.states().items():
+            restore(state, arrays, f"{key}/")
+    except ValueError as error:
+        raise damaged(directory / files.CHECKPOINT, error) from error
+
+
+def _levels(settings: EigenSettings, out: Path | None, options: Options) -> dict[str, Any]:
+    from qmcrun.eigen.levels import solve_levels
+    from qmcrun.jobs.levels import save_levels
+
+    levels = solve_levels(settings, options.progress)
+    if out:
+        save_levels(levels, out, options.plots)
+    return levels.summary()
+
+
+def _simulate(
+    simulation: Simulation, team: Team, config: Config, out: Path | None, options: Options
+) -> None:
+    config_text = files.toml_text(config.document())
+
+    def save(state: Arrays) -> None:
+        assert out is not None
+        write_checkpoint(out / files.CHECKPOINT, config_text, state)
+
+    if not all(stage.done for stage in simulation.stages):
+        options.progress.start("Compiling")
+        with _abandoned_on_signal(options):
+            simulation.trial.build(simulation.chain.parameters)  # solves for the orbitals
+        run_stages(
+            simulation, team, options.progress, save if out else None, options.checkpoint_every
+        )

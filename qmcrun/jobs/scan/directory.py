@@ -1,0 +1,161 @@
+"""Finding a scan's directory, and deciding what in it may be used again."""
+
+import contextlib
+import os
+import re
+import secrets
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from qmcrun.common.errors import InputError
+from qmcrun.config.grid import folder_name, points_of
+from qmcrun.jobs.scan.plan import Plan
+from qmcrun.output import directory as files
+from qmcrun.output.scan_record import FIGURE, RECORD, Record, is_scan, read_record
+
+
+def default_directory(stem: str, plan: Plan) -> tuple[Path, list[str]]:
+    """The directory of an earlier scan that `plan` repeats or extends, or else a new one."""
+    name = f"{stem}-scan"
+    numbered = {}
+    with contextlib.suppress(OSError):
+        for path in Path("results").iterdir():
+            if match := re.fullmatch(rf"{re.escape(name)}(?:-([0-9]+))?", path.name):
+                numbered[int(match[1] or 1)] = path
+
+    warnings = []
+    for _, path in sorted(numbered.items(), reverse=True):
+        with contextlib.suppress(InputError):  # it holds something else
+            record = read_record(path)
+            if _folders(record) <= {point.folder for point in plan.points}:
+                if not (reason := _conflict(path, record, plan)):
+                    return path, []
+                warnings.append(f"{path} is left as it is, and this scan starts anew: {reason}.")
+    return files.new_directory(name), warnings[:1]
+
+
+def require_usable(directory: Path, force: bool) -> None:
+    if is_scan(directory):
+        return
+    if not force:
+        try:
+            files.require_empty(directory)
+        except InputError as error:
+            if not os.path.isdir(directory):  # noqa: PTH112 (never raises)
+                raise
+            raise InputError(
+                f"{directory} already holds files, and no scan. Choose another --out, or add "
+                "--force to write there all the same."
+            ) from error
+    elif os.path.lexists(directory / RECORD):
+        raise InputError(
+            f"{directory / RECORD} is not the record of a scan, and would be replaced by one. "
+            "Rename it, or choose another --out."
+        )
+
+
+def claim(directory: Path, plan: Plan, force: bool) -> tuple[Plan, Record]:
+    """Make sure that nothing in a locked directory contradicts the plan, and settle its seed.
+
+    Also returns what the new record takes over from the earlier one.
+    """
+    require_usable(directory, force)
+    wanted = {point.folder for point in plan.points}
+    if force or not is_scan(directory):
+        with contextlib.suppress(InputError):
+            record = read_record(directory)
+            wanted |= _folders(record) | set(record["dropped"])
+        for folder in list(directory.iterdir()):
+            if folder.name in wanted:
+                _clear(folder)
+        remove_figures(directory)
+        fresh: Record = {"warnings": [], "dropped": [], "inputs": plan.inputs}
+        return plan.seeded(secrets.randbelow(2**32)), fresh
+
+    record = read_record(directory)
+    if reason := _conflict(directory, record, plan):
+        raise InputError(
+            f"{directory} holds a different scan: {reason}. Choose another --out, or add --force "
+            "to start over there."
+        )
+    if record["grid"] != plan.grid:
+        remove_figures(directory)
+    lost = _folders(record) - wanted
+    warning = f"the table loses {len(lost)} earlier point(s), whose directories stay."
+    return plan.seeded(record.get("seed", 0)), {
+        "warnings": [warning] * bool(lost),
+        # These may come back into the grid, so what they were computed from is remembered.
+        "dropped": sorted(lost.union(record["dropped"]) - wanted),
+        "inputs": record["inputs"] | plan.inputs,
+    }
+
+
+def remove_figures(directory: Path) -> None:
+    for suffix in ("png", "pdf", "svg"):
+        with contextlib.suppress(OSError):
+            (directory / f"{FIGURE}.{suffix}").unlink()
+
+
+def _folders(record: Record) -> set[str]:
+    return set(map(folder_name, points_of(record["grid"])))
+
+
+def _clear(folder: Path) -> None:
+    if folder.is_dir():
+        with files.locked(folder):
+            # The summary goes first: a directory that has one is complete.
+            files.remove_files(folder, re.compile(re.escape(files.SUMMARY)))
+            files.remove_files(folder, files.OWN_FILE)
+        with contextlib.suppress(OSError):  # a user's own files keep the directory
+            (folder / files.LOCK).unlink()
+            folder.rmdir()
+
+
+def _conflict(directory: Path, record: Record, plan: Plan) -> str:
+    """Why the plan cannot continue the recorded scan; empty if it can."""
+    if record["grid"].keys() != plan.grid.keys():
+        return f"it varies {', '.join(record['grid'])}"
+    if not _folders(record) & {point.folder for point in plan.points}:
+        return "it has no point in common with this one"
+    if record["independent_seeds"] != plan.independent:
+        return f"it ran with{'' if record['independent_seeds'] else 'out'} --independent-seeds"
+    for name, digest in plan.inputs.items():
+        if record["inputs"].get(name, digest) != digest and _was_used(name, directory):
+            return f"{name} has changed since"
+    for point in plan.seeded(record.get("seed", 0)).points:
+        path = directory / point.folder / files.CONFIG
+        try:
+            stored = _flat(tomllib.loads(path.read_text(encoding="utf-8")))
+        except (FileNotFoundError, NotADirectoryError):
+            continue
+        except (OSError, ValueError):
+            return f"{path} cannot be read"
+        wanted = _flat(tomllib.loads(files.toml_text(point.config.document())))
+        for key in stored | wanted:
+            if stored.get(key) != wanted.get(key):
+                return f"{key} differs in {path}"
+    return ""
+
+
+def _was_used(name: str, directory: Path) -> bool:
+    """Whether a finished point read this data file. If none did, it may be mended."""
+    for path in directory.glob(f"*/{files.SUMMARY}"):
+        with contextlib.suppress(InputError):
+            if name in files.read_summary(path.parent).get("eigen", {}).values():
+                return True
+    return False
+
+
+def _flat(document: dict[str, Any]) -> dict[str, Any]:
+    """A config's values under the keys that --set takes."""
+    flat: dict[str, Any] = {}
+    for name, table in document.items():
+        if isinstance(table, list) and all(isinstance(element, dict) for element in table):
+            flat[name] = [element.get("kind") for element in table]  # their order matters
+            table = {str(element.get("kind")): element for element in table}
+        if isinstance(table, dict):
+            flat |= {f"{name}.{key}": value for key, value in _flat(table).items()}
+        else:
+            flat[name] = table
+    return flat

@@ -1,0 +1,120 @@
+"""The stages of a Monte Carlo run, and what they found."""
+
+from typing import Any
+
+import numpy as np
+
+from qmcrun.common.seeds import Purpose
+from qmcrun.config.schema import MonteCarlo
+from qmcrun.montecarlo.dmc.extrapolation import Extrapolation, target_per_step
+from qmcrun.montecarlo.dmc.projection import Projection
+from qmcrun.montecarlo.observables.densities import (
+    Table,
+    density_tables,
+    mean_radii,
+    range_warnings,
+)
+from qmcrun.montecarlo.observables.tally import Tally
+from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
+from qmcrun.montecarlo.optimizers.loop import Optimisation
+from qmcrun.montecarlo.stage import Stage
+from qmcrun.montecarlo.vmc.engine import Engine
+from qmcrun.montecarlo.vmc.equilibration import Equilibration, farthest
+from qmcrun.montecarlo.vmc.production import Production
+from qmcrun.montecarlo.vmc.walkers import Chain, starting_positions
+from qmcrun.parallel.team import Team
+from qmcrun.simd import WIDTH, seeded_streams
+
+
+class Simulation:
+    """Equilibrate, optimise, equilibrate again, sample, and project at each DMC time step."""
+
+    def __init__(self, config: MonteCarlo, seed: int, team: Team) -> None:
+        system, sampler, cycles = config.system, config.sampler, config.cycles
+        assert sampler.walkers and cycles.optimization and cycles.production
+        self.config, self.trial = config, config.trial_function(seed)
+        engine = Engine(self.trial, sampler, team)
+        positions = starting_positions(system, sampler.start, seed, sampler.walkers)
+        self.chain = chain = Chain(
+            parameters=self.trial.start,
+            step=sampler.first_step(system),
+            energy=0.0,
+            reach=farthest(positions),
+            positions=positions,
+            streams=seeded_streams(seed, (Purpose.VMC,), sampler.walkers // WIDTH),
+        )
+
+        self.stages: list[Stage] = []
+        self.optimisation = None
+        optimizer = config.optimizer
+        if (
+            isinstance(optimizer, IterativeOptimizer)
+            and optimizer.iterations
+            and len(chain.parameters)
+        ):
+            self.optimisation = Optimisation(engine, chain, optimizer, cycles.optimization)
+            warm_up = Equilibration("warm_up", engine, chain, cycles.equilibration)
+            self.stages += [warm_up, self.optimisation]
+
+        tally = Tally(config.density, system, team)
+        self.production = Production(engine, chain, tally, cycles.production, cycles.target_error)
+        self.stages += [
+            Equilibration("equilibration", engine, chain, cycles.equilibration),
+            self.production,
+        ]
+
+        self.projections: list[Projection] = []
+        if (dmc := config.dmc) and dmc.time_steps:
+            radial = Tally(
+                config.density.model_copy(update={"pair": False, "map": False}), system, team
+            )
+            self.projections = [
+                Projection(engine, chain, radial, dmc, index, seed, target_per_step(dmc))
+                for index in range(len(dmc.time_steps))
+            ]
+        self.stages += self.projections
+
+    def states(self) -> dict[str, Any]:
+        """Everything that changes during the run."""
+        return {"chain": self.chain} | {stage.key: stage.state for stage in self.stages}
+
+    def results(self) -> tuple[dict[str, Any], dict[str, Table]]:
+        """The summary of a finished run, and its tables by file name."""
+        system, counts = self.config.system, self.production.state.histograms
+        series, walkers = self.production.state.series, self.production.walkers
+        warnings = [warning for stage in self.stages for warning in stage.warnings()]
+        warnings += range_warnings(counts)
+        summary: dict[str, Any] = {"system": system.describe(), "warnings": warnings}
+        if (exact := system.exact_energy()) is not None:
+            summary["exact_energy"] = exact
+        summary["vmc"] = self.production.summary() | mean_radii(counts, system)
+        values = self.trial.values(self.chain.parameters)
+        summary["parameters"] = {
+            element.kind: {name: value.tolist() for name, value in table.items()}
+            for element, table in zip(self.trial.elements, values, strict=True)
+            if table
+        }
+
+        note = (
+            f"The local energy, averaged over {walkers} walkers and {series.stride} cycle(s) a row."
+        )
+        tables = {"energies.dat": Table({"energy": series.rows[:, 0]}, [note])}
+        tables |= density_tables(counts, system)
+
+        if self.optimisation:
+            summary["optimization"] = self.optimisation.summary()
+            history = self.optimisation.state.history
+            columns = {"iteration": np.arange(1, len(history) + 1)}
+            columns |= zip(self.optimisation.columns, history.T, strict=True)
+            note = "Each row is measured at its parameters, before the step is taken."
+            tables["optimization.dat"] = Table(columns, [note])
+
+        if self.config.dmc:
+            fit = Extrapolation(self.projections, self.config.dmc, system)
+            warnings += fit.warnings()
+            summary["dmc"] = fit.summary(counts)
+            tables |= fit.tables(counts)
+            for run in self.projections:
+                note = f"{run.title}. Analyse it with `qmcrun blocking --weights weight`."
+                tables[f"{run.key}.dat"] = Table(run.columns(), [note])
+        return summary, tables

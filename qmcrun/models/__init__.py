@@ -1,0 +1,1 @@
+"""The physics: systems, their orbitals, and trial wave functions."""

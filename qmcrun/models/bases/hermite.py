@@ -1,0 +1,114 @@
+"""Cartesian oscillator orbitals, without their Gaussian envelope."""
+
+from collections.abc import Iterator
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from qmcrun.meanfield.oscillator import oscillator_states
+from qmcrun.meanfield.sizes import filled_shells
+from qmcrun.models.bases.base import Basis, OrbitalBuilder
+from qmcrun.models.systems.base import System
+from qmcrun.simd import (
+    Array,
+    Lanes,
+    Vector,
+    compiled_methods,
+    dot,
+    lane_array,
+    vector_array,
+    with_component,
+    zero_like,
+)
+
+
+class HermiteBasis(Basis):
+    systems: ClassVar[tuple[str, ...]] = ("dot", "double_dot")
+
+    kind: str = "hermite"
+
+    def warnings(self, system: System) -> Iterator[str]:
+        dimensions = system.dimensions
+        for spin, count in (("up", system.up), ("down", system.down)):
+            states = oscillator_states(dimensions, filled_shells(dimensions, count))
+            if 0 < count < len(states):
+                top = [tuple(s) for s in states[:count].tolist() if sum(s) == states[-1].sum()]
+                yield (
+                    f"open shell: the spin-{spin} electrons form one determinant, with "
+                    f"{', '.join(map(str, top))} filled in its top shell. It need not have the "
+                    "symmetry of the ground state."
+                )
+
+    def is_constant(self, system: System) -> bool:
+        return not system.has_nodes
+
+    def prepare(self, system: System) -> OrbitalBuilder:
+        count, dimensions = max(system.up, system.down), system.dimensions
+        states = oscillator_states(dimensions, filled_shells(dimensions, count))[:count]
+        return lambda values: hermite_orbitals(states, system.frequency)
+
+
+@compiled_methods
+class HermiteOrbitals(NamedTuple):
+    """φⱼ = Π_d h_m(√ω x_d) with m = states[j, d], and h_m = H_m/√(2ᵐ m!)."""
+
+    omega: float
+    states: Array  # (orbitals, D)
+    shells: Array  # (orbitals,): the sum of each state's quantum numbers
+    recurrence: Array  # (degrees, 3): h_m = c₀·x·h_m−1 − c₁·h_m−2, and h_m′ = c₂·h_m−1
+    values: Array  # (degrees,) vectors: h_m along each axis
+    slopes: Array  # (degrees,) vectors
+    row: Array
+
+    def combine(
+        self, x: Vector, spin: int, weights: Array, count: int
+    ) -> tuple[Lanes, Vector, Lanes]:
+        before, last = zero_like(x), zero_like(x) + 1.0
+        for m in range(1, len(self.values)):
+            self.slopes[m] = self.recurrence[m, 2] * last
+            before, last = last, self.recurrence[m, 0] * x * last - self.recurrence[m, 1] * before
+            self.values[m] = last
+
+        # Every basis starts with the constant orbital.
+        value, gradient, by_shell = weights[0], zero_like(x), 0.0
+        for j in range(1, count):
+            orbital, slope = 1.0, zero_like(x)
+            for axis in range(len(x)):
+                degree = self.states[j, axis]
+                factor = self.values[degree][axis]
+                slope = with_component(slope * factor, axis, orbital * self.slopes[degree][axis])
+                orbital *= factor
+            self.row[j] = orbital
+            value += weights[j] * orbital
+            gradient += weights[j] * slope
+            by_shell += weights[j] * orbital * self.shells[j]
+        # Hermite's equation: ∇²φ = 2ω(x·∇φ − shell·φ).
+        return value, gradient, 2.0 * self.omega * (dot(x, gradient) - by_shell)
+
+    def fill_row(self, spin: int, count: int) -> None:
+        """`combine` has filled it."""
+
+    def parameter_count(self) -> int:
+        return 0
+
+    def add_derivatives(
+        self, x: Vector, weights: Array, count: int, out: Array, start: int
+    ) -> None:
+        """There are no parameters."""
+
+
+def hermite_orbitals(states: np.ndarray, omega: float) -> HermiteOrbitals:
+    degrees, dimensions = int(states.max()) + 1, states.shape[1]
+    m = np.maximum(np.arange(degrees), 1)
+    recurrence = np.column_stack([2 * omega / m, (m - 1) / m, 2 * omega * m]) ** 0.5
+    values, row = vector_array(degrees, dimensions=dimensions), lane_array(len(states))
+    values[0] = row[0] = 1.0
+    return HermiteOrbitals(
+        omega,
+        np.ascontiguousarray(states, np.uint32),
+        states.sum(axis=1).astype(float),
+        recurrence,
+        values,
+        vector_array(degrees, dimensions=dimensions),
+        row,
+    )

@@ -1,0 +1,133 @@
+"""Hydrogen-like orbitals from 1s to 3p, with an effective charge α."""
+
+import math
+from collections.abc import Iterator
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from qmcrun.models.bases.base import Basis, OrbitalBuilder
+from qmcrun.models.systems.atom import SHELL_OF_ORBITAL, SUBSHELLS
+from qmcrun.models.systems.base import System
+from qmcrun.simd import (
+    Array,
+    Lanes,
+    Vector,
+    compiled_methods,
+    dot,
+    exp,
+    lane_array,
+    rsqrt,
+    sqrt,
+    with_component,
+    zero_like,
+)
+
+FIRST_ORBITAL = np.cumsum([0] + [2 * momentum + 1 for _, momentum in SUBSHELLS])
+
+
+def occupied_subshells(system: System) -> tuple[tuple[int, int], ...]:
+    return SUBSHELLS[: int(np.searchsorted(FIRST_ORBITAL, max(system.up, system.down)))]
+
+
+def laguerre(n: int, momentum: int) -> list[float]:
+    """The coefficients of 1, ρ and ρ² in L(2ρ), of degree n − l − 1 and order 2l + 1."""
+    return [
+        (-2) ** k * math.comb(n + momentum, 2 * momentum + 1 + k) / math.factorial(k)
+        for k in range(3)
+    ]
+
+
+class HydrogenBasis(Basis):
+    systems: ClassVar[tuple[str, ...]] = ("atom",)
+
+    kind: str = "hydrogen"
+
+    def warnings(self, system: System) -> Iterator[str]:
+        for spin, count in (("up", system.up), ("down", system.down)):
+            if count not in FIRST_ORBITAL:
+                shell = SHELL_OF_ORBITAL[count]
+                filled = "xy"[: count - FIRST_ORBITAL[np.searchsorted(FIRST_ORBITAL, count) - 1]]
+                yield (
+                    f"open shell: the spin-{spin} electrons form one determinant, with "
+                    f"{' and '.join(f'{shell}p{axis}' for axis in filled)} filled."
+                )
+
+    def prepare(self, system: System) -> OrbitalBuilder:
+        subshells = occupied_subshells(system)
+        shells = np.array([n for n, _ in subshells], float)
+        polynomials = np.array([laguerre(*subshell) for subshell in subshells])
+        return lambda values: HydrogenOrbitals(
+            values["alpha"] / shells,
+            shells,
+            polynomials,
+            FIRST_ORBITAL,
+            values["alpha"].size,
+            lane_array(len(SHELL_OF_ORBITAL)),
+        )
+
+
+@compiled_methods
+class HydrogenOrbitals(NamedTuple):
+    """φ = Y·L(2ρ)·exp(−ρ), with ρ = αr/n, and Y = 1 for s orbitals or x, y, z for p."""
+
+    rates: Array  # (subshells,): α/n
+    shells: Array  # (subshells,): n
+    polynomials: Array  # (subshells, 3)
+    first: Array  # the index of each subshell's first orbital
+    alphas: int  # 1 if the subshells share their α
+    row: Array
+
+    def radial(self, subshell: int, r: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+        """L(2ρ)·exp(−ρ) and its first two derivatives by ρ."""
+        rho = self.rates[subshell] * r
+        c = self.polynomials[subshell]
+        value, slope, decay = c[0] + rho * (c[1] + rho * c[2]), c[1] + 2.0 * c[2] * rho, exp(-rho)
+        return value * decay, (slope - value) * decay, (2.0 * (c[2] - slope) + value) * decay
+
+    def angular(self, subshell: int, x: Vector, weights: Array, count: int) -> tuple[Lanes, Vector]:
+        """Σ weights·Y over the subshell's occupied orbitals, and its gradient."""
+        first, gradient = self.first[subshell], zero_like(x)
+        if self.first[subshell + 1] == first + 1:
+            return weights[first], gradient
+        for axis in range(len(x)):
+            if first + axis < count:
+                gradient = with_component(gradient, axis, weights[first + axis])
+        return dot(gradient, x), gradient
+
+    def combine(
+        self, x: Vector, spin: int, weights: Array, count: int
+    ) -> tuple[Lanes, Vector, Lanes]:
+        inverse_r = rsqrt(dot(x, x))
+        r = dot(x, x) * inverse_r
+        value, gradient, laplacian = 0.0, zero_like(x), 0.0
+        for subshell in range(len(self.rates)):
+            first, rate = self.first[subshell], self.rates[subshell]
+            if first >= count:
+                break
+            orbitals = self.first[subshell + 1] - first  # 2l + 1
+            radial, slope, curvature = self.radial(subshell, r)
+            angular, angular_gradient = self.angular(subshell, x, weights, count)
+            slope_over_r = rate * slope * inverse_r
+            value += radial * angular
+            gradient += radial * angular_gradient + slope_over_r * angular * x
+            laplacian += angular * (rate * rate * curvature + (orbitals + 1) * slope_over_r)
+            for k in range(orbitals):
+                self.row[first + k] = radial if orbitals == 1 else radial * x[k]
+        return value, gradient, laplacian
+
+    def fill_row(self, spin: int, count: int) -> None:
+        """`combine` has filled it."""
+
+    def parameter_count(self) -> int:
+        return self.alphas
+
+    def add_derivatives(
+        self, x: Vector, weights: Array, count: int, out: Array, start: int
+    ) -> None:
+        r = sqrt(dot(x, x))
+        for subshell in range(len(self.rates)):
+            if self.first[subshell] < count:
+                slope = self.radial(subshell, r)[1] * r / self.shells[subshell]
+                index = start + (subshell if self.alphas > 1 else 0)
+                out[index] += slope * self.angular(subshell, x, weights, count)[0]

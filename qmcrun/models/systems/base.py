@@ -1,0 +1,145 @@
+"""What the rest of the program needs to know about a physical system."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from qmcrun.common.settings import Settings
+from qmcrun.simd import Array, Lanes, dot, inline, rsqrt
+
+
+class Nucleus(NamedTuple):
+    """A fixed point charge, at which ψ has a cusp."""
+
+    position: tuple[float, ...]
+    charge: float
+
+
+class System(Settings):
+    """The `[system]` table. Samplers, elements and DMC learn all that they need from it."""
+
+    fermions: ClassVar[bool] = True
+    default_basis: ClassVar[str | None] = None
+    has_two_wells: ClassVar[bool] = False  # mirror images of each other, along x
+
+    kind: str
+
+    if TYPE_CHECKING:  # each kind declares these keys with its own limits and defaults
+        particles: int
+        dimensions: int
+        interaction: str
+        spin: int
+
+    @property
+    def up(self) -> int:
+        """The first `up` particles have spin up. Bosons all count as one species."""
+        return (self.particles + self.spin) // 2 if self.fermions else self.particles
+
+    @property
+    def down(self) -> int:
+        return self.particles - self.up
+
+    @property
+    def has_nodes(self) -> bool:
+        """Whether two fermions share a spin, so that ψ must be antisymmetric."""
+        return self.fermions and max(self.up, self.down) > 1
+
+    @property
+    def frequency(self) -> float:
+        """The scale of the lowest excitations. Lengths go as its inverse square root."""
+        return 1.0
+
+    @property
+    def fastest_frequency(self) -> float:
+        """The scale of the quickest motion, which a time step must resolve."""
+        return self.frequency
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        """(D,): `frequency` along each axis."""
+        return np.full(self.dimensions, self.frequency)
+
+    @property
+    def nuclei(self) -> tuple[Nucleus, ...]:
+        return ()
+
+    @property
+    def well_offset(self) -> float:
+        """How far along x from the origin the potential is lowest."""
+        return 0.0
+
+    @property
+    def pair_reach(self) -> float:
+        """The distance over which two particles are correlated."""
+        return 2 / self.frequency**0.5
+
+    @property
+    def cloud_reach(self) -> float:
+        """The distance from the centre over which one-body terms vary."""
+        centres, widths = self.cloud()
+        return max(self.pair_reach, 2 * float(widths.max() + np.abs(centres).max()))
+
+    @property
+    def has_pair_cusps(self) -> bool:
+        """Whether the interaction diverges as 1/r at contact."""
+        return self.interaction == "coulomb"
+
+    @property
+    def pair_cusps(self) -> np.ndarray:
+        """The slopes of ln ψ at contact that cancel 1/r, for antiparallel and parallel spins."""
+        return 1 / (self.dimensions + np.array([-1, 1]))
+
+    @property
+    def core_radius(self) -> float:
+        """The distance within which two particles never come."""
+        return 0.0
+
+    @abstractmethod
+    def potential(self) -> Any:
+        """The kernel object whose `energies(positions)` gives (external, interaction)."""
+
+    @abstractmethod
+    def cloud(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rough centres and widths for starting walkers; each broadcasts to (N, D)."""
+
+    @abstractmethod
+    def default_elements(self) -> list[str]:
+        """The kinds in the textbook trial function."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A line for tables and figures."""
+
+    def exact_energy(self) -> float | None:
+        """The ground-state energy, where it can be had without sampling."""
+        return None
+
+    def check_spin(self) -> None:
+        if abs(self.spin) > self.particles or (self.particles - self.spin) % 2:
+            parity = "an odd" if self.particles % 2 else "an even"
+            raise ValueError(
+                f"spin = {self.spin} is impossible for {self.particles} particles. It is up minus "
+                f"down: choose {parity} number from {-self.particles} to {self.particles}."
+            )
+
+    def check_coulomb(self) -> None:
+        if self.dimensions == 1 and self.interaction == "coulomb":
+            raise ValueError(
+                'bare 1/r is not integrable in one dimension. Set interaction = "none", '
+                "or dimensions = 2 or 3."
+            )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+@inline
+def coulomb_repulsion(positions: Array) -> Lanes:
+    energy = 0.0
+    for i in range(len(positions)):
+        for j in range(i):
+            separation = positions[i] - positions[j]
+            energy += rsqrt(dot(separation, separation))
+    return energy

@@ -1,0 +1,125 @@
+"""The interface of a wave function element.
+
+An element has two halves. Its settings class, a subclass of `Element`, is its config table: it
+checks itself against the system, lists its parameters, and builds the other half. That one is a
+NamedTuple of parameters and scratch arrays with `@compiled_methods`, working on a block of
+walkers whose `positions` are (N,) vectors:
+
+`refresh(positions) -> ln|ψ|`
+    rebuilds whatever the element remembers. Everything else may rely on it having been called,
+    so a walker is nothing but its positions: that is all that checkpoints and DMC copy.
+`current(positions, i) -> Term`
+    describes ψ as a function of particle i, where it stands.
+`propose(positions, i, new) -> Term`
+    does the same at `new`, on the same scale. It always follows `current`.
+`accept(positions, i, new, accepted)`
+    remembers the last proposal in the lanes of `accepted`, before `positions` changes.
+    These three are called for i = 0 to N − 1 in turn, and only whole sweeps are measured.
+`measure(positions, gradients) -> Σᵢ ∇ᵢ² ln ψ`
+    also adds each ∇ᵢ ln ψ to gradients[i].
+`derivatives(positions, out, start) -> end`
+    writes ∂ ln ψ/∂θ to out[start:end], for the flattened parameters in their listed order.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qmcrun.common.settings import Settings
+from qmcrun.models.bases.base import Basis, OrbitalBuilder
+from qmcrun.models.systems.base import System
+from qmcrun.simd import Lanes, Vector
+
+Values = dict[str, np.ndarray]  # an element's parameters by name
+
+
+class Term(NamedTuple):
+    """ψ ∝ factor·exp(log) as one particle moves. Two parts, so that a move needs no logarithm."""
+
+    log: Lanes
+    factor: Lanes
+    gradient: Vector  # ∇ ln ψ
+
+
+class Tail(NamedTuple):
+    """Far from the origin, ln ψ ≤ −gaussian·r² − exponential·r."""
+
+    gaussian: float = 0.0
+    exponential: float = 0.0
+
+
+class Parameter(NamedTuple):
+    """A variational parameter, or an array of them."""
+
+    value: ArrayLike
+    scale: ArrayLike = 1.0  # the size of a large change, which gives optimisers a unit
+    lower: float = -np.inf
+
+
+@dataclass(frozen=True)
+class Context:
+    """What an element may know about the rest of the problem."""
+
+    system: System
+    basis: Basis | None
+    kinds: tuple[str, ...]  # of every element in the product
+
+    @cached_property
+    def orbitals(self) -> OrbitalBuilder:
+        assert self.basis is not None
+        return self.basis.prepare(self.system)
+
+
+class Element(Settings):
+    """One `[[wavefunction]]` table."""
+
+    # A network's energy has plateaus, so the optimiser must wait longer before it gives up.
+    has_plateaus: ClassVar[bool] = False
+    has_cusp: ClassVar[bool] = False  # whether it cancels the Coulomb singularity of each pair
+
+    kind: str
+    fixed: list[str] = []  # noqa: RUF012 (pydantic copies defaults)
+
+    def resolve(self, context: Context) -> Self:
+        """A copy with the defaults that depend on the system filled in."""
+        return self
+
+    def with_defaults(self, **defaults: Any) -> Self:
+        missing = {key: value for key, value in defaults.items() if getattr(self, key) is None}
+        return self.model_copy(update=missing)
+
+    def with_values(self, values: Values) -> Self:
+        """The table that starts from these parameters."""
+        return self.model_copy(update={name: value.tolist() for name, value in values.items()})
+
+    def problems(self, context: Context) -> Iterator[str]:
+        """Reasons why this element cannot be right here, each with its fix."""
+        return iter(())
+
+    def warnings(self, context: Context) -> Iterator[str]:
+        return iter(())
+
+    def parameters(self, context: Context, random: np.random.Generator) -> dict[str, Parameter]:
+        """The starting parameters, under their config keys."""
+        return {}
+
+    def tail(self, context: Context, values: Values) -> Tail:
+        return Tail()
+
+    @abstractmethod
+    def build(self, context: Context, values: Values) -> Any:
+        """The kernel object with fresh scratch arrays, or None if the element is constant."""
+
+
+def shape_problems(shapes: dict[str, tuple[int, ...]], element: Element) -> Iterator[str]:
+    """Complaints about arrays in `element` that were given with another shape."""
+    for name, shape in shapes.items():
+        value = getattr(element, name)
+        if value is not None and np.array(value, dtype=object).shape != shape:
+            wanted = " x ".join(map(str, shape))
+            yield f"{name} must hold {wanted} numbers here. Correct it, or leave it out."

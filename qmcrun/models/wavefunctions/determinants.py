@@ -1,0 +1,140 @@
+"""The kernel of the Slater element: two inverse matrices, kept up to date as electrons move."""
+
+from typing import Any, NamedTuple
+
+from qmcrun.models.wavefunctions.base import Term
+from qmcrun.simd import (
+    Array,
+    Lanes,
+    Mask,
+    Vector,
+    any_lane,
+    compiled_methods,
+    dot,
+    log,
+    reciprocal,
+    where,
+)
+
+GROUP = 4  # moves whose updates are applied to the inverse in one pass; see `catch_up`
+
+
+@compiled_methods
+class Determinants(NamedTuple):
+    """With A[i, j] = φⱼ(xᵢ), moving electron i multiplies det A by Σⱼ φⱼ(new)·A⁻¹[j, i]."""
+
+    orbitals: Any
+    up: int
+    inverse: Array  # (N, orbitals): row i is electron i's column of its spin's A⁻¹
+    delayed: Array  # (orbitals, GROUP): the accepted rows of the current group, else zero
+    ratio: Array  # (1,): of the last proposal
+
+    def block(self, i: int) -> tuple[int, int, int]:
+        """Electron i's spin, and the first index and the number of the electrons that share it."""
+        return (0, 0, self.up) if i < self.up else (1, self.up, len(self.inverse) - self.up)
+
+    def combine(self, i: int, x: Vector) -> tuple[Lanes, Vector, Lanes]:
+        spin, _, count = self.block(i)
+        return self.orbitals.combine(x, spin, self.inverse[i], count)
+
+    def overlap(self, m: int, count: int) -> Lanes:
+        total = 0.0
+        for j in range(count):
+            total += self.orbitals.row[j] * self.inverse[m, j]
+        return total
+
+    def replace_row(self, i: int, ratio: Lanes, accepted: Mask, start: int, stop: int) -> None:
+        """The Sherman-Morrison update of columns start to stop, in the accepted lanes."""
+        count = self.block(i)[2]
+        scale = where(accepted, reciprocal(ratio), 0.0)
+        for m in range(start, stop):
+            if m != i:
+                coefficient = self.overlap(m, count) * scale
+                for j in range(count):
+                    self.inverse[m, j] -= coefficient * self.inverse[i, j]
+        scale = where(accepted, scale, 1.0)
+        for j in range(count):
+            self.inverse[i, j] *= scale
+
+    def catch_up(self, group: int) -> None:
+        """Bring the columns outside a group of moves up to date, reading each only once.
+
+        Each must become orthogonal to the group's new rows, and the group's columns are already
+        dual to those rows, so subtracting them does it.
+        """
+        _, first, count = self.block(group)
+        inverse, rows = self.inverse, self.delayed
+        for m in range(first, first + count):
+            if m < group or m >= group + GROUP:
+                a, b, c, d = 0.0, 0.0, 0.0, 0.0
+                for j in range(count):
+                    a += rows[j, 0] * inverse[m, j]
+                    b += rows[j, 1] * inverse[m, j]
+                    c += rows[j, 2] * inverse[m, j]
+                    d += rows[j, 3] * inverse[m, j]
+                for j in range(count):
+                    entry = inverse[m, j] - a * inverse[group, j] - b * inverse[group + 1, j]
+                    inverse[m, j] = entry - c * inverse[group + 2, j] - d * inverse[group + 3, j]
+
+    def refresh(self, positions: Array) -> Lanes:
+        """Start from A = 1 and put in each row in turn: Gauss-Jordan with pivoting per lane."""
+        for i in range(len(positions)):
+            _, first, count = self.block(i)
+            for j in range(count):
+                self.inverse[i, j] = 1.0 if j == i - first else 0.0
+        log_determinant = 0.0
+        for i in range(len(positions)):
+            spin, first, count = self.block(i)
+            pivot = self.combine(i, positions[i])[0]
+            self.orbitals.fill_row(spin, count)
+            for m in range(i + 1, first + count):
+                candidate = self.overlap(m, count)
+                larger = abs(candidate) > abs(pivot)
+                if any_lane(larger):
+                    pivot = where(larger, candidate, pivot)
+                    for j in range(count):
+                        own, other = self.inverse[i, j], self.inverse[m, j]
+                        self.inverse[i, j] = where(larger, other, own)
+                        self.inverse[m, j] = where(larger, own, other)
+            self.replace_row(i, pivot, abs(pivot) >= 0.0, first, first + count)
+            log_determinant += log(abs(pivot))
+        return log_determinant
+
+    def current(self, positions: Array, i: int) -> Term:
+        return Term(0.0, 1.0, self.combine(i, positions[i])[1])
+
+    def propose(self, positions: Array, i: int, new: Vector) -> Term:
+        ratio, gradient, _ = self.combine(i, new)
+        self.ratio[0] = ratio
+        return Term(0.0, ratio, gradient * reciprocal(ratio))
+
+    def accept(self, positions: Array, i: int, new: Vector, accepted: Mask) -> None:
+        spin, first, count = self.block(i)
+        self.orbitals.fill_row(spin, count)
+        place = (i - first) % GROUP
+        group = i - place
+        if count < 2 * GROUP or group + GROUP > first + count:  # too few to gain from waiting
+            self.replace_row(i, self.ratio[0], accepted, first, first + count)
+            return
+        self.replace_row(i, self.ratio[0], accepted, group, group + GROUP)
+        for j in range(count):
+            self.delayed[j, place] = where(accepted, self.orbitals.row[j], 0.0)
+        if place == GROUP - 1:
+            self.catch_up(group)
+
+    def measure(self, positions: Array, gradients: Array) -> Lanes:
+        total = 0.0
+        for i in range(len(positions)):
+            _, gradient, laplacian = self.combine(i, positions[i])
+            gradients[i] += gradient
+            total += laplacian - dot(gradient, gradient)
+        return total
+
+    def derivatives(self, positions: Array, out: Array, start: int) -> int:
+        end = start + self.orbitals.parameter_count()
+        for k in range(start, end):
+            out[k] = 0.0
+        for i in range(len(positions)):
+            count = self.block(i)[2]
+            self.orbitals.add_derivatives(positions[i], self.inverse[i], count, out, start)
+        return end

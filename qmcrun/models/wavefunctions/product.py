@@ -1,0 +1,36 @@
+"""The product of two elements, itself an element."""
+
+from typing import Any, NamedTuple
+
+from qmcrun.models.wavefunctions.base import Term
+from qmcrun.simd import Array, Lanes, Mask, Vector, compiled_methods, inline
+
+
+@inline
+def times(a: Term, b: Term) -> Term:
+    return Term(a.log + b.log, a.factor * b.factor, a.gradient + b.gradient)
+
+
+@compiled_methods
+class Product(NamedTuple):
+    left: Any
+    right: Any
+
+    def refresh(self, positions: Array) -> Lanes:
+        return self.left.refresh(positions) + self.right.refresh(positions)
+
+    def current(self, positions: Array, i: int) -> Term:
+        return times(self.left.current(positions, i), self.right.current(positions, i))
+
+    def propose(self, positions: Array, i: int, new: Vector) -> Term:
+        return times(self.left.propose(positions, i, new), self.right.propose(positions, i, new))
+
+    def accept(self, positions: Array, i: int, new: Vector, accepted: Mask) -> None:
+        self.left.accept(positions, i, new, accepted)
+        self.right.accept(positions, i, new, accepted)
+
+    def measure(self, positions: Array, gradients: Array) -> Lanes:
+        return self.left.measure(positions, gradients) + self.right.measure(positions, gradients)
+
+    def derivatives(self, positions: Array, out: Array, start: int) -> int:
+        return self.right.derivatives(positions, out, self.left.derivatives(positions, out, start))

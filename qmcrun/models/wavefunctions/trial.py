@@ -1,0 +1,70 @@
+"""The trial function: a product of elements, seen as a function of one parameter vector."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from qmcrun.common.seeds import Purpose, generator
+from qmcrun.models.wavefunctions.base import Context, Element, Values
+from qmcrun.models.wavefunctions.product import Product
+
+
+class TrialFunction:
+    """Vectors of parameters hold only the free ones, flattened, in the order of the config."""
+
+    def __init__(self, elements: Sequence[Element], context: Context, seed: int) -> None:
+        self.elements, self.context = elements, context
+        self.declared = [
+            element.parameters(context, generator(seed, Purpose.PARAMETERS, index))
+            for index, element in enumerate(elements)
+        ]
+        columns: list[np.ndarray] = [np.empty((4, 0))]
+        for element, parameters in zip(elements, self.declared, strict=True):
+            for name, parameter in parameters.items():
+                rows = np.broadcast_arrays(*parameter, name not in element.fixed)
+                columns.append(np.array(rows, float).reshape(4, -1))
+        self.everything, scales, lower, free = np.hstack(columns)
+        self.free = np.flatnonzero(free)
+        self.start = self.everything[self.free]
+        self.scales, self.lower = scales[self.free], lower[self.free]
+
+    def values(self, parameters: np.ndarray) -> list[Values]:
+        """Each element's parameters by name, the fixed ones included."""
+        flat = self.everything.copy()
+        flat[self.free] = parameters
+        tables: list[Values] = []
+        for declared in self.declared:
+            tables.append({})
+            for name, parameter in declared.items():
+                size = np.size(parameter.value)
+                tables[-1][name], flat = flat[:size].reshape(np.shape(parameter.value)), flat[size:]
+        return tables
+
+    def _each(self, parameters: np.ndarray) -> Iterator[tuple[Element, Values]]:
+        return zip(self.elements, self.values(parameters), strict=True)
+
+    def build(self, parameters: np.ndarray) -> Any:
+        """The kernel object of the product, with scratch arrays of its own."""
+        built = (element.build(self.context, values) for element, values in self._each(parameters))
+        return functools.reduce(Product, [part for part in built if part is not None])
+
+    def is_normalisable(self, parameters: np.ndarray) -> bool:
+        tails = [element.tail(self.context, values) for element, values in self._each(parameters)]
+        gaussian, exponential = np.sum(tails, axis=0)
+        return bool(gaussian > 0 or (gaussian == 0 and exponential > 0))
+
+    def elements_at(self, parameters: np.ndarray) -> list[Element]:
+        """The config tables that start from these parameters."""
+        return [element.with_values(values) for element, values in self._each(parameters)]
+
+    def scalars(self, parameters: np.ndarray, most: int = 5) -> dict[str, float]:
+        """The parameters worth a column in a table: all but those in long arrays."""
+        return {
+            f"{element.kind}.{name}{f'.{k + 1}' if value.ndim else ''}": number
+            for element, values in self._each(parameters)
+            for name, value in values.items()
+            if not value.ndim or (value.size <= most and len(values) == 1)
+            for k, number in enumerate(value.ravel().tolist())
+        }

@@ -1,0 +1,1 @@
+"""Sampling, optimising and projecting a trial function, in stages."""

@@ -1,0 +1,129 @@
+"""From the runs at each time step to the limit of zero time step."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qmcrun.models.systems.base import System
+from qmcrun.montecarlo.dmc.projection import Projection
+from qmcrun.montecarlo.dmc.settings import Dmc
+from qmcrun.montecarlo.observables.densities import Table, mean_radii, radial_density
+from qmcrun.montecarlo.observables.tally import Histograms
+
+IMPROBABLE = 0.003  # the chance of a worse χ² below which a straight line is rejected
+SHORTEST_PROJECTION = 3.0  # in units of the system's inverse frequency
+
+
+def fit_matrix(time_steps: Sequence[float], errors: np.ndarray) -> np.ndarray:
+    """Maps the energies to the intercept and slope of their weighted least-squares line."""
+    if len(time_steps) == 1:
+        return np.array([[1.0], [0.0]])
+    scales = errors / errors.max() if (errors > 0).all() else np.ones(len(time_steps))
+    design = np.column_stack([np.ones(len(time_steps)), time_steps])
+    return np.linalg.pinv(design / scales[:, np.newaxis]) / scales
+
+
+def target_per_step(settings: Dmc) -> float | None:
+    """The error that each time step must reach for the intercept to reach the target."""
+    if settings.target_error is None or settings.time_steps is None:
+        return None
+    intercept = fit_matrix(settings.time_steps, np.ones(len(settings.time_steps)))[0]
+    return settings.target_error / float(np.linalg.norm(intercept))
+
+
+class Extrapolation:
+    def __init__(self, runs: Sequence[Projection], settings: Dmc, system: System) -> None:
+        self.settings, self.system = settings, system
+        self.finest = min(runs, key=lambda run: run.time_step)
+        self.steps = [run.summary() for run in runs]
+        self.time_steps, self.energies, self.errors = (
+            np.array([step[key] for step in self.steps]) for key in ("time_step", "energy", "error")
+        )
+        matrix = fit_matrix(list(self.time_steps), self.errors)
+        self.energy, self.slope = (matrix @ self.energies).tolist()
+        self.error, self.slope_error = np.linalg.norm(matrix * self.errors, axis=1).tolist()
+        residuals = self.energies - self.energy - self.slope * self.time_steps
+        noise = np.hypot(self.errors, 1e-12 * self.energy)
+        self.chi_squared = float(np.sum((residuals / noise) ** 2))
+
+    def _doubts(self) -> list[str]:
+        assert self.settings.equilibration is not None
+        doubts = []
+        if len(self.steps) > 2:
+            from scipy.special import chdtrc
+
+            if chdtrc(len(self.steps) - 2, self.chi_squared) < IMPROBABLE:
+                doubts.append(
+                    f"the DMC energies are not linear in the time step (chi squared = "
+                    f"{self.chi_squared:.1f}). Take smaller dmc.time_steps."
+                )
+        system, elements = self.system, self.finest.engine.trial.elements
+        singular = system.has_pair_cusps and system.particles > 1
+        if singular and system.dimensions == 2 and not any(e.has_cusp for e in elements):
+            doubts.append(
+                "in 2D without a cusp, DMC's bias goes as the root of the time step, and the "
+                "extrapolation misses it. Add pade_jastrow to the wave function."
+            )
+        if self.settings.equilibration < (wanted := SHORTEST_PROJECTION / self.system.frequency):
+            doubts.append(
+                "dmc.equilibration is too short to project out the excited states. "
+                f"Make it {wanted:.2g} or more."
+            )
+        return doubts
+
+    def warnings(self) -> list[str]:
+        warnings = self._doubts()
+        if len(self.steps) == 1:
+            warnings.append("with one DMC time step, its bias stays in the energy. List three.")
+        elif len(self.steps) == 2:
+            warnings.append("two DMC time steps cannot show that the bias is linear. List three.")
+        target = self.settings.target_error
+        if target and self.error > 1.05 * target:
+            warnings.append(
+                f"dmc.duration ended the run at an error of {self.error:.2g}. The target needs "
+                f"about {(self.error / target) ** 2:.2g} times as long."
+            )
+        return warnings
+
+    def summary(self, vmc: Histograms) -> dict[str, Any]:
+        summary: dict[str, Any] = {
+            "energy": self.energy,
+            "error": self.error,
+            "slope": self.slope,
+            "slope_error": self.slope_error,
+            "chi_squared": self.chi_squared,
+            "walkers": self.settings.walkers,
+            "seconds": sum(step["seconds"] for step in self.steps),
+            "reliable": all(step["reliable"] for step in self.steps) and not self._doubts(),
+        }
+        mixed, variational = (
+            mean_radii(h, self.system) for h in (self.finest.state.histograms, vmc)
+        )
+        for name in ("radius", "radius_squared"):
+            error = f"{name}_error"
+            summary[name] = 2 * mixed[name] - variational[name]
+            summary[error] = math.hypot(2 * mixed[error], variational[error])
+        return summary | {"steps": self.steps}
+
+    def tables(self, vmc: Histograms) -> dict[str, Table]:
+        mixed = radial_density(self.finest.state.histograms, self.system)
+        r, density, error = mixed.columns.values()
+        _, variational, variational_error = radial_density(vmc, self.system).columns.values()
+        return {
+            "dmc.dat": Table(
+                {"time_step": self.time_steps, "energy": self.energies, "error": self.errors},
+                ["The DMC energy at each time step."],
+            ),
+            "dmc_density.dat": Table(
+                {
+                    "r": r,
+                    "mixed": density,
+                    "mixed_error": error,
+                    "extrapolated": 2 * density - variational,
+                    "extrapolated_error": np.hypot(2 * error, variational_error),
+                },
+                [*mixed.notes, "At the smallest time step; extrapolated = 2 mixed - VMC."],
+            ),
+        }

@@ -1,0 +1,46 @@
+"""The `[dmc]` table."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator
+
+from qmcrun.common.settings import Count, Positive, Settings
+from qmcrun.models.systems.base import System
+from qmcrun.montecarlo.samplers.base import MOST_WALKERS
+from qmcrun.simd import WIDTH
+
+# In units of the inverse frequencies of the system.
+TIME_STEPS = (0.04, 0.02, 0.01)
+EQUILIBRATION = 10.0
+DURATION = 200.0
+DURATION_WITH_TARGET = 1e6
+
+
+class Dmc(Settings):
+    time_steps: Annotated[list[Positive], Field(min_length=1, max_length=20)] | None = None
+    walkers: Count = Field(default=1024, ge=1, le=16 * MOST_WALKERS)
+    equilibration: float | None = Field(default=None, ge=0, le=1e12)
+    duration: float | None = Field(default=None, ge=1e-8, le=1e12)
+    target_error: Annotated[float, Field(gt=0)] | None = None
+
+    @field_validator("time_steps")
+    @classmethod
+    def _distinct(cls, steps: list[float] | None) -> list[float] | None:
+        if steps and len(set(steps)) < len(steps):
+            raise ValueError("a time step is listed twice. Remove one.")
+        return steps
+
+    def resolve(self, system: System) -> Self:
+        def rounded(time: float) -> float:
+            return float(f"{time:.3g}")
+
+        duration = DURATION_WITH_TARGET if self.target_error else DURATION
+        if not self.target_error:  # an atom's short steps would make the full duration costly
+            duration /= (system.fastest_frequency / system.frequency) ** 0.25
+        defaults = {
+            "time_steps": [rounded(step / system.fastest_frequency) for step in TIME_STEPS],
+            "equilibration": rounded(EQUILIBRATION / system.frequency),
+            "duration": rounded(duration / system.frequency),
+        }
+        given = self.model_dump(exclude_none=True) | {"walkers": -(-self.walkers // WIDTH) * WIDTH}
+        return self.model_copy(update=defaults | given)

@@ -1,0 +1,174 @@
+"""Counting where the particles are.
+
+Counts are integers, so their sum is exact in any order. The one-dimensional histograms are kept
+apart for independent groups of samples, whose scatter gives the error bars.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from qmcrun.common.settings import Count, Positive, Settings
+from qmcrun.models.systems.base import System
+from qmcrun.montecarlo.vmc.engine import Observer
+from qmcrun.parallel.team import Team
+from qmcrun.simd import (
+    WIDTH,
+    Array,
+    dot,
+    floats,
+    kernel,
+    lane,
+    lane_array,
+    maximum,
+    minimum,
+    sqrt,
+    vector_array,
+)
+
+GROUPS = 64
+MOST_GRID_BINS = 200  # along each side of a two-dimensional histogram
+
+
+class Density(Settings):
+    """The `[density]` table."""
+
+    bins: Count = Field(default=100, ge=1, le=10_000)
+    rmax: Positive | None = None
+    pair: bool = False
+    map: bool = False
+
+
+@dataclass
+class Histograms:
+    """The last bin along an axis, and for the map also the first, holds what fell outside."""
+
+    rmax: float
+    snapshots: np.ndarray  # (groups,) configurations counted
+    moments: np.ndarray  # (groups, 3): Σ r, Σ r², and Σ r_ij over pairs
+    radial: np.ndarray  # (groups, bins + 1) on [0, rmax]
+    distance: np.ndarray  # (groups, bins + 1) on [0, 2·rmax], or empty
+    two_body: np.ndarray  # (grid + 1, grid + 1) over (rᵢ, rⱼ) with i > j, or empty
+    plane: np.ndarray  # (grid + 2, grid + 2) over (x, y) in [−rmax, rmax]², or empty
+
+    def counts(self) -> tuple[np.ndarray, ...]:
+        return self.radial, self.distance, self.two_body, self.plane
+
+
+@kernel
+def count_particles(
+    trail: Array,  # (blocks, snapshots, N) vectors
+    groups: Array,  # (blocks, WIDTH)
+    rmax: float,
+    moments: Array,  # (blocks, 3) lanes
+    radial: Array,
+    plane: Array,
+) -> None:
+    bins, grid = radial.shape[1] - 1, len(plane) - 2
+    for block in range(len(trail)):
+        radii, squares = 0.0, 0.0
+        for snapshot in range(trail.shape[1]):
+            for i in range(trail.shape[2]):
+                x = trail[block, snapshot, i]
+                r = sqrt(dot(x, x))
+                radii += r
+                squares += dot(x, x)
+                place = minimum(r * (bins / rmax), bins)
+                for k in range(WIDTH):
+                    radial[groups[block, k], np.uint32(lane(place, k))] += 1
+                if grid > 0:
+                    cell = maximum(minimum((x + rmax) * (0.5 * grid / rmax) + 1.0, grid + 1), 0.0)
+                    for k in range(WIDTH):
+                        plane[int(lane(cell[0], k)), int(lane(cell[1], k))] += 1
+        moments[block, 0] = radii
+        moments[block, 1] = squares
+
+
+@kernel
+def count_pairs(
+    trail: Array, groups: Array, rmax: float, moments: Array, distance: Array, two_body: Array
+) -> None:
+    bins, grid = distance.shape[1] - 1, len(two_body) - 1
+    for block in range(len(trail)):
+        total = 0.0
+        for snapshot in range(trail.shape[1]):
+            for i in range(trail.shape[2]):
+                x = trail[block, snapshot, i]
+                row = minimum(sqrt(dot(x, x)) * (grid / rmax), grid)
+                for j in range(i):
+                    y = trail[block, snapshot, j]
+                    column = minimum(sqrt(dot(y, y)) * (grid / rmax), grid)
+                    r = sqrt(dot(x - y, x - y))
+                    total += r
+                    place = minimum(r * (0.5 * bins / rmax), bins)
+                    for k in range(WIDTH):
+                        distance[groups[block, k], int(lane(place, k))] += 1
+                        two_body[int(lane(row, k)), int(lane(column, k))] += 1
+        moments[block, 2] = total
+
+
+def round_up(length: float) -> float:
+    """To two significant digits."""
+    unit = 10.0 ** (math.floor(math.log10(length)) - 1)
+    return float(f"{math.ceil(length / unit) * unit:.2g}")
+
+
+class Tally:
+    def __init__(self, settings: Density, system: System, team: Team) -> None:
+        self.settings, self.system, self.team = settings, system, team
+
+    def empty(self) -> Histograms:
+        bins, pair = self.settings.bins, self.settings.pair
+        grid = min(bins, MOST_GRID_BINS)
+        return Histograms(
+            0.0,
+            np.zeros(GROUPS, np.int64),
+            np.zeros((GROUPS, 3)),
+            np.zeros((GROUPS, bins + 1), np.int64),
+            np.zeros((GROUPS, (bins + 1) * pair), np.int64),
+            np.zeros([(grid + 1) * pair] * 2, np.int64),
+            np.zeros([(grid + 2) * self.settings.map] * 2, np.int64),
+        )
+
+    def compile(self) -> None:
+        trail = vector_array(0, 0, 0, dimensions=self.system.dimensions)
+        self._count(trail, np.zeros((0, WIDTH), np.uint32), 1.0, lane_array(0, 3), self.empty())
+
+    def _count(
+        self, trail: Array, groups: Array, rmax: float, moments: Array, into: Histograms
+    ) -> None:
+        count_particles(trail, groups, rmax, moments, into.radial, into.plane)
+        if self.settings.pair:
+            count_pairs(trail, groups, rmax, moments, into.distance, into.two_body)
+
+    @contextmanager
+    def adding_to(self, total: Histograms, reach: float, labels: np.ndarray) -> Iterator[Observer]:
+        """An observer for one call of the team. Walkers with different labels are independent."""
+        total.rmax = total.rmax or self.settings.rmax or round_up(1.2 * reach)
+        groups = (labels % GROUPS).astype(np.uint32).reshape(-1, WIDTH)
+        moments, seen = lane_array(len(groups), 3), np.zeros(len(groups), np.int64)
+        by_thread: list[Histograms] = []
+
+        def observe(thread: int, part: slice, trail: np.ndarray) -> None:
+            own = self.empty()
+            self._count(trail, groups[part], total.rmax, moments[part], own)
+            seen[part] = trail.shape[1]
+            by_thread.append(own)
+
+        yield observe
+
+        cluster = self.team.cluster
+        cluster.gather([moments, seen], len(groups))
+        np.add.at(total.snapshots, groups, seen[:, np.newaxis])
+        np.add.at(total.moments, groups, floats(moments).transpose(0, 2, 1))
+        for counts, *parts in zip(
+            total.counts(), *(own.counts() for own in by_thread), strict=True
+        ):
+            if counts.size:
+                new = np.sum(parts, axis=0)
+                cluster.add_up(new)
+                counts += new

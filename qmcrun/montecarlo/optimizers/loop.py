@@ -1,0 +1,222 @@
+"""The optimisation stage: sample, step, undo what went wrong, and know when to stop.
+
+It *searches* with full steps until the parameters only jitter. It then *settles*, with steps that
+shrink as 1/k, which averages the noise of the last samples away.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qmcrun.montecarlo.optimizers.base import IterativeOptimizer, Memory
+from qmcrun.montecarlo.optimizers.convergence import gradient_is_noise, still_falls
+from qmcrun.montecarlo.optimizers.sample import Point, Sample
+from qmcrun.montecarlo.optimizers.steps import ROUGH_SAMPLE, TRUST_RADIUS, allowed
+from qmcrun.montecarlo.stage import Stage
+from qmcrun.montecarlo.vmc.engine import Engine
+from qmcrun.montecarlo.vmc.walkers import Chain
+from qmcrun.simd import WIDTH
+from qmcrun.stats import format_with_error
+
+COLUMNS = ("energy", "error", "variance", "acceptance", "step", "undone")
+ENERGY, ERROR, VARIANCE, ACCEPTANCE, STEP, UNDONE = range(len(COLUMNS))
+
+SEARCH_SHARE = 0.75  # of the iterations, at most
+FEWEST_SETTLING = 10
+PLATEAU = 30  # iterations for which a network may stall and still improve
+SIGNIFICANT = 5.0  # error bars by which the objective must rise for a step to be undone
+MOST_CATCH_UP = 60  # cycles that let the walkers follow a step of the full trust radius
+
+
+@dataclass
+class OptimisationState:
+    history: np.ndarray  # (iterations, COLUMNS and then the scalar parameters)
+    last_parameters: np.ndarray  # where the last good sample was drawn ...
+    last_positions: np.ndarray
+    anchor: np.ndarray  # the parameters at the start of the current window
+    last_value: float = math.inf  # ... and its objective
+    last_error: float = 0.0
+    last_variance: float = math.inf
+    radius: float = TRUST_RADIUS
+    anchored_at: int = 0
+    settling_from: int = -1
+    converged: bool = False
+    finished: bool = False
+    verified: bool = False
+    memory: Memory = field(default_factory=dict)
+
+
+class Optimisation(Stage):
+    key = "optimization"
+    title = "Optimising"
+
+    def __init__(
+        self, engine: Engine, chain: Chain, optimizer: IterativeOptimizer, cycles: int
+    ) -> None:
+        self.engine, self.chain, self.optimizer = engine, chain, optimizer
+        self.iterations = optimizer.iterations or 0
+        self.snapshots = -(-cycles // (len(chain.positions) * WIDTH))
+        # The same change of each particle's orbit moves ψ further, the more particles there are.
+        self.widest = TRUST_RADIUS * max(1.0, engine.system.particles / 20)
+        self.columns = [*COLUMNS, *engine.trial.scalars(chain.parameters)]
+        self.state = OptimisationState(
+            np.empty((0, len(self.columns))),
+            chain.parameters,
+            chain.positions.copy(),
+            chain.parameters,
+        )
+
+    @property
+    def iteration(self) -> int:
+        return len(self.state.history)
+
+    @property
+    def _out_of_steps(self) -> bool:
+        return self.state.finished or self.iteration >= self.iterations
+
+    @property
+    def done(self) -> bool:
+        return self.state.verified
+
+    def _sample(self, configurations: np.ndarray) -> Sample:
+        return Sample(self.engine, configurations, self.chain.parameters, self.optimizer.objective)
+
+    def compile(self) -> None:
+        self._sample(self.engine.vectors(1, 0)).evaluate(self.chain.parameters, derivatives=True)
+
+    def advance(self) -> None:
+        engine, chain, state = self.engine, self.chain, self.state
+        configurations, acceptance = engine.record(chain, self.snapshots)
+        with np.errstate(all="ignore"):  # a wrecked wave function is caught by `_keep_or_undo`
+            point = Point(self._sample(configurations), chain.parameters)
+            scalars = engine.trial.scalars(chain.parameters).values()
+            kept = self._keep_or_undo(point)
+            if self._out_of_steps:  # this sample only vouched for the last step
+                state.verified = True
+                return
+            row = [*_mean_over_walkers(point.energies), point.variance, acceptance]
+            row += [self._step(point) if kept else 0.0, not kept, *scalars]
+            state.history = np.vstack([state.history, row])
+            if kept:
+                chain.step = engine.sampler.retuned(chain.step, acceptance, engine.system)
+                self._judge(point)
+
+    def _keep_or_undo(self, point: Point) -> bool:
+        """Whether the last step stands. If not, go back and take shorter ones."""
+        chain, state = self.chain, self.state
+        value, error = _mean_over_walkers(point.terms)
+        if self._got_worse(value, error, point.variance):
+            chain.parameters, chain.positions = state.last_parameters, state.last_positions.copy()
+            state.radius, state.memory = min(state.radius, state.history[-1, STEP]) / 2, {}
+            return False
+        state.last_parameters, state.last_positions = chain.parameters, chain.positions.copy()
+        state.last_value, state.last_error, state.last_variance = value, error, point.variance
+        return True
+
+    def _got_worse(self, value: float, error: float, variance: float) -> bool:
+        state = self.state
+        if np.array_equal(self.chain.parameters, state.last_parameters):
+            if not math.isfinite(value + variance):
+                raise self.engine.failure(self.chain.parameters, self.chain.positions)
+            return False
+        noise = math.hypot(state.last_error, min(error, 3 * state.last_error))
+        tolerable = state.last_value + SIGNIFICANT * noise + 1e-12 * abs(state.last_value)
+        return not (value <= tolerable and variance <= 100 * state.last_variance + 1e-20)
+
+    def _step(self, point: Point) -> float:
+        """Change the parameters, and return how far that moved ψ."""
+        state = self.state
+        step = self.optimizer.step(point, state.memory, self.iteration)
+        if not np.isfinite(step).all():
+            step, state.memory = np.zeros_like(step), {}
+        if not self.optimizer.has_own_schedule:
+            # With few samples per parameter, most of a full step would be noise.
+            step = step / (1 + 4 * len(step) / point.energies.size)
+        if state.settling_from >= 0:
+            step = step / (2 + self.iteration - state.settling_from)
+        step = allowed(point, step, state.radius)
+
+        # The limit above is of first order, and a network's parameters can break it.
+        point = point.thinned(ROUGH_SAMPLE)
+        for _ in range(30):
+            moved = point.moved(step)
+            distance = point.mean(point.centred(moved.log_psi - point.log_psi) ** 2) ** 0.5
+            if distance <= 2 * point.distance(step) + 1e-9:
+                break
+            step = step / 2
+        else:
+            return 0.0
+        self.chain.parameters = point.parameters + step
+        state.radius = min(self.widest, 1.3 * state.radius)
+        self.engine.settle(self.chain, round(MOST_CATCH_UP * min(1.0, distance / TRUST_RADIUS)))
+        return distance
+
+    def _judge(self, point: Point) -> None:
+        """Move on from searching to settling, and from settling to the end."""
+        state, optimizer = self.state, self.optimizer
+        searched = self.iteration >= SEARCH_SHARE * self.iterations
+        if state.history[-1, STEP] <= optimizer.tolerance:
+            state.converged, state.finished = state.converged or gradient_is_noise(point), True
+        elif state.settling_from >= 0:
+            wanted = max(FEWEST_SETTLING, state.settling_from // 2)
+            state.finished = self.iteration - state.settling_from >= wanted
+        elif self._only_jitters(point) and gradient_is_noise(point):
+            state.converged, state.settling_from = True, self.iteration
+        elif searched and not optimizer.has_own_schedule:
+            state.settling_from = self.iteration
+        if self.iteration >= self.iterations and not state.converged:
+            state.converged = gradient_is_noise(point) and not still_falls(
+                *self._trend(self.iteration // 2)
+            )
+
+    def _trend(self, iterations: int) -> tuple[np.ndarray, np.ndarray]:
+        """The latest energies and their errors."""
+        rows = self.state.history[-iterations:]
+        return rows[rows[:, UNDONE] == 0, ENERGY], rows[rows[:, UNDONE] == 0, ERROR]
+
+    def _only_jitters(self, point: Point) -> bool:
+        """At the end of a window: whether ψ has gone nowhere and the energy has stopped falling."""
+        state = self.state
+        length = self.iteration - state.anchored_at
+        plateaus = any(element.has_plateaus for element in self.engine.trial.elements)
+        shortest = PLATEAU if plateaus else 5 + min(len(point.parameters), 200) ** 0.5
+        if length < max(shortest, self.iteration / 4):
+            return False
+        steps = state.history[state.anchored_at :, STEP]
+        net = point.distance(self.chain.parameters - state.anchor)
+        state.anchor, state.anchored_at = self.chain.parameters, self.iteration
+        # A random walk ends about √Σstep² from its start. Steady progress goes further.
+        return net**2 < steps @ steps and not still_falls(*self._trend(length * (1 + plateaus)))
+
+    def progress(self) -> tuple[float, str]:
+        if not self.iteration:
+            return 0.0, ""
+        energy = format_with_error(*self.state.history[-1, [ENERGY, ERROR]])
+        return self.iteration / self.iterations, f"iteration {self.iteration}, E = {energy}"
+
+    def warnings(self) -> list[str]:
+        if self.state.converged:
+            return []
+        advice = "raise optimizer.iterations"
+        if self.state.finished and self.state.settling_from < 0:
+            advice = "lower optimizer.tolerance"
+        if self.optimizer.has_own_schedule:
+            advice += ", or remove optimizer.learning_rate, which may be too large or too small"
+        return [
+            f"the optimiser had not converged after {self.iteration} iterations. The energy is "
+            f"valid for these parameters, but may not be the lowest: {advice}."
+        ]
+
+    def summary(self) -> dict[str, int | bool]:
+        return {
+            "iterations": self.iteration,
+            "undone": int(self.state.history[:, UNDONE].sum()),
+            "converged": self.state.converged,
+        }
+
+
+def _mean_over_walkers(values: np.ndarray) -> tuple[float, float]:
+    """The mean of (blocks, points) values, and its error from the independent walkers."""
+    means = values.reshape(len(values), -1, WIDTH).mean(axis=1)
+    return float(means.mean()), float(means.std(ddof=1) / math.sqrt(means.size))

@@ -1,0 +1,28 @@
+"""Newton's method, with the Hessian in all parameters."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qmcrun.montecarlo.optimizers.base import IterativeOptimizer, Memory
+from qmcrun.montecarlo.optimizers.sample import FEW_PARAMETERS, Point
+from qmcrun.montecarlo.optimizers.sr import SHIFT
+from qmcrun.montecarlo.optimizers.steps import newton_step
+
+
+class Newton(IterativeOptimizer):
+    kind: str = "newton"
+
+    def problems(self, parameters: int) -> Iterator[str]:
+        if parameters > FEW_PARAMETERS:
+            yield (
+                f"Newton's method takes up to {FEW_PARAMETERS} parameters, and there are "
+                f'{parameters:,}. Use kind = "sr".'
+            )
+
+    def step(self, point: Point, memory: Memory, iteration: int) -> np.ndarray:
+        scales = point.sample.trial.scales
+        spreads, axes = np.linalg.eigh(point.overlap() * np.outer(scales, scales))
+        # Along an axis that hardly changes ψ, the quadratic model would ask for a huge step.
+        kept = spreads >= min(SHIFT / 10, spreads[-1])
+        return newton_step(point, list(axes.T[kept] * scales))

@@ -1,0 +1,62 @@
+"""Metropolis sampling, with proposals uniform in a cube."""
+
+from typing import Any, NamedTuple
+
+from qmcrun.common.settings import Positive
+from qmcrun.models.systems.base import System
+from qmcrun.montecarlo.samplers.base import BestAcceptance, Moves, Sampler
+from qmcrun.simd import (
+    Array,
+    Mask,
+    Vector,
+    broadcast,
+    compiled_methods,
+    exp,
+    inline,
+    uniform,
+    uniform_vector,
+    where,
+)
+
+BEST = BestAcceptance(with_nodes=0.36, nodeless=0.5, atoms=0.71)
+
+
+class Metropolis(Sampler):
+    kind: str = "metropolis"
+    step: Positive | None = None
+
+    def step_key(self) -> str:
+        return "step"
+
+    def first_step(self, system: System) -> float:
+        return self.step or 2 / system.fastest_frequency**0.5
+
+    def retuned(self, step: float, acceptance: float, system: System) -> float:
+        return self.step or step * BEST.odds_ratio(acceptance, system) ** 0.4
+
+    def build(self, step: float, system: System) -> "RandomWalk":
+        return RandomWalk(step)
+
+
+@inline
+def attempt(wavefunction: Any, positions: Array, i: int, y: Vector, stream: Array) -> Mask:
+    """Move particle i to y, a symmetric proposal, in the lanes that the Metropolis rule accepts."""
+    old = wavefunction.current(positions, i)
+    new = wavefunction.propose(positions, i, y)
+    odds = new.factor * new.factor * exp(2.0 * (new.log - old.log))
+    accepted = uniform(stream) * old.factor * old.factor < odds
+    wavefunction.accept(positions, i, y, accepted)
+    positions[i] = where(accepted, y, positions[i])
+    return accepted
+
+
+@compiled_methods
+class RandomWalk(NamedTuple):
+    step: float  # the side of the cube
+
+    def sweep(self, wavefunction: Any, positions: Array, stream: Array) -> Moves:
+        count = broadcast(0.0)
+        for i in range(len(positions)):
+            y = positions[i] + self.step * uniform_vector(stream, positions[i])
+            count += where(attempt(wavefunction, positions, i, y, stream), 1.0, 0.0)
+        return Moves(count, count / len(positions))

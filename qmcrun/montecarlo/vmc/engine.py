@@ -1,0 +1,139 @@
+"""Running the VMC kernels on a team, in pieces short enough to interrupt."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcrun.common.errors import CalculationError
+from qmcrun.models.wavefunctions.trial import TrialFunction
+from qmcrun.montecarlo.samplers.base import Sampler
+from qmcrun.montecarlo.samplers.hopping import with_hops
+from qmcrun.montecarlo.vmc import kernels
+from qmcrun.montecarlo.vmc.walkers import Chain
+from qmcrun.parallel.team import Team
+from qmcrun.simd import WIDTH, floats, lane_array, vector_array
+
+# How much one call of a kernel may do, in estimated seconds on one core. The estimate is a formula
+# and not a timing, because where the calls end affects rounding, and so the whole Markov chain.
+SECONDS_PER_BLOCK = 0.01
+SECONDS_PER_CALL = 0.2
+WORTHWHILE_CYCLES = 32  # every call starts by recomputing the wave function
+
+# Sees a thread's share of the snapshots while they are still in its cache: (thread, blocks, trail).
+Observer = Callable[[int, slice, np.ndarray], None]
+
+
+class Walk(NamedTuple):
+    """What some cycles of all walkers gave."""
+
+    series: np.ndarray  # (cycles, 3) walker averages: E − chain.energy, external, interaction
+    totals: np.ndarray  # (3, walkers): accepted moves, Σ(E − chain.energy), and Σ of its square
+    acceptance: float
+
+
+class Engine:
+    def __init__(self, trial: TrialFunction, sampler: Sampler, team: Team) -> None:
+        self.trial, self.sampler, self.team = trial, sampler, team
+        self.system = trial.context.system
+        self._models: dict[int, tuple[np.ndarray, kernels.Model]] = {}
+        self._trails: dict[int, np.ndarray] = {}
+
+    def model(self, thread: int, parameters: np.ndarray) -> kernels.Model:
+        """That thread's own model, rebuilt when the parameters are new."""
+        if thread not in self._models or self._models[thread][0] is not parameters:
+            gradients = self.vectors()
+            model = kernels.Model(self.trial.build(parameters), self.system.potential(), gradients)
+            self._models[thread] = parameters, model
+        return self._models[thread][1]
+
+    def vectors(self, *shape: int) -> np.ndarray:
+        """Zeros, (*shape, N), that can hold configurations."""
+        return vector_array(*shape, self.system.particles, dimensions=self.system.dimensions)
+
+    def cycles_per_call(self, blocks: int) -> int:
+        system, parameters = self.system, len(self.trial.everything)
+        per_move = 150 + 15 * system.particles + 0.15 * system.fermions * system.particles**2
+        per_move += 20 * min(parameters, 60) + 2 * min(parameters, 40) * system.particles
+        seconds = 1e-9 * (system.particles * per_move + 10 * parameters)
+        usual = min(SECONDS_PER_BLOCK, SECONDS_PER_CALL / blocks) / seconds
+        return max(1, int(usual), min(WORTHWHILE_CYCLES, int(SECONDS_PER_CALL / seconds)))
+
+    def _trail(self, thread: int, blocks: int, snapshots: int) -> np.ndarray:
+        """Room for snapshots. It is reused, because fresh pages cost more than filling them."""
+        if thread not in self._trails or len(self._trails[thread]) < blocks * snapshots:
+            self._trails[thread] = self.vectors(blocks * snapshots)
+        room = self._trails[thread][: blocks * snapshots]
+        return room.reshape(blocks, snapshots, self.system.particles)
+
+    def walk(
+        self,
+        chain: Chain,
+        cycles: int,
+        measure: bool = True,
+        observer: Observer | None = None,
+        stride: int = 1,
+    ) -> Walk:
+        """Advance every walker in one kernel call; `observer` sees every `stride`-th cycle."""
+        blocks = len(chain.positions)
+        series, totals = np.empty((blocks, cycles * measure, 3)), lane_array(blocks, 3)
+        sampler = with_hops(self.sampler.build(chain.step, self.system), self.system)
+
+        def task(thread: int, part: slice) -> None:
+            trail = self._trail(thread, part.stop - part.start, cycles // stride if observer else 0)
+            kernels.walk(
+                self.model(thread, chain.parameters),
+                sampler,
+                chain.positions[part],
+                chain.streams[part],
+                cycles,
+                chain.energy,
+                series[part],
+                totals[part],
+                stride,
+                trail,
+            )
+            if observer:
+                observer(thread, part, trail)
+
+        self.team.run(task, blocks, [chain.positions, chain.streams, series, totals])
+        by_walker = floats(totals).transpose(1, 0, 2).reshape(3, -1)
+        if not np.isfinite(by_walker).all():
+            raise self.failure(chain.parameters, chain.positions)
+        acceptance = float(by_walker[0].mean()) / max(1, cycles * self.system.particles)
+        return Walk(series.sum(axis=0) / (blocks * WIDTH), by_walker, acceptance)
+
+    def record(self, chain: Chain, snapshots: int) -> tuple[np.ndarray, float]:
+        """This rank's share of (blocks, snapshots, N) configurations, and the acceptance."""
+        configurations = self.vectors(len(chain.positions), snapshots)
+        per_call, acceptance = self.cycles_per_call(len(chain.positions)), 0.0
+        for first in range(0, snapshots, per_call):
+            window = configurations[:, first : first + per_call]
+
+            def keep(
+                thread: int, part: slice, trail: np.ndarray, into: np.ndarray = window
+            ) -> None:
+                into[part] = trail
+
+            cycles = window.shape[1]
+            acceptance += self.walk(chain, cycles, False, keep).acceptance * cycles / snapshots
+        return configurations, acceptance
+
+    def settle(self, chain: Chain, cycles: int) -> None:
+        """Advance without measuring."""
+        per_call = self.cycles_per_call(len(chain.positions))
+        for first in range(0, cycles, per_call):
+            self.walk(chain, min(per_call, cycles - first), measure=False)
+
+    def failure(self, parameters: np.ndarray, positions: np.ndarray) -> CalculationError:
+        """Name the likeliest cause of a local energy that is not finite."""
+        scalars = ", ".join(f"{k} = {v:.4g}" for k, v in self.trial.scalars(parameters).items())
+        extent = np.abs(floats(positions)).max()
+        if extent < 1e3 * float(self.system.cloud()[1].max()):
+            cause = "the trial function vanishes or overflows at a walker's position"
+        else:
+            cause = f"a walker has run off to a distance of {extent:.3g}"
+        return CalculationError(
+            f"the local energy is not finite: {cause} ({scalars or 'no parameters'}). "
+            "Start from other parameters, or take a smaller step."
+        )

@@ -1,0 +1,51 @@
+"""Letting the walkers forget their start, while the sampler's step is tuned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qmcrun.montecarlo.stage import Stage
+from qmcrun.montecarlo.vmc.engine import Engine
+from qmcrun.montecarlo.vmc.walkers import Chain
+from qmcrun.simd import floats
+
+CYCLES_PER_TUNING = 25
+
+
+@dataclass
+class EquilibrationState:
+    cycles: int = 0
+
+
+class Equilibration(Stage):
+    title = "Equilibrating"
+
+    def __init__(self, key: str, engine: Engine, chain: Chain, cycles: int) -> None:
+        self.key, self.engine, self.chain, self.cycles = key, engine, chain, cycles
+        self.state = EquilibrationState()
+
+    @property
+    def done(self) -> bool:
+        return self.state.cycles >= self.cycles
+
+    def compile(self) -> None:
+        self.engine.walk(self.chain, 0)
+
+    def advance(self) -> None:
+        engine, chain = self.engine, self.chain
+        most = min(CYCLES_PER_TUNING, engine.cycles_per_call(len(chain.positions)))
+        cycles = min(most, self.cycles - self.state.cycles)
+        walk = engine.walk(chain, cycles)
+        chain.energy += float(np.median(walk.series[:, 0]))
+        chain.step = engine.sampler.retuned(chain.step, walk.acceptance, engine.system)
+        # In the first half the walkers may still be where an earlier wave function left them.
+        settled = 2 * self.state.cycles >= self.cycles
+        chain.reach = max(chain.reach * settled, farthest(chain.positions))
+        self.state.cycles += cycles
+
+    def progress(self) -> tuple[float, str]:
+        return self.state.cycles / max(1, self.cycles), ""
+
+
+def farthest(positions: np.ndarray) -> float:
+    return float(np.linalg.norm(floats(positions), axis=-2).max())

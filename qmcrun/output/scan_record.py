@@ -1,0 +1,126 @@
+"""`scan.toml` and `scan.dat`: what a scan covers, and what each point gave."""
+
+import math
+import tomllib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from qmcrun.common.errors import InputError
+from qmcrun.common.files import write_columns
+from qmcrun.config.grid import is_number, spelled
+from qmcrun.output.directory import FORMAT, write_toml
+from qmcrun.readers.text import decode
+
+Record = dict[str, Any]  # the content of scan.toml
+Row = dict[str, Any]  # one of its points
+
+RECORD, TABLE, FIGURE = "scan.toml", "scan.dat", "scan"
+FINISHED, FAILED, PENDING = "finished", "failed", "pending"
+MOST_LEVELS = 50  # that get a column each
+LEADING_COLUMNS = ("energy", "error")
+
+
+def figures_of(summary: dict[str, Any]) -> Row:
+    """A run's line in the table. Its energy is DMC's, else VMC's, else the lowest level."""
+    row: Row = {}
+    if "vmc" in summary:
+        vmc, best = summary["vmc"], summary.get("dmc", summary["vmc"])
+        row = {"method": "dmc" if "dmc" in summary else "vmc"}
+        row |= {key: best[key] for key in ("energy", "error", "reliable")}
+        if "dmc" in summary:
+            row |= {f"vmc_{key}": vmc[key] for key in ("energy", "error", "reliable")}
+        row |= {key: vmc[key] for key in ("variance", "tau", "acceptance")}
+        for name in ("kinetic", "external", "interaction", "radius"):
+            row |= {key: vmc[key] for key in (name, f"{name}_error")}
+        for kind, parameters in summary["parameters"].items():
+            row |= {f"{kind}.{name}": x for name, x in parameters.items() if is_number(x)}
+        row["system"] = summary["system"]
+    if "eigenvalues" in summary:
+        row = row or {"method": "eigen", "energy": summary["eigenvalues"][0], "error": math.nan}
+        row["eigenvalues"] = summary["eigenvalues"][:MOST_LEVELS]
+    return row | {"warnings": summary["warnings"]}
+
+
+def write_record(directory: Path, record: Record) -> None:
+    write_toml(directory / RECORD, record)
+    rows, columns = record["points"], {}
+    for key, values in record["grid"].items():
+        if all(map(is_number, values)):
+            columns[key] = [row[key] for row in rows]
+        else:
+            codes = {spelled(value): code for code, value in enumerate(values, 1)}
+            columns[key] = [codes[spelled(row[key])] for row in rows]
+    numbers = [dict(_numbers(row)) for row in rows]
+    for name in dict.fromkeys([*LEADING_COLUMNS, *(name for row in numbers for name in row)]):
+        columns.setdefault(name, [row.get(name, math.nan) for row in numbers])
+    write_columns(directory / TABLE, columns, list(_notes(record)))
+
+
+def _numbers(row: Row) -> Iterator[tuple[str, float]]:
+    yield from ((name, float(x)) for name, x in row.items() if isinstance(x, int | float))
+    yield from ((f"eigenvalue_{k}", x) for k, x in enumerate(row.get("eigenvalues", ())))
+
+
+def _notes(record: Record) -> Iterator[str]:
+    methods = {row.get("method") for row in record["points"]}
+    meanings = {"dmc": "DMC's, at zero time step", "vmc": "VMC's", "eigen": "the lowest eigenvalue"}
+    found = [meaning for method, meaning in meanings.items() if method in methods]
+    yield "qmcrun scan: a row per point, with nan where it failed or has not finished."
+    if found:
+        yield f"The energy is {' or '.join(found)}."
+    if methods & {"dmc", "vmc"} and "seed" in record and not record["independent_seeds"]:
+        yield f"All points share the seed {record['seed']}, so their errors are correlated."
+    if record["held"]:
+        yield f"Held fixed during the optimisation: {', '.join(record['held'])}."
+    for key, values in record["grid"].items():
+        if not all(map(is_number, values)):
+            yield f"{key}: " + ", ".join(f"{k} = {spelled(x)}" for k, x in enumerate(values, 1))
+
+
+def is_scan(directory: Path) -> bool:
+    """A user's own config may be called scan.toml too, so its content decides."""
+    for name, mark in ((RECORD, b"\nindependent_seeds = "), (TABLE, b"# qmcrun scan: ")):
+        with suppress(OSError, ValueError), (directory / name).open("rb") as file:
+            if mark in file.read(1000):
+                return True
+    return False
+
+
+def read_record(directory: Path) -> Record:
+    path = directory / RECORD
+    advice = "Start the scan over with --force."
+    try:
+        record = tomllib.loads(decode(path.read_bytes(), str(path)))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. {advice}") from error
+    except ValueError as error:
+        raise InputError(f"{path} is damaged: {error}. {advice}") from error
+    if "format" in record and record["format"] not in range(1, FORMAT + 1):
+        raise InputError(f"{path} is not in a format that this qmcrun knows. Upgrade to read it.")
+    if not _is_whole(record):
+        raise InputError(f"{path} is damaged or cut off. {advice}")
+    return record
+
+
+def _is_whole(record: Record) -> bool:
+    kinds = {
+        "independent_seeds": bool,
+        "dropped": list,
+        "grid": dict,
+        "inputs": dict,
+        "points": list,
+    }
+    if not all(isinstance(record.get(key), kind) for key, kind in kinds.items()):
+        return False
+    grid, rows = record["grid"], record["points"]
+    return (
+        isinstance(record.get("seed", 0), int)
+        and all(isinstance(folder, str) for folder in record["dropped"])
+        and bool(grid)
+        and all(isinstance(values, list) and values for values in grid.values())
+        and len(rows) == math.prod(map(len, grid.values()))
+        and all(isinstance(row, dict) and row.keys() >= {*grid, "status"} for row in rows)
+        and all(is_number(row.get(key)) for row in rows for key in LEADING_COLUMNS)
+    )

@@ -1,0 +1,246 @@
+"""One harness for every element and product: finite differences and recomputation."""
+
+import numpy as np
+import pytest
+from problems import atom, bosons, config, dot, double_dot, element
+
+from qmcrun.config.loading import load_config
+from qmcrun.config.registry import BASES, ELEMENTS
+from qmcrun.montecarlo.vmc.walkers import starting_positions
+from qmcrun.simd import WIDTH, exp, floats, kernel, lane_array, vector_array, where
+
+RBM = {"hidden": 3, "init_scale": 0.5}
+FREE = {"interaction": "none"}
+
+# Each: the system, the elements, and further tables. Elements that cannot stand alone in a config
+# are still checked alone, by the harness.
+CASES = {
+    "dot 1D": (dot(7, 0.7, 1, **FREE), ["gaussian", "slater"], {}),
+    "dot 2D": (dot(12, 0.5), None, {}),
+    "dot 2D, delayed updates": (dot(19), None, {}),
+    "dot 2D, open shell": (dot(7, 2.0, spin=-3), None, {}),
+    "dot 2D, polarised": (dot(4, spin=4), None, {}),
+    "dot 3D": (dot(9, 0.3, 3), None, {}),
+    "double dot": (double_dot(5), None, {}),
+    "Hartree-Fock": (dot(5), None, {"basis": {"kind": "hartree_fock", "shells": 4}}),
+    "hard spheres": (bosons(5, omega_z=2.0, diameter=0.2), None, {}),
+    "charged bosons": (bosons(4, dimensions=2, interaction="coulomb"), None, {}),
+    "argon": (atom("Ar"), None, {}),
+    "carbon": (atom("C"), [element("slater", per_subshell=True), "pade_jastrow"], {}),
+    "simple": (dot(6), ["gaussian", "slater", "simple_jastrow"], {}),
+    "per pair": (dot(4), ["gaussian", "slater", element("simple_jastrow", per_pair=True)], {}),
+    "rbm": (dot(6), [element("rbm", **RBM), "slater", "pade_jastrow"], {}),
+    "rbm root": (dot(2, 0.5), [element("rbm", root=True, **RBM)], {}),
+    "partly": (dot(2), [element("partly_rbm", root=True, **RBM)], {}),
+    "deep": (dot(2), [element("deep_rbm", layers=2, root=True, **RBM)], {}),
+    "flexible": (dot(6, 0.5), ["gaussian", "slater", "pade_jastrow", "flexible_jastrow"], {}),
+    "flexible atom": (atom("Li"), ["slater", element("flexible_jastrow", three_body=4)], {}),
+    "flexible double dot": (double_dot(2), ["gaussian", "flexible_jastrow"], {}),
+}
+
+
+@kernel
+def inspect(wavefunction, positions, recompute, scalars, gradients, derivatives):
+    if recompute:
+        scalars[0] = wavefunction.refresh(positions)
+    scalars[1] = wavefunction.measure(positions, gradients)
+    return wavefunction.derivatives(positions, derivatives, 0)
+
+
+@kernel
+def move(wavefunction, positions, i, target, choice, ratio, gradients):
+    old = wavefunction.current(positions, i)
+    new = wavefunction.propose(positions, i, target[i])
+    ratio[0] = exp(new.log - old.log) * new.factor / old.factor
+    gradients[0], gradients[1] = old.gradient, new.gradient
+    wavefunction.accept(positions, i, target[i], choice[0] > 0.0)
+    positions[i] = where(choice[0] > 0.0, target[i], positions[i])
+
+
+class Probe:
+    """A product, or one of its elements, at random parameters and positions."""
+
+    def __init__(self, case, only=None):
+        system, elements, tables = CASES[case]
+        self.trial = load_config(config(system, elements, **tables)).monte_carlo.trial_function(3)
+        self.only, self.random = only, np.random.default_rng(5)
+        nudge = np.minimum(self.trial.scales, 5) * self.random.uniform(-1, 1, len(self.trial.start))
+        self.parameters = self.trial.start + 0.05 * nudge
+        self.system = self.trial.context.system
+        self.positions = starting_positions(self.system, "normal", 7, WIDTH)[0]
+
+    def build(self, parameters):
+        if self.only is None:
+            return self.trial.build(parameters)
+        values = self.trial.values(parameters)[self.only]
+        return self.trial.elements[self.only].build(self.trial.context, values)
+
+    def own_parameters(self):
+        sizes = [sum(v.size for v in each.values()) for each in self.trial.values(self.parameters)]
+        edges = np.cumsum([0, *sizes])
+        return range(edges[-1]) if self.only is None else range(*edges[self.only : self.only + 2])
+
+    def inspect(self, positions, wavefunction=None, recompute=True):
+        """ln|ψ|, ∇ ln ψ, ∇² ln ψ, ∂ ln ψ/∂θ."""
+        scalars, derivatives = lane_array(2), lane_array(len(self.parameters))
+        floats(derivatives)[...] = np.nan
+        gradients = vector_array(len(positions), dimensions=self.system.dimensions)
+        wavefunction = wavefunction or self.build(self.parameters)
+        end = inspect(wavefunction, positions, recompute, scalars, gradients, derivatives)
+        return floats(scalars)[0], floats(gradients), floats(scalars)[1], floats(derivatives)[:end]
+
+    def shifted(self, index, amount):
+        positions = self.positions.copy()
+        floats(positions)[index] += amount
+        return positions
+
+
+def slope(function, h):
+    return (8 * (function(h) - function(-h)) - (function(2 * h) - function(-2 * h))) / (12 * h)
+
+
+def assert_close(actual, expected, tolerance):
+    np.testing.assert_allclose(actual, expected, rtol=tolerance, atol=tolerance)
+
+
+ALONE = [
+    *[("dot 2D", index) for index in range(3)],
+    ("hard spheres", 0),
+    ("hard spheres", 1),
+    ("carbon", 0),
+    ("simple", 2),
+    ("flexible", 3),
+]
+
+
+@pytest.fixture(params=[(case, None) for case in CASES] + ALONE, ids=str)
+def probe(request):
+    return Probe(*request.param)
+
+
+def test_every_kind_is_in_the_harness():
+    contexts = [Probe(case).trial.context for case in CASES]
+    assert {kind for context in contexts for kind in context.kinds} == set(ELEMENTS)
+    assert {context.basis.kind for context in contexts if context.basis} == set(BASES)
+
+
+def test_gradient_and_laplacian(probe):
+    _, gradient, laplacian, _ = probe.inspect(probe.positions)
+    divergence = 0
+    for index in np.ndindex(gradient.shape[:2]):
+
+        def along(h, index=index):
+            value, shifted_gradient, _, _ = probe.inspect(probe.shifted(index, h))
+            return np.array([value, shifted_gradient[index]])
+
+        first, second = slope(along, 3e-6)
+        assert_close(gradient[index], first, 1e-6)
+        divergence += second
+    assert_close(laplacian, divergence, 1e-6)
+
+
+def test_parameter_derivatives(probe):
+    derivatives = probe.inspect(probe.positions)[3]
+    for index, derivative in zip(probe.own_parameters(), derivatives, strict=True):
+
+        def along(h, index=index):
+            parameters = probe.parameters + h * (np.arange(len(probe.parameters)) == index)
+            return probe.inspect(probe.positions, probe.build(parameters))[0]
+
+        assert_close(derivative, slope(along, 1e-5), 1e-6)
+
+
+def test_moves_agree_with_recomputation(probe):
+    """Three sweeps, in which each lane accepts or rejects at random."""
+    positions, wavefunction = probe.positions, probe.build(probe.parameters)
+    before = probe.inspect(positions, wavefunction)
+    choice, ratio = lane_array(1), lane_array(1)
+    gradients = vector_array(2, dimensions=probe.system.dimensions)
+    width = probe.system.cloud()[1].min()
+    for i in [*range(len(positions))] * 3:
+        target = probe.shifted(
+            i, 0.3 * width * probe.random.normal(size=floats(positions)[i].shape)
+        )
+        after = probe.inspect(target)
+        possible = after[0] > -700  # outside every hard core
+        floats(choice)[0] = possible * probe.random.integers(2, size=WIDTH)
+        move(wavefunction, positions, i, target, choice, ratio, gradients)
+
+        assert_close(abs(floats(ratio)[0]), np.exp(after[0] - before[0]), 1e-8)
+        assert_close(floats(gradients)[0], before[1][i], 1e-7)
+        assert_close(floats(gradients)[1][:, possible], after[1][i][:, possible], 1e-7)
+        before = probe.inspect(positions)
+    remembered = probe.inspect(positions, wavefunction, recompute=False)
+    for updated, recomputed in zip(remembered[1:], before[1:], strict=True):
+        assert_close(updated, recomputed, 1e-7)
+
+
+@pytest.mark.parametrize("case", ["dot 2D", "argon", "simple", "flexible", "flexible atom"])
+def test_exchanging_two_electrons_of_a_spin_keeps_the_density(case):
+    probe = Probe(case)
+    swapped = probe.positions.copy()
+    swapped[[0, 1]] = swapped[[1, 0]]
+    assert_close(probe.inspect(swapped)[0], probe.inspect(probe.positions)[0], 1e-10)
+
+
+@pytest.mark.parametrize(
+    "case", ["dot 2D", "dot 3D", "flexible", "flexible atom", "charged bosons"]
+)
+@pytest.mark.parametrize("partner", [1, -1], ids=["same spin", "other spin"])
+def test_the_cusp_cancels_the_coulomb_singularity(case, partner):
+    probe = Probe(case)
+
+    def kinetic_times_distance(r):
+        energies = []
+        for sign in (1, -1):  # the average drops terms that are odd in the direction
+            positions = probe.positions.copy()
+            floats(positions)[0] = floats(positions)[partner]
+            floats(positions)[0, 0] += sign * r
+            _, gradient, laplacian, _ = probe.inspect(positions)
+            energies.append(-(laplacian + (gradient**2).sum(axis=(0, 1))) / 2)
+        return np.mean(energies, axis=0) * r
+
+    limit = 2 * kinetic_times_distance(1e-3) - kinetic_times_distance(2e-3)
+    assert np.median(abs(limit + 1)) < 2e-3
+
+
+def values_of(probe):
+    return probe.trial.values(probe.parameters), floats(probe.positions).transpose(2, 0, 1)
+
+
+def machine_by_numpy(values, points, hidden_map=lambda f: f):
+    x, sigma = points.reshape(WIDTH, -1), values["sigma"]
+    f = hidden_map(values["b"] + x @ values["w"] / sigma**2)
+    return -((x - values["a"]) ** 2).sum(1) / (2 * sigma**2) + np.logaddexp(0, f).sum(1)
+
+
+def test_machines_follow_their_formulas():
+    probe = Probe("rbm root")
+    (values,), points = values_of(probe)
+    assert_close(probe.inspect(probe.positions)[0], machine_by_numpy(values, points) / 2, 1e-12)
+
+    probe = Probe("partly")
+    (values,), points = values_of(probe)
+    x = points.reshape(WIDTH, -1)
+    expected = machine_by_numpy(values, points) + np.einsum("wi,ij,wj->w", x, values["c"], x)
+    assert_close(probe.inspect(probe.positions)[0], expected / 2, 1e-12)
+
+    probe = Probe("deep")
+    (values,), points = values_of(probe)
+
+    def layers(f):
+        for c, u in zip(values["c"], values["u"], strict=True):
+            f = f + np.tanh(f + c) @ u.T
+        return f
+
+    assert_close(
+        probe.inspect(probe.positions)[0], machine_by_numpy(values, points, layers) / 2, 1e-12
+    )
+
+
+def test_the_determinant_is_that_of_the_monomials():
+    probe = Probe("dot 2D", only=1)
+    x, y = floats(probe.positions).transpose(1, 2, 0)
+    matrix = np.stack([x**0, x, y, x * x, x * y, y * y], axis=-1)
+    expected = np.linalg.slogdet(matrix[:, :6])[1] + np.linalg.slogdet(matrix[:, 6:])[1]
+    assert np.ptp(probe.inspect(probe.positions)[0] - expected) < 1e-11

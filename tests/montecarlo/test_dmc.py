@@ -1,0 +1,165 @@
+"""Diffusion Monte Carlo against exact energies and densities."""
+
+import numpy as np
+import pytest
+from problems import (
+    assert_agrees,
+    atom,
+    bosons,
+    dot,
+    double_dot,
+    element,
+    optimise,
+    sample,
+    textbook,
+)
+
+from qmcrun.montecarlo.dmc.extrapolation import fit_matrix
+from qmcrun.montecarlo.dmc.projection import comb
+from qmcrun.stats import estimate
+
+slow = pytest.mark.slow
+TRIPLET = 3.5964989  # from the radial equation
+
+
+def test_an_empty_table_gives_the_exact_singlet():
+    result = optimise(dot(2), dmc={})
+    assert_agrees(result, 3.0, within=5e-4)
+    assert result.summary["dmc"]["reliable"]
+    assert not result.summary["warnings"]
+    for number, step in enumerate(result.summary["dmc"]["steps"], 1):
+        columns = result.tables[f"dmc_{number}"]
+        again = estimate(columns["energy"], columns["weight"])
+        assert (again.mean, again.error) == (step["energy"], step["error"])
+
+
+def test_a_poor_trial_function_is_projected_out():
+    result = sample(dot(2), textbook(0.9, 0.2), dmc={"duration": 400.0})
+    assert result.summary["vmc"]["energy"] > 3.07
+    assert_agrees(result, 3.0, within=4e-3)
+
+
+def test_the_triplet_keeps_its_node():
+    result = sample(dot(2, spin=2), textbook(0.9, 0.1), dmc={"duration": 900.0})
+    assert result.summary["vmc"]["energy"] > TRIPLET + 0.01
+    assert_agrees(result, TRIPLET, within=2e-3)
+
+
+def test_six_electrons():
+    assert_agrees(optimise(dot(6), dmc={}), 20.15932, 8e-5, within=4e-3)
+
+
+def test_hydrogen_from_the_wrong_exponent():
+    result = sample(atom("H"), [element("slater", alpha=0.9)], dmc={"duration": 400.0})
+    assert_agrees(result, -0.5, within=2e-3)
+
+
+def test_two_hard_rods_have_the_energy_of_their_radial_equation():
+    # In relative coordinates, −u″ + (r²/4)u = εu with u(a) = 0 has u = D_ν(r), ε = ν + ½.
+    from scipy import optimize, special
+
+    order = optimize.brentq(lambda nu: special.pbdv(nu, 0.5)[0], 1, 2.5)
+    system = bosons(2, dimensions=1, diameter=0.5)
+    result = optimise(system, dmc={"time_steps": [0.004, 0.002, 0.001], "duration": 100.0})
+    assert result.summary["vmc"]["energy"] > order + 1 + 0.02
+    assert "only in 3D" in result.summary["warnings"][0]
+    assert_agrees(result, order + 1, within=0.02)
+
+
+def test_the_correction_removes_the_bias_of_a_small_population():
+    def at(walkers, duration):
+        table = {"walkers": walkers, "time_steps": [0.02], "duration": duration}
+        return sample(dot(2, interaction="none"), [element("gaussian", alpha=1.5)], dmc=table)
+
+    small, large = at(8, 15_000.0), at(2048, 500.0)
+    (step,) = small.summary["dmc"]["steps"]
+    assert step["energy"] - step["population_correction"] - large.energy > 8 * step["error"]
+    assert_agrees(small, large.energy, large.error, within=0.02)
+    assert any("dmc.walkers" in warning for warning in small.summary["warnings"])
+
+
+def test_mixed_and_extrapolated_densities():
+    alpha, table = 1.2, {"duration": 1000.0, "time_steps": [0.02]}
+    result = sample(dot(2, interaction="none"), [element("gaussian", alpha=alpha)], dmc=table)
+    r, mixed, mixed_error, extrapolated, _ = result.tables["dmc_density"].values()
+
+    def density(a):
+        return 2 * a / np.pi * np.exp(-a * r**2)
+
+    pulls = (mixed - density((1 + alpha) / 2))[5:50] / mixed_error[5:50]
+    assert 0.5 < np.mean(pulls**2) < 2
+    assert abs(extrapolated - density(1)) @ r < 0.3 * abs(mixed - density(1)) @ r
+    dmc = result.summary["dmc"]
+    assert (
+        abs(dmc["radius_squared"] - (4 / (1 + alpha) - 1 / alpha)) < 4 * dmc["radius_squared_error"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "advice"),
+    [
+        ({"equilibration": 0.5, "duration": 30.0}, "dmc.equilibration is too short"),
+        ({"duration": 2.0}, "Make dmc.duration"),
+        ({"time_steps": [2.0, 1.0, 0.1], "duration": 500.0}, "not linear"),
+    ],
+)
+def test_an_inadequate_run_is_marked(table, advice):
+    summary = sample(dot(2), textbook(0.9, 0.2), dmc=table).summary
+    assert not summary["dmc"]["reliable"]
+    assert any(advice in warning for warning in summary["warnings"])
+
+
+def test_a_missing_cusp_is_marked():
+    summary = sample(dot(2), ["gaussian"], dmc={"duration": 30.0}).summary
+    assert not summary["dmc"]["reliable"]
+    assert any("without a cusp" in warning for warning in summary["warnings"])
+
+
+def test_the_comb_copies_in_proportion_to_weight():
+    weights = np.random.default_rng(0).exponential(size=40)
+    copies = np.array(
+        [np.bincount(comb(weights, u), minlength=40) for u in np.arange(0.0005, 1, 0.001)]
+    )
+    np.testing.assert_allclose(copies.mean(axis=0), weights / weights.mean(), atol=2e-3)
+    assert np.ptp(copies, axis=0).max() == 1
+
+
+def test_the_fit_matches_numpy():
+    steps, energies, errors = np.array(
+        [[4, 2, 1, 0.5], [3.1, 2.9, 2.95, 2.7], [0.1, 0.2, 0.1, 0.3]]
+    )
+    line, covariance = np.polyfit(steps, energies, 1, w=1 / errors, cov="unscaled")
+    matrix = fit_matrix(list(steps), errors)
+    np.testing.assert_allclose(matrix @ energies, line[::-1])
+    np.testing.assert_allclose(np.sum((matrix * errors) ** 2, axis=1), np.diag(covariance)[::-1])
+
+
+@slow
+@pytest.mark.parametrize(("spin", "exact"), [(0, 3.0), (2, TRIPLET)])
+def test_two_electrons_to_high_precision(spin, exact):
+    result = optimise(dot(2, spin=spin), dmc={"target_error": 2e-5})
+    assert result.error <= 2.1e-5
+    assert_agrees(result, exact, within=9e-5)
+
+
+@slow
+def test_helium():
+    elements = ["slater", "pade_jastrow", "flexible_jastrow"]
+    result = optimise(atom("He"), elements, dmc={"target_error": 7e-5})
+    assert_agrees(result, -2.90372, within=3e-4)
+
+
+@slow
+def test_the_double_dot():
+    assert_agrees(optimise(double_dot(2), dmc={"target_error": 1e-4}), 2.3496, 1e-4, within=6e-4)
+
+
+@slow
+def test_error_bars_cover_the_exact_energy():
+    runs = [
+        optimise(dot(2), seed=seed, cycles={"production": 64_000}, dmc={}) for seed in range(50)
+    ]
+    pulls = np.array([(run.energy - 3) / run.error for run in runs])
+    assert np.sum(abs(pulls) < 2) >= 44  # fewer has a chance of 1 %
+    assert 0.7 < pulls.std() < 1.3
+    assert abs(pulls.mean()) < 3 / np.sqrt(50)
