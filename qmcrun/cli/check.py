@@ -14,6 +14,6 @@ def check(
     resolved = load_config(config, overrides or ())
     warn(resolved.warnings)
     if as_json:
-        print_json(resolved.document())
+        print_json(resolved.document(abridged=True))
     else:
-        say(toml_text(resolved.document()).rstrip())
+        say(toml_text(resolved.document(abridged=True)).rstrip())

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -13,6 +13,17 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
     )
+
+    bulky: ClassVar[tuple[str, ...]] = ()  # keys with too many numbers to show to a person
+
+    def abridged(self, keys: dict[str, Any]) -> dict[str, Any]:
+        """Some of this table's keys, with the size of each bulky one in place of its value."""
+        return keys | {key: f"{_size(keys[key]):,} values" for key in self.bulky if key in keys}
+
+
+def _size(value: Any) -> int:
+    items = list(value.values()) if isinstance(value, dict) else value
+    return sum(map(_size, items)) if isinstance(items, list) else 1
 
 
 def _whole(value: Any) -> Any:

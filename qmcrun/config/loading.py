@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from qmcrun.common.errors import InputError
-from qmcrun.common.settings import Settings
+from qmcrun.common.settings import Settings, plain
 from qmcrun.config.overrides import Overrides, apply_overrides, parse_overrides
 from qmcrun.config.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEMS
 from qmcrun.config.resolving import resolve
 from qmcrun.config.schema import Config, Cycles, MonteCarlo, Seed
+from qmcrun.config.stored import migrated
 from qmcrun.config.tables import Problems
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.models.systems.base import System
@@ -79,7 +80,9 @@ def read_document(path: Path) -> dict[str, Any]:
         ) from error
 
 
-def _read(source: Source, overrides: Overrides) -> tuple[dict[str, Any], Problems]:
+def _read(
+    source: Source, overrides: Overrides, stored: bool = False
+) -> tuple[dict[str, Any], Problems]:
     if isinstance(source, Mapping):
         name, document = "the config", dict(source)
     else:
@@ -87,7 +90,7 @@ def _read(source: Source, overrides: Overrides) -> tuple[dict[str, Any], Problem
         _anchor_paths(document, Path(source).parent)
     changes = parse_overrides(overrides)
     try:
-        document = apply_overrides(document, changes, name)
+        document = apply_overrides(migrated(plain(document)) if stored else document, changes, name)
     except RecursionError:
         raise InputError(f"{name} nests its tables or lists too deeply. Flatten them.") from None
     problems = Problems(name, overridden=changes, homes=HOMES)
@@ -180,9 +183,12 @@ def _eigen(keys: Any, problems: Problems) -> EigenSettings | None:
     return settings
 
 
-def load_config(source: Source, overrides: Overrides = ()) -> Config:
-    """Validate and resolve a config. InputError lists everything that is wrong with it."""
-    document, problems = _read(source, overrides)
+def load_config(source: Source, overrides: Overrides = (), stored: bool = False) -> Config:
+    """Validate and resolve a config. InputError lists everything that is wrong with it.
+
+    A `stored` one belongs to a run that has begun, perhaps under an earlier release.
+    """
+    document, problems = _read(source, overrides, stored)
     seed = problems.table("", Seed, {"seed": document.get("seed")})
     eigen = _eigen(document["eigen"], problems) if "eigen" in document else None
     monte_carlo = None

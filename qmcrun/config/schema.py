@@ -1,6 +1,6 @@
 """A whole config, with every default filled in."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -60,18 +60,24 @@ class Config:
     warnings: tuple[str, ...] = ()
     source: Path | None = field(default=None, compare=False)  # the file that it was read from
 
-    def document(self) -> dict[str, Any]:
-        """The TOML document that gives this config again."""
+    def solved(self) -> "Config":
+        """With its orbitals, which may take long to compute."""
+        tables = self.monte_carlo
+        if not (tables and tables.basis):
+            return self
+        return replace(self, monte_carlo=replace(tables, basis=tables.basis.solved(tables.system)))
+
+    def document(self, abridged: bool = False) -> dict[str, Any]:
+        """The TOML document that gives this config again, unless it is abridged for reading."""
+
+        def keys(table: Settings) -> dict[str, Any]:
+            given = table.model_dump(exclude_none=True)
+            given = {key: value for key, value in given.items() if (key, value) != ("fixed", [])}
+            return table.abridged(given) if abridged else given
+
         tables = (vars(self.monte_carlo) if self.monte_carlo else {}) | {"eigen": self.eigen}
         document: dict[str, Any] = {} if self.seed is None else {"seed": self.seed}
         for name, table in tables.items():
             if table is not None:
-                document[name] = (
-                    list(map(_keys, table)) if isinstance(table, list) else _keys(table)
-                )
+                document[name] = list(map(keys, table)) if isinstance(table, list) else keys(table)
         return document
-
-
-def _keys(table: Settings) -> dict[str, Any]:
-    keys = table.model_dump(exclude_none=True)
-    return {key: value for key, value in keys.items() if (key, value) != ("fixed", [])}

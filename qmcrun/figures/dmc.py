@@ -52,8 +52,9 @@ def _draw_fit(axes: Axes, run: Run) -> object:
     # A weighted line is best known at the weighted mean step, which fixes the covariance.
     weights = (errors / errors.max()) ** -2.0 if (errors > 0).all() else np.ones(len(steps))
     centre = np.average(steps, weights=weights)
+    line_variance = error**2 - run.summary["dmc"].get("fit_error", 0.0) ** 2
     x = np.linspace(0, 1.04 * steps.max(), 50)
-    spread = np.sqrt(np.maximum(error**2 + slope_error**2 * x * (x - 2 * centre), 0))
+    spread = np.sqrt(np.maximum(line_variance + slope_error**2 * x * (x - 2 * centre), 0))
     parts.curve(axes, x, energy + slope * x, spread, **parts.pen(run.index), linewidth=1.0)
     return parts.points(
         axes, [0], [energy], [error], **style, markersize=6, markerfacecolor="white", zorder=3

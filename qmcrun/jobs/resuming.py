@@ -20,21 +20,22 @@ EXTENDABLE = [f"{table}.{key}" for table in LENGTHS for key in (LENGTHS[table], 
 def stored_run(directory: Path, overrides: Overrides) -> tuple[Config, Arrays]:
     """The config to go on with, and the state to go on from, if any was saved."""
     config_file, checkpoint = directory / files.CONFIG, directory / files.CHECKPOINT
-    config = load_config(config_file)
+    config = load_config(config_file, stored=True)
     if config.seed is None:
         raise InputError(
             f"{config_file} has no seed, so qmcrun did not write it. Use `qmcrun run`."
         )
     if changes := parse_overrides(overrides):
-        config = load_config(config_file, _extension(directory, config.document(), changes))
+        extension = _extension(directory, config.document(), changes)
+        config = load_config(config_file, extension, stored=True)
     if not checkpoint.exists():
         return config, {}
     config_text, arrays = read_checkpoint(checkpoint)
     try:
-        stored = load_config(tomllib.loads(config_text))
+        stored = load_config(tomllib.loads(config_text), stored=True)
     except ValueError as error:
         raise damaged(checkpoint, "the config in it cannot be read") from error
-    if _without_extendable(stored) != _without_extendable(config):
+    if not _continues(config, stored):
         raise InputError(
             f"{config_file} no longer matches {checkpoint}. Undo the edit: a resumed run can "
             f"change only {', '.join(EXTENDABLE)}."
@@ -58,9 +59,12 @@ def _extension(directory: Path, document: dict[str, Any], given: dict[str, Any])
     return changes
 
 
-def _without_extendable(config: Config) -> dict[str, Any]:
-    document = config.document()
-    for key in EXTENDABLE:
+def _continues(config: Config, stored: Config) -> bool:
+    now, before = config.document(), stored.document()
+    # A checkpoint of format 1 has no orbitals. They join its config before they join it.
+    unsolved = ["basis.orbitals"] * ("orbitals" not in before.get("basis", {}))
+    for key in EXTENDABLE + unsolved:
         table, name = key.split(".")
-        document.get(table, {}).pop(name, None)
-    return document
+        for document in (now, before):
+            document.get(table, {}).pop(name, None)
+    return now == before

@@ -22,6 +22,7 @@ from qmcrun.montecarlo.vmc.engine import Engine
 from qmcrun.montecarlo.vmc.equilibration import Equilibration, farthest
 from qmcrun.montecarlo.vmc.production import Production
 from qmcrun.montecarlo.vmc.walkers import Chain, starting_positions
+from qmcrun.output.checkpoint import Arrays, restore
 from qmcrun.parallel.team import Team
 from qmcrun.simd import WIDTH, seeded_streams
 
@@ -76,7 +77,15 @@ class Simulation:
 
     def states(self) -> dict[str, Any]:
         """Everything that changes during the run."""
-        return {"chain": self.chain} | {stage.key: stage.state for stage in self.stages}
+        stages = {stage.key: stage.state for stage in self.stages}
+        return {"chain": self.chain, "start": self.trial.state} | stages
+
+    def restore(self, arrays: Arrays) -> None:
+        """Go on from a checkpoint. Raises ValueError if it does not fit."""
+        # Format 1 did not keep the start, and the seed has drawn it again.
+        arrays = {"start/values": self.trial.state.values} | arrays
+        for key, state in self.states().items():
+            restore(state, arrays, f"{key}/")
 
     def results(self) -> tuple[dict[str, Any], dict[str, Table]]:
         """The summary of a finished run, and its tables by file name."""
@@ -110,7 +119,9 @@ class Simulation:
             tables["optimization.dat"] = Table(columns, [note])
 
         if self.config.dmc:
-            fit = Extrapolation(self.projections, self.config.dmc, system)
+            fit = Extrapolation(
+                self.projections, self.config.dmc, system, summary["vmc"]["variance"]
+            )
             warnings += fit.warnings()
             summary["dmc"] = fit.summary(counts)
             tables |= fit.tables(counts)

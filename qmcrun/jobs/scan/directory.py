@@ -10,6 +10,7 @@ from typing import Any
 
 from qmcrun.common.errors import InputError
 from qmcrun.config.grid import folder_name, points_of
+from qmcrun.config.stored import changed_defaults, migrated
 from qmcrun.jobs.scan.plan import Plan
 from qmcrun.output import directory as files
 from qmcrun.output.scan_record import FIGURE, RECORD, Record, is_scan, read_record
@@ -126,14 +127,17 @@ def _conflict(directory: Path, record: Record, plan: Plan) -> str:
     for point in plan.seeded(record.get("seed", 0)).points:
         path = directory / point.folder / files.CONFIG
         try:
-            stored = _flat(tomllib.loads(path.read_text(encoding="utf-8")))
+            stored = _flat(migrated(tomllib.loads(path.read_text(encoding="utf-8"))))
         except (FileNotFoundError, NotADirectoryError):
             continue
         except (OSError, ValueError):
             return f"{path} cannot be read"
         wanted = _flat(tomllib.loads(files.toml_text(point.config.document())))
+        changed = changed_defaults(point.config)
         for key in stored | wanted:
-            if stored.get(key) != wanted.get(key):
+            before, now = stored.get(key), wanted.get(key)
+            computed = key.startswith("basis.orbitals.") and now is None
+            if before != now and (before, now) != changed.get(key) and not computed:
                 return f"{key} differs in {path}"
     return ""
 

@@ -45,6 +45,14 @@ class Basis(Settings):
         """Whether the determinants are constant, and so need no computing."""
         return False
 
+    def solved(self, system: System) -> Self:
+        """A copy that holds whatever must be computed to define the orbitals.
+
+        Processors round differently, and in an open shell then find different determinants. So a
+        run does this once, on one rank, and stores the outcome in its config.
+        """
+        return self
+
     @abstractmethod
     def prepare(self, system: System) -> OrbitalBuilder:
-        """Do the work that a run needs only once, such as solving for the orbitals."""
+        """Do the work that each process needs only once."""

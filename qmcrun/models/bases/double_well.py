@@ -2,20 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
-from pydantic import Field
 
-from qmcrun.common.settings import Count
 from qmcrun.meanfield.orbitals import wells_out_of_reach
 from qmcrun.meanfield.oscillator import one_body_matrix, oscillator_states
 from qmcrun.meanfield.sizes import filled_shells
-from qmcrun.models.bases.base import Basis, OrbitalBuilder
-from qmcrun.models.bases.expansion import expansion
+from qmcrun.models.bases.expansion import MOST_SHELLS, ExpandedBasis
 from qmcrun.models.systems.base import System
 
-MOST_SHELLS = 200
 DEGENERATE = 1e-9  # in units of ω
 
 
@@ -26,18 +22,17 @@ def _shells_needed(system: System, margin: float) -> int:
     return filled + math.ceil(mean + margin * math.sqrt(mean * filled))
 
 
-class DoubleWellBasis(Basis):
+class DoubleWellBasis(ExpandedBasis):
     systems: ClassVar[tuple[str, ...]] = ("double_dot",)
 
     kind: str = "double_well"
-    shells: Count | None = Field(default=None, ge=1, le=MOST_SHELLS)
 
-    def resolve(self, system: System) -> Self:
-        default = min(MOST_SHELLS, 16 + _shells_needed(system, margin=6))
-        return self.model_copy(update={"shells": self.shells or default})
+    def default_shells(self, system: System) -> int:
+        return min(MOST_SHELLS, 16 + _shells_needed(system, margin=6))
 
     def problems(self, system: System) -> Iterator[str]:
         assert self.shells is not None
+        yield from super().problems(system)
         filled = filled_shells(system.dimensions, max(system.up, system.down))
         if _shells_needed(system, margin=0) > MOST_SHELLS:
             yield (
@@ -80,7 +75,7 @@ class DoubleWellBasis(Basis):
                 ]
         return sorted(levels, key=lambda level: round(level[0] / DEGENERATE))
 
-    def prepare(self, system: System) -> OrbitalBuilder:
+    def solve(self, system: System) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         occupied = self._levels(system)[: max(system.up, system.down)]
         entries = [
             ((degree, *across), orbital, coefficient)
@@ -91,6 +86,4 @@ class DoubleWellBasis(Basis):
         coefficients = np.zeros((len(states), len(occupied)))
         for row, (_, orbital, coefficient) in zip(rows.ravel(), entries, strict=True):
             coefficients[row, orbital] = coefficient
-        return expansion(
-            states, system.frequency, coefficients[:, : system.up], coefficients[:, : system.down]
-        )
+        return states, coefficients[:, : system.up], coefficients[:, : system.down]

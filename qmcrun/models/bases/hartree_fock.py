@@ -1,34 +1,32 @@
 """The Hartree-Fock orbitals of a dot or double dot."""
 
 from collections.abc import Iterator
-from typing import ClassVar, Self
+from typing import ClassVar
 
-from pydantic import Field
+import numpy as np
 
 from qmcrun.common.errors import InputError
-from qmcrun.common.settings import Count
 from qmcrun.meanfield.orbitals import (
     check_shells,
     default_shells,
     hartree_fock_orbitals,
     wells_out_of_reach,
 )
-from qmcrun.models.bases.base import Basis, OrbitalBuilder
-from qmcrun.models.bases.expansion import expansion
+from qmcrun.models.bases.expansion import ExpandedBasis
 from qmcrun.models.systems.base import System
 
 
-class HartreeFockBasis(Basis):
+class HartreeFockBasis(ExpandedBasis):
     systems: ClassVar[tuple[str, ...]] = ("dot", "double_dot")
 
     kind: str = "hartree_fock"
-    shells: Count | None = Field(default=None, ge=1, le=200)
 
-    def resolve(self, system: System) -> Self:
-        return self.model_copy(update={"shells": self.shells or default_shells(system)})
+    def default_shells(self, system: System) -> int:
+        return default_shells(system)
 
     def problems(self, system: System) -> Iterator[str]:
         assert self.shells is not None
+        yield from super().problems(system)
         try:
             check_shells(system, self.shells, key="shells")
         except InputError as error:
@@ -38,7 +36,7 @@ class HartreeFockBasis(Basis):
         assert self.shells is not None
         yield from wells_out_of_reach(system, self.shells)
 
-    def prepare(self, system: System) -> OrbitalBuilder:
+    def solve(self, system: System) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         assert self.shells is not None
         orbitals = hartree_fock_orbitals(system, self.shells)
-        return expansion(orbitals.states, system.frequency, orbitals.up, orbitals.down)
+        return orbitals.states, orbitals.up, orbitals.down

@@ -104,6 +104,10 @@ class Element(Settings):
     def warnings(self, context: Context) -> Iterator[str]:
         return iter(())
 
+    def dmc_doubts(self, context: Context) -> Iterator[str]:
+        """Reasons why DMC on this element has a bias that the extrapolation would miss."""
+        return iter(())
+
     def parameters(self, context: Context, random: np.random.Generator) -> dict[str, Parameter]:
         """The starting parameters, under their config keys."""
         return {}

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,13 @@ import numpy as np
 from qmcrun.common.seeds import Purpose, generator
 from qmcrun.models.wavefunctions.base import Context, Element, Values
 from qmcrun.models.wavefunctions.product import Product
+
+
+@dataclass
+class Start:
+    """Checkpoints keep it: another NumPy may draw other numbers, and some may be `fixed`."""
+
+    values: np.ndarray  # of all parameters
 
 
 class TrialFunction:
@@ -25,14 +33,15 @@ class TrialFunction:
             for name, parameter in parameters.items():
                 rows = np.broadcast_arrays(*parameter, name not in element.fixed)
                 columns.append(np.array(rows, float).reshape(4, -1))
-        self.everything, scales, lower, free = np.hstack(columns)
+        everything, scales, lower, free = np.hstack(columns)
+        self.state, self.size = Start(everything), len(everything)
         self.free = np.flatnonzero(free)
-        self.start = self.everything[self.free]
+        self.start = everything[self.free]
         self.scales, self.lower = scales[self.free], lower[self.free]
 
     def values(self, parameters: np.ndarray) -> list[Values]:
         """Each element's parameters by name, the fixed ones included."""
-        flat = self.everything.copy()
+        flat = self.state.values.copy()
         flat[self.free] = parameters
         tables: list[Values] = []
         for declared in self.declared:

@@ -15,6 +15,12 @@ from qmcrun.montecarlo.observables.tally import Histograms
 IMPROBABLE = 0.003  # the chance of a worse χ² below which a straight line is rejected
 SHORTEST_PROJECTION = 3.0  # in units of the system's inverse frequency
 
+# The bias at time step τ is σ²τ·(a + b·√(Ωτ)), with σ² the variance of the local energy. These are
+# the sizes of a and b that runs over a wide range of steps showed; see docs/methods.md.
+SLOPE = 0.5
+CURVATURE = 0.5
+CURVATURE_AT_WALLS = 2.0  # nuclei and hard cores
+
 
 def fit_matrix(time_steps: Sequence[float], errors: np.ndarray) -> np.ndarray:
     """Maps the energies to the intercept and slope of their weighted least-squares line."""
@@ -23,6 +29,23 @@ def fit_matrix(time_steps: Sequence[float], errors: np.ndarray) -> np.ndarray:
     scales = errors / errors.max() if (errors > 0).all() else np.ones(len(time_steps))
     design = np.column_stack([np.ones(len(time_steps)), time_steps])
     return np.linalg.pinv(design / scales[:, np.newaxis]) / scales
+
+
+def fit_doubt(
+    time_steps: np.ndarray, energies: np.ndarray, errors: np.ndarray, slope: float, curvature: float
+) -> float:
+    """The root mean square of the bias that the line's intercept keeps.
+
+    The energies hold a term c·τ^(3/2), with c of the size `curvature` before they are seen. What
+    the line leaves over then narrows or moves c, by Bayes' rule. One step fits no slope either.
+    """
+    matrix, bent = fit_matrix(list(time_steps), errors), time_steps**1.5
+    if len(time_steps) == 1:
+        return math.hypot(slope * time_steps[0], curvature * bent[0])
+    design = np.column_stack([np.ones(len(time_steps)), time_steps])
+    shape, residuals = ((y - design @ (matrix @ y)) / errors for y in (bent, energies))
+    variance = curvature**2 / (1 + curvature**2 * (shape @ shape))
+    return abs(matrix[0] @ bent) * math.hypot(variance * (shape @ residuals), math.sqrt(variance))
 
 
 def target_per_step(settings: Dmc) -> float | None:
@@ -34,7 +57,10 @@ def target_per_step(settings: Dmc) -> float | None:
 
 
 class Extrapolation:
-    def __init__(self, runs: Sequence[Projection], settings: Dmc, system: System) -> None:
+    def __init__(
+        self, runs: Sequence[Projection], settings: Dmc, system: System, variance: float
+    ) -> None:
+        """`variance` is that of the local energy in VMC."""
         self.settings, self.system = settings, system
         self.finest = min(runs, key=lambda run: run.time_step)
         self.steps = [run.summary() for run in runs]
@@ -43,10 +69,17 @@ class Extrapolation:
         )
         matrix = fit_matrix(list(self.time_steps), self.errors)
         self.energy, self.slope = (matrix @ self.energies).tolist()
-        self.error, self.slope_error = np.linalg.norm(matrix * self.errors, axis=1).tolist()
+        self.noise, self.slope_error = np.linalg.norm(matrix * self.errors, axis=1).tolist()
         residuals = self.energies - self.energy - self.slope * self.time_steps
         noise = np.hypot(self.errors, 1e-12 * self.energy)
         self.chi_squared = float(np.sum((residuals / noise) ** 2))
+
+        has_walls = system.nuclei or system.core_radius
+        curvature = (CURVATURE_AT_WALLS if has_walls else CURVATURE) * system.fastest_frequency**0.5
+        self.fit_error = fit_doubt(
+            self.time_steps, self.energies, noise, SLOPE * variance, curvature * variance
+        )
+        self.error = math.hypot(self.noise, self.fit_error)
 
     def _doubts(self) -> list[str]:
         assert self.settings.equilibration is not None
@@ -59,9 +92,10 @@ class Extrapolation:
                     f"the DMC energies are not linear in the time step (chi squared = "
                     f"{self.chi_squared:.1f}). Take smaller dmc.time_steps."
                 )
-        system, elements = self.system, self.finest.engine.trial.elements
+        system, trial = self.system, self.finest.engine.trial
+        doubts += [doubt for e in trial.elements for doubt in e.dmc_doubts(trial.context)]
         singular = system.has_pair_cusps and system.particles > 1
-        if singular and system.dimensions == 2 and not any(e.has_cusp for e in elements):
+        if singular and system.dimensions == 2 and not any(e.has_cusp for e in trial.elements):
             doubts.append(
                 "in 2D without a cusp, DMC's bias goes as the root of the time step, and the "
                 "extrapolation misses it. Add pade_jastrow to the wave function."
@@ -80,10 +114,16 @@ class Extrapolation:
         elif len(self.steps) == 2:
             warnings.append("two DMC time steps cannot show that the bias is linear. List three.")
         target = self.settings.target_error
-        if target and self.error > 1.05 * target:
+        if target and self.noise > 1.05 * target:
             warnings.append(
                 f"dmc.duration ended the run at an error of {self.error:.2g}. The target needs "
-                f"about {(self.error / target) ** 2:.2g} times as long."
+                f"about {(self.noise / target) ** 2:.2g} times as long."
+            )
+        elif len(self.steps) > 1 and self.error > (1.2 * target if target else 2 * self.noise):
+            warnings.append(
+                f"the doubt about the fit, {self.fit_error:.2g}, widens DMC's error from "
+                f"{self.noise:.2g} to {self.error:.2g}. Take smaller dmc.time_steps, or a better "
+                "wave function."
             )
         return warnings
 
@@ -91,6 +131,7 @@ class Extrapolation:
         summary: dict[str, Any] = {
             "energy": self.energy,
             "error": self.error,
+            "fit_error": self.fit_error,
             "slope": self.slope,
             "slope_error": self.slope_error,
             "chi_squared": self.chi_squared,

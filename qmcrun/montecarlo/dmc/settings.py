@@ -16,6 +16,20 @@ DURATION = 200.0
 DURATION_WITH_TARGET = 1e6
 
 
+def rounded(time: float) -> float:
+    return float(f"{time:.3g}")
+
+
+def time_steps(system: System, refinement: int = 1) -> list[float]:
+    return [rounded(step / refinement / system.fastest_frequency) for step in TIME_STEPS]
+
+
+def _core_refinement(system: System) -> int:
+    """The local energy diverges at contact in proportion to the core, which bends the bias."""
+    size = system.core_radius * system.fastest_frequency**0.5
+    return 1 if size < 0.05 else 2 if size < 0.2 else 4
+
+
 class Dmc(Settings):
     time_steps: Annotated[list[Positive], Field(min_length=1, max_length=20)] | None = None
     walkers: Count = Field(default=1024, ge=1, le=16 * MOST_WALKERS)
@@ -31,14 +45,11 @@ class Dmc(Settings):
         return steps
 
     def resolve(self, system: System) -> Self:
-        def rounded(time: float) -> float:
-            return float(f"{time:.3g}")
-
         duration = DURATION_WITH_TARGET if self.target_error else DURATION
         if not self.target_error:  # an atom's short steps would make the full duration costly
             duration /= (system.fastest_frequency / system.frequency) ** 0.25
         defaults = {
-            "time_steps": [rounded(step / system.fastest_frequency) for step in TIME_STEPS],
+            "time_steps": time_steps(system, _core_refinement(system)),
             "equilibration": rounded(EQUILIBRATION / system.frequency),
             "duration": rounded(duration / system.frequency),
         }

@@ -147,7 +147,8 @@ class Optimisation(Stage):
             step = step / 2
         else:
             return 0.0
-        self.chain.parameters = point.parameters + step
+        # Unlike processors round the step differently, and all must go on with one function.
+        self.chain.parameters = self.engine.team.cluster.from_root(lambda: point.parameters + step)
         state.radius = min(self.widest, 1.3 * state.radius)
         self.engine.settle(self.chain, round(MOST_CATCH_UP * min(1.0, distance / TRUST_RADIUS)))
         return distance

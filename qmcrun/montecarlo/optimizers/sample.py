@@ -41,7 +41,7 @@ class Sample:
         def task(thread: int, part: slice) -> None:
             model, scratch = (
                 self.engine.model(thread, parameters),
-                lane_array(len(self.trial.everything)),
+                lane_array(self.trial.size),
             )
             kernels.evaluate(
                 model,

@@ -52,7 +52,7 @@ class Engine:
         return vector_array(*shape, self.system.particles, dimensions=self.system.dimensions)
 
     def cycles_per_call(self, blocks: int) -> int:
-        system, parameters = self.system, len(self.trial.everything)
+        system, parameters = self.system, self.trial.size
         per_move = 150 + 15 * system.particles + 0.15 * system.fermions * system.particles**2
         per_move += 20 * min(parameters, 60) + 2 * min(parameters, 40) * system.particles
         seconds = 1e-9 * (system.particles * per_move + 10 * parameters)

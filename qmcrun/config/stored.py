@@ -1,0 +1,31 @@
+"""Configs that a run has stored, which must go on meaning what they meant then."""
+
+from typing import Any
+
+from qmcrun.config.schema import Config
+from qmcrun.montecarlo.dmc.settings import Dmc, time_steps
+
+FORMAT_1_CORE = "spheres"  # in every dimension
+
+
+def migrated(document: dict[str, Any]) -> dict[str, Any]:
+    """Write out, in place, what format 1 left unsaid. Later formats say it themselves."""
+    elements = document.get("wavefunction")
+    for element in elements if isinstance(elements, list) else ():
+        if isinstance(element, dict) and element.get("kind") == "hard_core":
+            element.setdefault("form", FORMAT_1_CORE)
+    return document
+
+
+def changed_defaults(config: Config) -> dict[str, tuple[Any, Any]]:
+    """By dotted key: format 1's default for this config, and today's."""
+    if not (tables := config.monte_carlo):
+        return {}
+    changes = {
+        "dmc.time_steps": (time_steps(tables.system), Dmc().resolve(tables.system).time_steps)
+    }
+    for element in tables.wavefunction:
+        if element.kind == "hard_core":
+            today = type(element)(kind=element.kind).resolve(tables.context)
+            changes["wavefunction.hard_core.form"] = FORMAT_1_CORE, today.model_dump()["form"]
+    return changes

@@ -1,0 +1,15 @@
+"""Ground-state energies from calculations that share nothing with Monte Carlo."""
+
+from scipy import integrate, optimize
+
+
+def two_hard_cores(dimensions, diameter):
+    """At ω = 1: the centre of mass, and the relative motion by shooting inwards to contact."""
+
+    def at_contact(energy):
+        def equation(r, u):
+            return u[1], (r * r / 4 - energy) * u[0] - (dimensions - 1) / r * u[1]
+
+        return integrate.solve_ivp(equation, (10, diameter), (1, -5), "DOP853", rtol=1e-11).y[0, -1]
+
+    return dimensions / 2 + optimize.brentq(at_contact, dimensions / 2, dimensions / 2 + 2)
