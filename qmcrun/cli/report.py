@@ -34,6 +34,8 @@ def _figure(table: dict[str, Any], key: str = "energy") -> str:
 def _parameter(value: Any) -> str:
     import numpy as np
 
+    if isinstance(value, str):  # abridged already
+        return value
     if np.size(value) > LONGEST_LIST:
         return f"{np.size(value):,} values"
     return ", ".join(f"{number:.5g}" for number in np.ravel(value))

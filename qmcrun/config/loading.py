@@ -16,7 +16,8 @@ from qmcrun.config.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEM
 from qmcrun.config.resolving import resolve
 from qmcrun.config.schema import Config, Cycles, MonteCarlo, Seed
 from qmcrun.config.stored import migrated
-from qmcrun.config.tables import Problems
+from qmcrun.config.tables import Problems, shown, suggestion
+from qmcrun.config.words import DEFAULT_WORD, WORDS, is_word, tables_for
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.models.systems.base import System
 from qmcrun.montecarlo.dmc.settings import Dmc
@@ -41,7 +42,7 @@ def _keys(*classes: type[Settings]) -> set[str]:
 
 # Where a key that is in the wrong place belongs.
 HOMES = {
-    "at the top of the file, above every table": _keys(Seed),
+    "at the top of the file, above every table": {*_keys(Seed), "wavefunction"},
     "in [system]": _keys(*SYSTEMS.values()),
     "in [basis]": _keys(*BASES.values()),
     "in [[wavefunction]]": _keys(*ELEMENTS.values()),
@@ -126,10 +127,17 @@ def _monte_carlo(document: dict[str, Any], problems: Problems) -> MonteCarlo | N
     Defaults stand in for the other tables that are invalid, so that all problems come at once.
     """
     system = _system(document, problems)
-    defaults = [{"kind": kind} for kind in system.default_elements()] if system else []
-    listed = document.get("wavefunction", defaults)
-    if not isinstance(listed, list) or (system and not listed):
-        problems.add("wavefunction", ["write each element as a table headed [[wavefunction]]."])
+    listed = document.get("wavefunction", DEFAULT_WORD)
+    if is_word(listed):
+        listed = tables_for(listed, system) if system else []
+    elif isinstance(listed, str):
+        problems.add("wavefunction", [f"{shown(listed)} is not known. {suggestion(listed, WORDS)}"])
+        listed = []
+    elif not isinstance(listed, list) or (system and not listed):
+        advice = (
+            f"write each element as a table headed [[wavefunction]], or one of {', '.join(WORDS)}."
+        )
+        problems.add("wavefunction", [advice])
         listed = []
     elif len(listed) > MOST_ELEMENTS:
         problems.add("wavefunction", [f"it has {len(listed):,} elements. List each kind once."])
@@ -142,8 +150,12 @@ def _monte_carlo(document: dict[str, Any], problems: Problems) -> MonteCarlo | N
     if needs_basis := "basis" in document or bool(default_basis and has_orbitals):
         keys = document.get("basis", {})
         basis = problems.kind_of_table("basis", BASES, keys, default_basis or "hartree_fock")
-    sampler = problems.kind_of_table("sampler", SAMPLERS, document.get("sampler", {}), "importance")
-    optimizer = problems.kind_of_table("optimizer", OPTIMIZERS, document.get("optimizer", {}), "sr")
+    network = any(element and element.is_network for element in elements)
+    moves, steps = ("langevin", "spring") if network else ("importance", "sr")
+    sampler = problems.kind_of_table("sampler", SAMPLERS, document.get("sampler", {}), moves)
+    optimizer = problems.kind_of_table(
+        "optimizer", OPTIMIZERS, document.get("optimizer", {}), steps
+    )
     cycles = problems.table("cycles", Cycles, document.get("cycles", {}))
     density = problems.table("density", Density, document.get("density", {}))
     if "dmc" in document:

@@ -8,6 +8,7 @@ from qmcrun.common.errors import InputError
 from qmcrun.common.settings import normalise_word, plain
 from qmcrun.config.registry import SYSTEMS
 from qmcrun.config.tables import Problems, suggestion
+from qmcrun.config.words import DEFAULT_WORD, is_word, tables_for
 
 Overrides = Iterable[str] | Mapping[str, Any]
 
@@ -57,12 +58,12 @@ def apply_overrides(document: dict[str, Any], overrides: Overrides, source: str)
 
 
 def _element(document: dict[str, Any], key: str, kind: str, source: str) -> dict[str, Any]:
-    if "wavefunction" not in document:
+    if is_word(word := document.get("wavefunction", DEFAULT_WORD)):
         problems = Problems(source)
         system = problems.kind_of_table("system", SYSTEMS, document.get("system", {}))
         problems.raise_any()
         assert system is not None
-        document["wavefunction"] = [{"kind": default} for default in system.default_elements()]
+        document["wavefunction"] = tables_for(word, system)
     listed = document["wavefunction"] if isinstance(document["wavefunction"], list) else []
     tables = {str(normalise_word(t.get("kind"))): t for t in listed if isinstance(t, dict)}
     if normalise_word(kind) not in tables:

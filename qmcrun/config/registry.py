@@ -15,6 +15,7 @@ from qmcrun.models.wavefunctions.deep_rbm import DeepRbm
 from qmcrun.models.wavefunctions.flexible.settings import FlexibleJastrow
 from qmcrun.models.wavefunctions.gaussian import EllipticalGaussian, Gaussian
 from qmcrun.models.wavefunctions.hard_core import HardCore
+from qmcrun.models.wavefunctions.neural.settings import Neural
 from qmcrun.models.wavefunctions.pade_jastrow import PadeJastrow
 from qmcrun.models.wavefunctions.partly_rbm import PartlyRbm
 from qmcrun.models.wavefunctions.rbm import Rbm
@@ -25,9 +26,11 @@ from qmcrun.montecarlo.optimizers.base import NoOptimizer
 from qmcrun.montecarlo.optimizers.descent import GradientDescent, StochasticGradientDescent
 from qmcrun.montecarlo.optimizers.line_search import Bfgs, ConjugateGradient
 from qmcrun.montecarlo.optimizers.newton import Newton
+from qmcrun.montecarlo.optimizers.spring import Spring
 from qmcrun.montecarlo.optimizers.sr import StochasticReconfiguration
 from qmcrun.montecarlo.samplers.gibbs import Gibbs
 from qmcrun.montecarlo.samplers.importance import Importance
+from qmcrun.montecarlo.samplers.langevin import Langevin
 from qmcrun.montecarlo.samplers.metropolis import Metropolis
 
 Table = TypeVar("Table", bound=Settings)
@@ -50,8 +53,9 @@ ELEMENTS = by_kind(
     Rbm,
     PartlyRbm,
     DeepRbm,
+    Neural,
 )
-SAMPLERS = by_kind(Importance, Metropolis, Gibbs)
+SAMPLERS = by_kind(Importance, Metropolis, Langevin, Gibbs)
 OPTIMIZERS = by_kind(
     StochasticReconfiguration,
     NoOptimizer,
@@ -61,4 +65,5 @@ OPTIMIZERS = by_kind(
     Bfgs,
     ConjugateGradient,
     Newton,
+    Spring,
 )

@@ -3,21 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from qmcrun.common.errors import InputError
-from qmcrun.common.resources import require_memory
 from qmcrun.common.seeds import Purpose, generator
 from qmcrun.config.schema import MonteCarlo
+from qmcrun.config.sizes import size_problems, with_sizes
 from qmcrun.config.tables import Problems, suggestion
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.simd import WIDTH
-
-PRODUCTION = 1_000_000
-PRODUCTION_WITH_TARGET = 10**13
-OPTIMISATION = 20_000
-MOST_DERIVATIVES = 40_000_000  # parameters times samples, by default: 320 MB
-WALKERS = 64
-LONG_CHAIN = 30_000  # cycles per walker that leave equilibration a negligible share
-MANY_PARAMETERS = 10
 
 
 def resolve(tables: MonteCarlo, problems: Problems) -> tuple[MonteCarlo, list[str]]:
@@ -26,7 +17,7 @@ def resolve(tables: MonteCarlo, problems: Problems) -> tuple[MonteCarlo, list[st
     tables = replace(
         tables,
         wavefunction=[element.resolve(context) for element in tables.wavefunction],
-        dmc=tables.dmc and tables.dmc.resolve(system),
+        dmc=tables.dmc and tables.dmc.resolve(system, tables.sampler.moves_all),
     )
     if tables.basis and "slater" not in context.kinds:
         problems.add("basis", ["unused without a slater element. Remove this table."])
@@ -49,8 +40,8 @@ def resolve(tables: MonteCarlo, problems: Problems) -> tuple[MonteCarlo, list[st
     trial = tables.trial_function(seed=0)
     if isinstance(tables.optimizer, IterativeOptimizer):
         problems.add("optimizer", tables.optimizer.problems(len(trial.start)))
-    sized = _with_sizes(tables, len(trial.start))
-    problems.add("sizes", _memory_problems(sized, len(trial.start)))
+    sized = with_sizes(tables, len(trial.start))
+    problems.add("sizes", size_problems(sized, len(trial.start)))
     if not trial.is_normalisable(trial.start):
         problems.add("wavefunction", [_normalisation_advice(tables)])
     problems.raise_any()
@@ -96,56 +87,15 @@ def _normalisation_advice(tables: MonteCarlo) -> str:
     return f"it cannot be normalised: nothing in it decays far away. {_textbook_advice(tables)}"
 
 
-def _with_sizes(tables: MonteCarlo, parameters: int) -> MonteCarlo:
-    """Default lengths, which keep the time and memory of large systems in bounds."""
-    cycles, optimizer, particles = tables.cycles, tables.optimizer, tables.system.particles
-    thinning = min(8, max(1, round((particles / 30) ** 2)))
-    default = 4 * PRODUCTION if particles <= 4 else PRODUCTION // thinning
-    production = cycles.production or (PRODUCTION_WITH_TARGET if cycles.target_error else default)
-    affordable = max(2048, MOST_DERIVATIVES // max(1, parameters))
-    optimisation = cycles.optimization or min(OPTIMISATION // min(thinning, 3), affordable)
-
-    walkers = -(-(tables.sampler.walkers or WALKERS) // WIDTH) * WIDTH
-    if not (tables.sampler.walkers or cycles.target_error):
-        # More walkers can use more cores. Their number must not depend on the cores at hand.
-        while (
-            walkers < 1024
-            and production >= 2 * walkers * LONG_CHAIN
-            and not production % (2 * walkers)
-        ):
-            walkers *= 2
-
-    if isinstance(optimizer, IterativeOptimizer) and optimizer.iterations is None:
-        iterations = max(optimizer.default_iterations, 300 * (parameters > MANY_PARAMETERS))
-        optimizer = optimizer.model_copy(update={"iterations": iterations})
-    return replace(
-        tables,
-        sampler=tables.sampler.model_copy(update={"walkers": walkers}),
-        optimizer=optimizer,
-        cycles=cycles.model_copy(update={"production": production, "optimization": optimisation}),
-    )
-
-
-def _memory_problems(tables: MonteCarlo, parameters: int) -> Iterator[str]:
-    coordinates = tables.system.particles * tables.system.dimensions
-    walkers = tables.sampler.walkers or 0
-    numbers = {"sampler.walkers": 6 * walkers * coordinates}
-    if isinstance(tables.optimizer, IterativeOptimizer) and parameters:
-        samples = max(tables.cycles.optimization or 0, walkers)
-        numbers["cycles.optimization"] = samples * (coordinates + 2 * parameters + 20)
-    if tables.dmc:
-        numbers["dmc.walkers"] = 10 * tables.dmc.walkers * coordinates
-    for key, count in numbers.items():
-        try:
-            require_memory(8 * count, key, "Lower it.")
-        except InputError as error:
-            yield str(error)
-
-
 def _warnings(given: MonteCarlo, sized: MonteCarlo) -> Iterator[str]:
     if sized.basis:
         yield from sized.basis.warnings(sized.system)
     for element in sized.wavefunction:
         yield from element.warnings(sized.context)
+    if sized.has_network and not sized.sampler.moves_all and sized.system.particles > 2:
+        yield (
+            f"{sized.sampler.kind} sampling computes the whole network for each particle's move. "
+            'sampler.kind = "langevin" is much faster.'
+        )
     if given.sampler.walkers not in (None, sized.sampler.walkers):
         yield f"sampler.walkers is rounded up to {sized.sampler.walkers}, a multiple of {WIDTH}."

@@ -25,7 +25,7 @@ class Seed(Settings):
 
 
 class Cycles(Settings):
-    equilibration: Count = Field(default=500, ge=0, le=10**10)
+    equilibration: Count | None = Field(default=None, ge=0, le=10**10)
     optimization: Count | None = Field(default=None, ge=1, le=10**10)
     production: Count | None = Field(default=None, ge=1, le=10**16)
     target_error: Annotated[float, Field(gt=0)] | None = None
@@ -48,8 +48,12 @@ class MonteCarlo:
     def context(self) -> Context:
         return Context(self.system, self.basis, tuple(e.kind for e in self.wavefunction))
 
+    @property
+    def has_network(self) -> bool:
+        return any(element.is_network for element in self.wavefunction)
+
     def trial_function(self, seed: int) -> TrialFunction:
-        return TrialFunction(self.wavefunction, self.context, seed)
+        return TrialFunction(self.wavefunction, self.context, seed, self.sampler.moves_all)
 
 
 @dataclass(frozen=True)

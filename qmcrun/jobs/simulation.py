@@ -17,6 +17,7 @@ from qmcrun.montecarlo.observables.densities import (
 from qmcrun.montecarlo.observables.tally import Tally
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.montecarlo.optimizers.loop import Optimisation
+from qmcrun.montecarlo.optimizers.training import Training
 from qmcrun.montecarlo.stage import Stage
 from qmcrun.montecarlo.vmc.engine import Engine
 from qmcrun.montecarlo.vmc.equilibration import Equilibration, farthest
@@ -33,6 +34,7 @@ class Simulation:
     def __init__(self, config: MonteCarlo, seed: int, team: Team) -> None:
         system, sampler, cycles = config.system, config.sampler, config.cycles
         assert sampler.walkers and cycles.optimization and cycles.production
+        assert cycles.equilibration is not None
         self.config, self.trial = config, config.trial_function(seed)
         engine = Engine(self.trial, sampler, team)
         positions = starting_positions(system, sampler.start, seed, sampler.walkers)
@@ -53,7 +55,8 @@ class Simulation:
             and optimizer.iterations
             and len(chain.parameters)
         ):
-            self.optimisation = Optimisation(engine, chain, optimizer, cycles.optimization)
+            stage = Training if optimizer.trains else Optimisation
+            self.optimisation = stage(engine, chain, optimizer, cycles.optimization)
             warm_up = Equilibration("warm_up", engine, chain, cycles.equilibration)
             self.stages += [warm_up, self.optimisation]
 
@@ -99,7 +102,7 @@ class Simulation:
         summary["vmc"] = self.production.summary() | mean_radii(counts, system)
         values = self.trial.values(self.chain.parameters)
         summary["parameters"] = {
-            element.kind: {name: value.tolist() for name, value in table.items()}
+            element.kind: element.abridged({name: value.tolist() for name, value in table.items()})
             for element, table in zip(self.trial.elements, values, strict=True)
             if table
         }

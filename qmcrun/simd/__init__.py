@@ -5,7 +5,7 @@ that waits until a kernel is first called.
 """
 
 from qmcrun.simd.arrays import WIDTH, bits_array, floats, lane_array, vector_array
-from qmcrun.simd.kernels import compiled_methods, inline, kernel
+from qmcrun.simd.kernels import compiled_methods, inline, kernel, outline
 from qmcrun.simd.maths import exp, log, sigmoid, softplus, tanh, vector_from
 from qmcrun.simd.primitives import (
     Array,
@@ -51,6 +51,7 @@ __all__ = [
     "maximum",
     "minimum",
     "normal_vector",
+    "outline",
     "reciprocal",
     "rough_rsqrt",
     "rsqrt",

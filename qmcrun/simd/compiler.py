@@ -19,7 +19,7 @@ from numba.core.typing import templates
 from numba.extending import lower_builtin
 
 from qmcrun.simd import instructions, lane_types
-from qmcrun.simd.kernels import FUNCTIONS, METHODS
+from qmcrun.simd.kernels import FUNCTIONS, METHODS, OUTLINED
 
 SCALARS = {bool: types.boolean, int: types.int64, float: types.float64}
 
@@ -94,7 +94,8 @@ def _compile(function: Callable[..., Any], arguments: tuple[Any, ...], entry: bo
     flags.error_model = "numpy"
     flags.no_cfunc_wrapper = True
     flags.release_gil = entry
-    flags.forceinline = flags.no_compile = flags.no_cpython_wrapper = not entry
+    flags.no_compile = flags.no_cpython_wrapper = not entry
+    flags.forceinline = not entry and function not in OUTLINED
     context = cpu_target.target_context
     library = (Program if entry else Fragment)(context.codegen(), function.__qualname__)
     library.enable_object_caching()

@@ -12,6 +12,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
 
 FUNCTIONS: set[Callable[..., Any]] = set()  # everything that kernels may call by name
+OUTLINED: set[Callable[..., Any]] = set()
 METHODS: dict[type, dict[str, Callable[..., Any]]] = {}
 
 _compiling = threading.Lock()
@@ -21,6 +22,12 @@ def inline(function: Function) -> Function:
     """Let kernels call this function. It is compiled into each of them."""
     FUNCTIONS.add(function)
     return function
+
+
+def outline(method: Function) -> Function:
+    """Compile this method once for all its callers. For long ones, to save compile time."""
+    OUTLINED.add(method)
+    return method
 
 
 def compiled_methods(cls: Class) -> Class:

@@ -1,11 +1,13 @@
 """What a Slater determinant needs from its orbitals.
 
-The kernel object that a basis builds has a lane array `row` and three methods:
+The kernel object that a basis builds has a lane array `row` and these methods:
 
 `combine(x, spin, weights, count) -> (value, gradient, laplacian)`
     of Σⱼ weights[j]·φⱼ(x), over the first `count` orbitals of that spin (0 is up).
 `fill_row(spin, count)`
     leaves in `row` each orbital's value at the point last combined.
+`fill_hessian(x, spin, weights, count, rows)`
+    writes the same sum's second derivatives to the D vectors `rows`, for backflow.
 `add_derivatives(x, weights, count, out, start)`
     adds the sum's derivative by each of the `parameter_count()` parameters to out[start:].
 """
@@ -19,7 +21,7 @@ import numpy as np
 from qmcrun.common.settings import Settings
 from qmcrun.models.systems.base import System
 
-# Makes the kernel object, with fresh scratch arrays, from the Slater element's parameters.
+# Makes the kernel object, with fresh scratch arrays, from the Slater element's values and `cusp`.
 OrbitalBuilder = Callable[[dict[str, np.ndarray]], Any]
 
 

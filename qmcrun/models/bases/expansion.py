@@ -26,16 +26,25 @@ class ExpandedOrbitals(NamedTuple):
     polynomial_weights: Array
     row: Array
 
-    def combine(
-        self, x: Vector, spin: int, weights: Array, count: int
-    ) -> tuple[Lanes, Vector, Lanes]:
+    def weigh(self, spin: int, weights: Array, count: int) -> int:
+        """Turn the orbitals' weights into those of the polynomials, and return their number."""
         terms = len(self.polynomial_weights)
         for k in range(terms):
             total = 0.0
             for j in range(count):
                 total += self.coefficients[spin, k, j] * weights[j]
             self.polynomial_weights[k] = total
+        return terms
+
+    def combine(
+        self, x: Vector, spin: int, weights: Array, count: int
+    ) -> tuple[Lanes, Vector, Lanes]:
+        terms = self.weigh(spin, weights, count)
         return self.polynomials.combine(x, spin, self.polynomial_weights, terms)
+
+    def fill_hessian(self, x: Vector, spin: int, weights: Array, count: int, rows: Array) -> None:
+        terms = self.weigh(spin, weights, count)
+        self.polynomials.fill_hessian(x, spin, self.polynomial_weights, terms, rows)
 
     def fill_row(self, spin: int, count: int) -> None:
         for j in range(count):

@@ -88,6 +88,26 @@ class HermiteOrbitals(NamedTuple):
     def fill_row(self, spin: int, count: int) -> None:
         """`combine` has filled it."""
 
+    def derivative(self, degree: int, order: int, axis: int) -> Lanes:
+        """Of h_degree along that axis, at the point last combined; `order` is 0, 1 or 2."""
+        if order == 2:
+            return self.recurrence[degree, 2] * self.slopes[max(degree - 1, 0)][axis]
+        return self.slopes[degree][axis] if order else self.values[degree][axis]
+
+    def fill_hessian(self, x: Vector, spin: int, weights: Array, count: int, rows: Array) -> None:
+        self.combine(x, spin, weights, 0)
+        for a in range(len(x)):
+            for b in range(a + 1):
+                total = 0.0
+                for j in range(1, count):
+                    term = weights[j]
+                    for axis in range(len(x)):
+                        order = int(axis == a) + int(axis == b)
+                        term *= self.derivative(int(self.states[j, axis]), order, axis)
+                    total += term
+                rows[a] = with_component(rows[a], b, total)
+                rows[b] = with_component(rows[b], a, total)
+
     def parameter_count(self) -> int:
         return 0
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,14 @@ from qmcrun.simd import (
     dot,
     exp,
     lane_array,
+    reciprocal,
     rsqrt,
     sqrt,
     with_component,
     zero_like,
 )
 
+CORE_RATE = 0.5  # κ/Z in `Cusp`
 FIRST_ORBITAL = np.cumsum([0] + [2 * momentum + 1 for _, momentum in SUBSHELLS])
 
 
@@ -57,7 +59,15 @@ class HydrogenBasis(Basis):
         subshells = occupied_subshells(system)
         shells = np.array([n for n, _ in subshells], float)
         polynomials = np.array([laguerre(*subshell) for subshell in subshells])
+        charge, momenta = system.nuclei[0].charge, np.array([momentum for _, momentum in subshells])
+
+        def core(alpha: np.ndarray) -> Any:
+            return Cusp(
+                charge - alpha * np.ones(len(shells)), 1 / (momenta + 1), CORE_RATE * charge
+            )
+
         return lambda values: HydrogenOrbitals(
+            core(values["alpha"]) if values["cusp"] else Bare(0.0),
             values["alpha"] / shells,
             shells,
             polynomials,
@@ -68,9 +78,44 @@ class HydrogenBasis(Basis):
 
 
 @compiled_methods
-class HydrogenOrbitals(NamedTuple):
-    """φ = Y·L(2ρ)·exp(−ρ), with ρ = αr/n, and Y = 1 for s orbitals or x, y, z for p."""
+class Bare(NamedTuple):
+    """No factor in the core."""
 
+    zero: float
+
+    def times(self, subshell: int, r: Lanes, radial: Any) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+        return radial
+
+
+@compiled_methods
+class Cusp(NamedTuple):
+    """The factor exp(−(Z − α)·u), with u = r/(1 + κr)/(l + 1), which makes the cusp exact."""
+
+    screening: Array  # (subshells,): Z − α
+    shares: Array  # (subshells,): 1/(l + 1)
+    rate: float  # κ
+
+    def times(self, subshell: int, r: Lanes, radial: Any) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+        """The product rule, on a function with its derivatives by r, by r twice, and by α."""
+        value, slope, curvature, by_alpha = radial
+        damping = reciprocal(1.0 + self.rate * r)
+        u = self.shares[subshell] * r * damping
+        factor = exp(-self.screening[subshell] * u)
+        rise = -self.screening[subshell] * self.shares[subshell] * damping * damping  # of ln factor
+        curvature += rise * (2.0 * slope + (rise - 2.0 * self.rate * damping) * value)
+        return (
+            factor * value,
+            factor * (slope + rise * value),
+            factor * curvature,
+            factor * (by_alpha + u * value),
+        )
+
+
+@compiled_methods
+class HydrogenOrbitals(NamedTuple):
+    """φ = Y·L(2ρ)·exp(−ρ)·core, with ρ = αr/n, and Y = 1 for s orbitals or x, y, z for p."""
+
+    core: Any
     rates: Array  # (subshells,): α/n
     shells: Array  # (subshells,): n
     polynomials: Array  # (subshells, 3)
@@ -78,12 +123,19 @@ class HydrogenOrbitals(NamedTuple):
     alphas: int  # 1 if the subshells share their α
     row: Array
 
-    def radial(self, subshell: int, r: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-        """L(2ρ)·exp(−ρ) and its first two derivatives by ρ."""
-        rho = self.rates[subshell] * r
-        c = self.polynomials[subshell]
+    def radial(self, subshell: int, r: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+        """The radial part, and its derivatives by r, by r twice, and by α."""
+        rate, c = self.rates[subshell], self.polynomials[subshell]
+        rho = rate * r
         value, slope, decay = c[0] + rho * (c[1] + rho * c[2]), c[1] + 2.0 * c[2] * rho, exp(-rho)
-        return value * decay, (slope - value) * decay, (2.0 * (c[2] - slope) + value) * decay
+        by_rho, curvature = (slope - value) * decay, (2.0 * (c[2] - slope) + value) * decay
+        bare = (
+            value * decay,
+            rate * by_rho,
+            rate * rate * curvature,
+            by_rho * r / self.shells[subshell],
+        )
+        return self.core.times(subshell, r, bare)
 
     def angular(self, subshell: int, x: Vector, weights: Array, count: int) -> tuple[Lanes, Vector]:
         """Σ weights·Y over the subshell's occupied orbitals, and its gradient."""
@@ -102,22 +154,37 @@ class HydrogenOrbitals(NamedTuple):
         r = dot(x, x) * inverse_r
         value, gradient, laplacian = 0.0, zero_like(x), 0.0
         for subshell in range(len(self.rates)):
-            first, rate = self.first[subshell], self.rates[subshell]
+            first = self.first[subshell]
             if first >= count:
                 break
             orbitals = self.first[subshell + 1] - first  # 2l + 1
-            radial, slope, curvature = self.radial(subshell, r)
+            radial, slope, curvature, _ = self.radial(subshell, r)
             angular, angular_gradient = self.angular(subshell, x, weights, count)
-            slope_over_r = rate * slope * inverse_r
+            slope_over_r = slope * inverse_r
             value += radial * angular
             gradient += radial * angular_gradient + slope_over_r * angular * x
-            laplacian += angular * (rate * rate * curvature + (orbitals + 1) * slope_over_r)
+            laplacian += angular * (curvature + (orbitals + 1) * slope_over_r)
             for k in range(orbitals):
                 self.row[first + k] = radial if orbitals == 1 else radial * x[k]
         return value, gradient, laplacian
 
     def fill_row(self, spin: int, count: int) -> None:
         """`combine` has filled it."""
+
+    def fill_hessian(self, x: Vector, spin: int, weights: Array, count: int, rows: Array) -> None:
+        inverse_r = rsqrt(dot(x, x))
+        unit = inverse_r * x
+        diagonal, along, mixed = 0.0, 0.0, zero_like(x)  # of 1, x̂⊗x̂ and x̂⊗∇Y + ∇Y⊗x̂
+        for subshell in range(len(self.rates)):
+            if self.first[subshell] < count:
+                _, slope, curvature, _ = self.radial(subshell, dot(x, unit))
+                angular, angular_gradient = self.angular(subshell, x, weights, count)
+                diagonal += angular * slope * inverse_r
+                along += angular * (curvature - slope * inverse_r)
+                mixed += slope * angular_gradient
+        for a in range(len(x)):
+            row = (along * unit[a] + mixed[a]) * unit + unit[a] * mixed
+            rows[a] = with_component(row, a, row[a] + diagonal)
 
     def parameter_count(self) -> int:
         return self.alphas
@@ -128,6 +195,6 @@ class HydrogenOrbitals(NamedTuple):
         r = sqrt(dot(x, x))
         for subshell in range(len(self.rates)):
             if self.first[subshell] < count:
-                slope = self.radial(subshell, r)[1] * r / self.shells[subshell]
+                slope = self.radial(subshell, r)[3]
                 index = start + (subshell if self.alphas > 1 else 0)
                 out[index] += slope * self.angular(subshell, x, weights, count)[0]

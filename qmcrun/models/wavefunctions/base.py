@@ -69,6 +69,12 @@ class Context:
     basis: Basis | None
     kinds: tuple[str, ...]  # of every element in the product
 
+    @property
+    def has_determinants(self) -> bool:
+        return "slater" in self.kinds and bool(
+            self.basis and not self.basis.is_constant(self.system)
+        )
+
     @cached_property
     def orbitals(self) -> OrbitalBuilder:
         assert self.basis is not None
@@ -81,6 +87,11 @@ class Element(Settings):
     # A network's energy has plateaus, so the optimiser must wait longer before it gives up.
     has_plateaus: ClassVar[bool] = False
     has_cusp: ClassVar[bool] = False  # whether it cancels the Coulomb singularity of each pair
+    # It gives only `refresh`, `current`, `measure` and `derivatives`, and so stands inside `Whole`.
+    # Its many parameters call for another sampler and optimiser.
+    is_network: ClassVar[bool] = False
+    # The kind of element whose kernel object `build` takes as `enclosed`, and evaluates itself.
+    encloses: ClassVar[str | None] = None
 
     kind: str
     fixed: list[str] = []  # noqa: RUF012 (pydantic copies defaults)
@@ -114,6 +125,10 @@ class Element(Settings):
 
     def tail(self, context: Context, values: Values) -> Tail:
         return Tail()
+
+    def seconds(self, context: Context) -> float:
+        """For a network: roughly how long a block of walkers takes for a local energy."""
+        return 0.0
 
     @abstractmethod
     def build(self, context: Context, values: Values) -> Any:

@@ -28,6 +28,7 @@ class Determinants(NamedTuple):
     inverse: Array  # (N, orbitals): row i is electron i's column of its spin's A⁻¹
     delayed: Array  # (orbitals, GROUP): the accepted rows of the current group, else zero
     ratio: Array  # (1,): of the last proposal
+    sign: Array  # (1,): of the two determinants' product, at the last refresh
 
     def block(self, i: int) -> tuple[int, int, int]:
         """Electron i's spin, and the first index and the number of the electrons that share it."""
@@ -82,7 +83,7 @@ class Determinants(NamedTuple):
             _, first, count = self.block(i)
             for j in range(count):
                 self.inverse[i, j] = 1.0 if j == i - first else 0.0
-        log_determinant = 0.0
+        log_determinant, sign = 0.0, 1.0
         for i in range(len(positions)):
             spin, first, count = self.block(i)
             pivot = self.combine(i, positions[i])[0]
@@ -91,13 +92,15 @@ class Determinants(NamedTuple):
                 candidate = self.overlap(m, count)
                 larger = abs(candidate) > abs(pivot)
                 if any_lane(larger):
-                    pivot = where(larger, candidate, pivot)
+                    pivot, sign = where(larger, candidate, pivot), where(larger, -sign, sign)
                     for j in range(count):
                         own, other = self.inverse[i, j], self.inverse[m, j]
                         self.inverse[i, j] = where(larger, other, own)
                         self.inverse[m, j] = where(larger, own, other)
             self.replace_row(i, pivot, abs(pivot) >= 0.0, first, first + count)
             log_determinant += log(abs(pivot))
+            sign = where(pivot < 0.0, -sign, sign)
+        self.sign[0] = sign
         return log_determinant
 
     def current(self, positions: Array, i: int) -> Term:

@@ -16,6 +16,7 @@ class Slater(Element):
     kind: str = "slater"
     alpha: Positive | list[Positive] | None = None
     per_subshell: bool | None = None
+    cusp: bool | None = None
 
     def resolve(self, context: Context) -> Self:
         if not context.system.nuclei:
@@ -29,7 +30,7 @@ class Slater(Element):
         if not context.system.fermions:
             yield "a determinant is antisymmetric, and bosons are not. Remove this table."
         elif not context.system.nuclei:
-            for key in ("alpha", "per_subshell"):
+            for key in ("alpha", "per_subshell", "cusp"):
                 if getattr(self, key) is not None:
                     yield f"{key} is unused without the hydrogen basis. Remove it."
         elif isinstance(self.alpha, list):
@@ -51,9 +52,14 @@ class Slater(Element):
 
     def build(self, context: Context, values: Values) -> Determinants | None:
         system = context.system
-        assert context.basis is not None
-        if context.basis.is_constant(system):
+        if not context.has_determinants:
             return None
         size = max(system.up, system.down)
-        scratch = lane_array(system.particles, size), lane_array(size, GROUP), lane_array(1)
-        return Determinants(context.orbitals(values), system.up, *scratch)
+        scratch = lane_array(system.particles, size), lane_array(size, GROUP)
+        return Determinants(
+            context.orbitals(values | {"cusp": np.array(bool(self.cusp))}),
+            system.up,
+            *scratch,
+            lane_array(1),
+            lane_array(1),
+        )

@@ -10,6 +10,7 @@ import numpy as np
 from qmcrun.common.seeds import Purpose, generator
 from qmcrun.models.wavefunctions.base import Context, Element, Values
 from qmcrun.models.wavefunctions.product import Product
+from qmcrun.models.wavefunctions.whole import whole
 
 
 @dataclass
@@ -22,8 +23,14 @@ class Start:
 class TrialFunction:
     """Vectors of parameters hold only the free ones, flattened, in the order of the config."""
 
-    def __init__(self, elements: Sequence[Element], context: Context, seed: int) -> None:
+    def __init__(
+        self, elements: Sequence[Element], context: Context, seed: int, moves_all: bool = False
+    ) -> None:
+        # An enclosed element's derivatives come right after those of the element around it.
+        enclosed = {element.encloses for element in elements}
+        elements = sorted(elements, key=lambda e: 2 if e.kind in enclosed else bool(e.encloses))
         self.elements, self.context = elements, context
+        self.is_whole = moves_all or any(element.is_network for element in elements)
         self.declared = [
             element.parameters(context, generator(seed, Purpose.PARAMETERS, index))
             for index, element in enumerate(elements)
@@ -56,8 +63,15 @@ class TrialFunction:
 
     def build(self, parameters: np.ndarray) -> Any:
         """The kernel object of the product, with scratch arrays of its own."""
-        built = (element.build(self.context, values) for element, values in self._each(parameters))
-        return functools.reduce(Product, [part for part in built if part is not None])
+        parts: dict[str, Any] = {}
+        sign = None
+        for element, values in reversed(list(self._each(parameters))):
+            inner = {"enclosed": parts.pop(element.encloses, None)} if element.encloses else {}
+            parts[element.kind] = element.build(self.context, values, **inner)
+            sign = getattr(parts[element.kind], "sign", sign)
+        factors = [part for part in reversed(parts.values()) if part is not None]
+        product = functools.reduce(Product, factors)
+        return whole(product, sign, self.context.system) if self.is_whole else product
 
     def is_normalisable(self, parameters: np.ndarray) -> bool:
         tails = [element.tail(self.context, values) for element, values in self._each(parameters)]

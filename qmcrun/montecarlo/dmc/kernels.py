@@ -1,6 +1,7 @@
 """The compiled loop of diffusion Monte Carlo, between two branchings."""
 
-from qmcrun.montecarlo.samplers.importance import DriftDiffusion
+from typing import Any
+
 from qmcrun.montecarlo.vmc.kernels import Model
 from qmcrun.simd import Array, broadcast, exp, kernel, lane_sum, maximum, minimum
 
@@ -8,7 +9,7 @@ from qmcrun.simd import Array, broadcast, exp, kernel, lane_sum, maximum, minimu
 @kernel
 def diffuse(
     model: Model,
-    sampler: DriftDiffusion,
+    sampler: Any,  # DriftDiffusion or AllAtOnce
     positions: Array,  # (blocks, N) vectors
     streams: Array,  # (blocks, 4)
     steps: int,

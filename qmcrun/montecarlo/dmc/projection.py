@@ -18,6 +18,7 @@ from qmcrun.montecarlo.dmc.kernels import diffuse
 from qmcrun.montecarlo.dmc.settings import Dmc
 from qmcrun.montecarlo.observables.tally import Histograms, Tally
 from qmcrun.montecarlo.samplers.importance import DriftDiffusion, Everywhere
+from qmcrun.montecarlo.samplers.langevin import AllAtOnce
 from qmcrun.montecarlo.vmc.engine import Engine
 from qmcrun.montecarlo.vmc.measurement import Measurement
 from qmcrun.montecarlo.vmc.series import Series
@@ -72,7 +73,8 @@ class Projection(Measurement):
         self.key, self.title = f"dmc_{index + 1}", f"DMC at time step {self.time_step:g}"
 
         system = engine.system
-        self.sampler = DriftDiffusion(self.time_step**0.5, Everywhere(1.0), True)
+        move = self.time_step**0.5, Everywhere(1.0), True
+        self.sampler = AllAtOnce(*move, 1) if engine.sampler.moves_all else DriftDiffusion(*move)
         self.cutoff = CUTOFF * math.sqrt(
             system.particles * system.fastest_frequency / self.time_step
         )

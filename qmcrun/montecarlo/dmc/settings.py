@@ -20,7 +20,7 @@ def rounded(time: float) -> float:
     return float(f"{time:.3g}")
 
 
-def time_steps(system: System, refinement: int = 1) -> list[float]:
+def time_steps(system: System, refinement: float = 1) -> list[float]:
     return [rounded(step / refinement / system.fastest_frequency) for step in TIME_STEPS]
 
 
@@ -44,12 +44,14 @@ class Dmc(Settings):
             raise ValueError("a time step is listed twice. Remove one.")
         return steps
 
-    def resolve(self, system: System) -> Self:
+    def resolve(self, system: System, moves_all: bool = False) -> Self:
+        # A move of all particles is rejected at a rate that goes as N·τ^(3/2).
+        crowding = max(1.0, system.particles / 6) ** (2 / 3) if moves_all else 1
         duration = DURATION_WITH_TARGET if self.target_error else DURATION
         if not self.target_error:  # an atom's short steps would make the full duration costly
             duration /= (system.fastest_frequency / system.frequency) ** 0.25
         defaults = {
-            "time_steps": time_steps(system, _core_refinement(system)),
+            "time_steps": time_steps(system, crowding * _core_refinement(system)),
             "equilibration": rounded(EQUILIBRATION / system.frequency),
             "duration": rounded(duration / system.frequency),
         }

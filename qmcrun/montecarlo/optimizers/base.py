@@ -26,6 +26,7 @@ class NoOptimizer(Optimizer):
 
 class IterativeOptimizer(Optimizer):
     default_iterations: ClassVar[int] = 100
+    trains: ClassVar[bool] = False  # takes many short steps on small samples; see `Training`
 
     iterations: Count | None = Field(default=None, ge=0, le=10_000_000)
     tolerance: float = Field(default=1e-7, ge=0, le=1)

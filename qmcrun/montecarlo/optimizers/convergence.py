@@ -28,10 +28,10 @@ def gradient_is_noise(point: Point) -> bool:
     )
 
 
-def still_falls(energies: np.ndarray, errors: np.ndarray) -> bool:
-    """Whether the second half of these iterations lies significantly below the first."""
+def still_falls(energies: np.ndarray, errors: np.ndarray, margin: float = 2) -> bool:
+    """Whether the second half of these iterations lies `margin` errors below the first."""
     if len(energies) < 2:
         return True
     early, late = np.array_split(energies, 2)
     noise = math.hypot(*(np.linalg.norm(half) / len(half) for half in np.array_split(errors, 2)))
-    return bool(early.mean() - late.mean() > 2 * noise)
+    return bool(early.mean() - late.mean() > margin * noise)

@@ -124,12 +124,20 @@ class Optimisation(Stage):
         tolerable = state.last_value + SIGNIFICANT * noise + 1e-12 * abs(state.last_value)
         return not (value <= tolerable and variance <= 100 * state.last_variance + 1e-20)
 
+    def _suggestion(self, point: Point) -> np.ndarray:
+        step = self.optimizer.step(point, self.state.memory, self.iteration)
+        if not np.isfinite(step).all():
+            step, self.state.memory = np.zeros_like(step), {}
+        return step
+
+    def _move(self, point: Point, step: np.ndarray) -> None:
+        # Unlike processors round the step differently, and all must go on with one function.
+        self.chain.parameters = self.engine.team.cluster.from_root(lambda: point.parameters + step)
+        self.state.radius = min(self.widest, 1.3 * self.state.radius)
+
     def _step(self, point: Point) -> float:
         """Change the parameters, and return how far that moved ψ."""
-        state = self.state
-        step = self.optimizer.step(point, state.memory, self.iteration)
-        if not np.isfinite(step).all():
-            step, state.memory = np.zeros_like(step), {}
+        state, step = self.state, self._suggestion(point)
         if not self.optimizer.has_own_schedule:
             # With few samples per parameter, most of a full step would be noise.
             step = step / (1 + 4 * len(step) / point.energies.size)
@@ -147,9 +155,7 @@ class Optimisation(Stage):
             step = step / 2
         else:
             return 0.0
-        # Unlike processors round the step differently, and all must go on with one function.
-        self.chain.parameters = self.engine.team.cluster.from_root(lambda: point.parameters + step)
-        state.radius = min(self.widest, 1.3 * state.radius)
+        self._move(point, step)
         self.engine.settle(self.chain, round(MOST_CATCH_UP * min(1.0, distance / TRUST_RADIUS)))
         return distance
 
@@ -196,17 +202,20 @@ class Optimisation(Stage):
         energy = format_with_error(*self.state.history[-1, [ENERGY, ERROR]])
         return self.iteration / self.iterations, f"iteration {self.iteration}, E = {energy}"
 
-    def warnings(self) -> list[str]:
-        if self.state.converged:
-            return []
+    def _advice(self) -> str:
         advice = "raise optimizer.iterations"
         if self.state.finished and self.state.settling_from < 0:
             advice = "lower optimizer.tolerance"
         if self.optimizer.has_own_schedule:
             advice += ", or remove optimizer.learning_rate, which may be too large or too small"
+        return advice
+
+    def warnings(self) -> list[str]:
+        if self.state.converged:
+            return []
         return [
             f"the optimiser had not converged after {self.iteration} iterations. The energy is "
-            f"valid for these parameters, but may not be the lowest: {advice}."
+            f"valid for these parameters, but may not be the lowest: {self._advice()}."
         ]
 
     def summary(self) -> dict[str, int | bool]:

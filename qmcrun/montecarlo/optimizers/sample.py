@@ -102,10 +102,10 @@ class Point:
     def centred(self, values: np.ndarray) -> np.ndarray:
         return values - self.mean(values)
 
-    def clipped(self, values: np.ndarray) -> np.ndarray:
+    def clipped(self, values: np.ndarray, outlier: float = OUTLIER) -> np.ndarray:
         """Deviations from the mean, with outliers pulled in. For derivatives only."""
         deviations = self.centred(values)
-        limit = OUTLIER * self.mean(np.abs(deviations))
+        limit = outlier * self.mean(np.abs(deviations))
         return self.centred(np.clip(deviations, -limit, limit))
 
     @cached_property
@@ -149,6 +149,14 @@ class Point:
     def distance(self, step: np.ndarray) -> float:
         """√(stepᵀ·S·step): the spread of the change in ln ψ, to first order."""
         return self.mean(self.along(step) ** 2) ** 0.5
+
+    def all_slopes(self) -> np.ndarray:
+        """(points, parameters) on every rank: O over √points, in units of the scales."""
+        self.sample.team.cluster.gather([self._slopes], self.sample.blocks)
+        slopes = self._slopes.reshape(-1, len(self.parameters))
+        slopes = slopes - slopes.mean(axis=0)
+        slopes *= (self.sample.trial.scales / len(slopes) ** 0.5).astype(slopes.dtype)
+        return slopes
 
     def overlap(self) -> np.ndarray:
         """S itself, for when the parameters are few."""

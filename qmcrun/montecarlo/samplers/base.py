@@ -6,7 +6,7 @@ tries to move each particle once and leaves the wave function's memory in step w
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -27,6 +27,8 @@ class Moves(NamedTuple):
 
 class Sampler(Settings):
     """The `[sampler]` table."""
+
+    moves_all: ClassVar[bool] = False  # at once, for which the trial function must be `Whole`
 
     kind: str
     walkers: Count | None = Field(default=None, ge=1, le=MOST_WALKERS)

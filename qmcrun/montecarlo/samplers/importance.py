@@ -38,8 +38,11 @@ class Importance(Sampler):
         return self.time_step or step * BEST.odds_ratio(acceptance, system) ** 0.5
 
     def build(self, step: float, system: System) -> "DriftDiffusion":
-        pace = NearNucleus(1 / system.nuclei[0].charge) if system.nuclei else Everywhere(1.0)
-        return DriftDiffusion(step**0.5, pace, False)
+        return DriftDiffusion(step**0.5, pace_for(system), False)
+
+
+def pace_for(system: System) -> Any:
+    return NearNucleus(1 / system.nuclei[0].charge) if system.nuclei else Everywhere(1.0)
 
 
 @compiled_methods

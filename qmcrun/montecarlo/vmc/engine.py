@@ -56,6 +56,7 @@ class Engine:
         per_move = 150 + 15 * system.particles + 0.15 * system.fermions * system.particles**2
         per_move += 20 * min(parameters, 60) + 2 * min(parameters, 40) * system.particles
         seconds = 1e-9 * (system.particles * per_move + 10 * parameters)
+        seconds += sum(element.seconds(self.trial.context) for element in self.trial.elements)
         usual = min(SECONDS_PER_BLOCK, SECONDS_PER_CALL / blocks) / seconds
         return max(1, int(usual), min(WORTHWHILE_CYCLES, int(SECONDS_PER_CALL / seconds)))
 

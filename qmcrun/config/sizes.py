@@ -1,0 +1,87 @@
+"""Default lengths and walker counts, and whether they fit in memory."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from qmcrun.common.errors import InputError
+from qmcrun.common.resources import require_memory
+from qmcrun.config.schema import MonteCarlo
+from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
+from qmcrun.simd import WIDTH
+
+EQUILIBRATION = 500
+PRODUCTION = 1_000_000
+PRODUCTION_WITH_TARGET = 10**13
+OPTIMISATION = 20_000
+MOST_DERIVATIVES = 40_000_000  # parameters times samples, by default: 320 MB
+WALKERS = 64
+LONG_CHAIN = 30_000  # cycles per walker that leave equilibration a negligible share
+MANY_PARAMETERS = 10
+
+# A network's cycle has several moves, and each of its walkers gives one sample to an iteration.
+NETWORK_EQUILIBRATION = 100
+TRAINING_SAMPLE = 512
+LARGEST_TRAINING_SAMPLE = 8192  # the work goes as its cube
+
+
+def with_sizes(tables: MonteCarlo, parameters: int) -> MonteCarlo:
+    """Default lengths, which keep the time and memory of large systems in bounds."""
+    cycles, optimizer, particles = tables.cycles, tables.optimizer, tables.system.particles
+    network = tables.has_network
+    thinning = min(8, max(1, round((particles / (14 if network else 30)) ** 2)))
+    default = 4 * PRODUCTION if particles <= 4 else PRODUCTION // thinning
+    production = cycles.production or (PRODUCTION_WITH_TARGET if cycles.target_error else default)
+    affordable = max(2048, MOST_DERIVATIVES // max(1, parameters))
+    optimisation = cycles.optimization or min(OPTIMISATION // min(thinning, 3), affordable)
+    if isinstance(optimizer, IterativeOptimizer) and optimizer.trains:
+        optimisation = cycles.optimization or TRAINING_SAMPLE
+    equilibration = cycles.equilibration
+    if equilibration is None:
+        equilibration = NETWORK_EQUILIBRATION if network else EQUILIBRATION
+
+    walkers = tables.sampler.walkers or (TRAINING_SAMPLE if network else WALKERS)
+    walkers = -(-walkers // WIDTH) * WIDTH
+    if not (tables.sampler.walkers or cycles.target_error or network):
+        # More walkers can use more cores. Their number must not depend on the cores at hand.
+        while (
+            walkers < 1024
+            and production >= 2 * walkers * LONG_CHAIN
+            and not production % (2 * walkers)
+        ):
+            walkers *= 2
+
+    if isinstance(optimizer, IterativeOptimizer) and optimizer.iterations is None:
+        iterations = max(optimizer.default_iterations, 300 * (parameters > MANY_PARAMETERS))
+        optimizer = optimizer.model_copy(update={"iterations": iterations})
+    lengths = {
+        "equilibration": equilibration,
+        "optimization": optimisation,
+        "production": production,
+    }
+    return replace(
+        tables,
+        sampler=tables.sampler.model_copy(update={"walkers": walkers}),
+        optimizer=optimizer,
+        cycles=cycles.model_copy(update=lengths),
+    )
+
+
+def size_problems(tables: MonteCarlo, parameters: int) -> Iterator[str]:
+    coordinates = tables.system.particles * tables.system.dimensions
+    walkers = tables.sampler.walkers or 0
+    numbers = {"sampler.walkers": 6 * walkers * coordinates}
+    if isinstance(tables.optimizer, IterativeOptimizer) and parameters:
+        samples = max(tables.cycles.optimization or 0, walkers)
+        numbers["cycles.optimization"] = samples * (coordinates + 2 * parameters + 20)
+        if tables.optimizer.trains and samples > LARGEST_TRAINING_SAMPLE:
+            yield (
+                f"{tables.optimizer.kind} takes at most {LARGEST_TRAINING_SAMPLE:,} samples an "
+                "iteration. Lower or remove cycles.optimization and sampler.walkers."
+            )
+    if tables.dmc:
+        numbers["dmc.walkers"] = 10 * tables.dmc.walkers * coordinates
+    for key, count in numbers.items():
+        try:
+            require_memory(8 * count, key, "Lower it.")
+        except InputError as error:
+            yield str(error)

@@ -1,0 +1,208 @@
+"""A list of pieces, as data. So each kind is compiled once, whatever the network's shape."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qmcrun.models.wavefunctions.neural.layers import (
+    Activation,
+    Bias,
+    Linear,
+    Mean,
+    Readout,
+    Spread,
+)
+from qmcrun.models.wavefunctions.neural.signals import Signal, clear
+from qmcrun.models.wavefunctions.neural.vectors import Gated, ScalarProducts
+from qmcrun.simd import Array, Lanes, compiled_methods, inline, lane_array, vector_array
+
+LINEAR, BIAS, ACTIVATION, MEAN, SPREAD, READOUT, SCALAR_PRODUCTS, GATED = range(8)
+OPERANDS = 5  # of a step: three signals, the weights, and the weights transposed
+
+
+class Span(NamedTuple):
+    """A rectangle of the signals' memory, or of the weights'."""
+
+    top: int = 0
+    bottom: int = 0
+    left: int = 0
+    right: int = 0
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left
+
+    def through(self, last: "Span") -> "Span":
+        """This and its neighbours up to `last`, as one signal."""
+        return self._replace(right=last.right)
+
+    def column(self, index: int) -> "Span":
+        return self._replace(left=self.left + index, right=self.left + index + 1)
+
+
+@inline
+def cut(span: Array) -> tuple[slice, slice]:
+    return slice(span[0], span[1]), slice(span[2], span[3])
+
+
+@inline
+def signal_at(memory: Signal, span: Array) -> Signal:
+    return Signal(memory.value[cut(span)], memory.adjoint[cut(span)], memory.tangent[cut(span)])
+
+
+# The four passes over the pieces. Each is a type, so that choosing its method costs nothing.
+
+
+@compiled_methods
+class Forward(NamedTuple):
+    positions: Array
+
+    def over(self, piece: Any) -> Lanes:
+        return piece.forward(self.positions)
+
+
+@compiled_methods
+class Backward(NamedTuple):
+    positions: Array
+
+    def over(self, piece: Any) -> None:
+        piece.backward(self.positions)
+
+
+@compiled_methods
+class Curvature(NamedTuple):
+    positions: Array
+
+    def over(self, piece: Any) -> Lanes:
+        return piece.curvature(self.positions)
+
+
+@compiled_methods
+class Derivatives(NamedTuple):
+    out: Array
+
+    def over(self, piece: Any) -> int:
+        return piece.derivatives(self.out)
+
+
+@compiled_methods
+class Program(NamedTuple):
+    kinds: Array  # (steps,)
+    spans: Array  # (steps, OPERANDS, 4)
+    in_use: Array  # spans that cover every signal
+    memory: Signal
+    weights: Array
+
+    def step(self, index: int, visit: Any) -> Any:
+        kind, spans = self.kinds[index], self.spans[index]
+        a, b = signal_at(self.memory, spans[0]), signal_at(self.memory, spans[1])
+        c, weights = signal_at(self.memory, spans[2]), self.weights[cut(spans[3])]
+        if kind == LINEAR:
+            return visit.over(Linear(a, b, weights, self.weights[cut(spans[4])]))
+        if kind == BIAS:
+            return visit.over(Bias(a, weights[0]))
+        if kind == ACTIVATION:
+            return visit.over(Activation(a, b, c.value))
+        if kind == MEAN:
+            return visit.over(Mean(a, b))
+        if kind == SPREAD:
+            return visit.over(Spread(a, b))
+        if kind == READOUT:
+            return visit.over(Readout(a, weights[0]))
+        if kind == SCALAR_PRODUCTS:
+            return visit.over(ScalarProducts(a, b))
+        return visit.over(Gated(a, b, c, weights[0, 0], weights[0, 1]))
+
+    def forward(self, positions: Array) -> Lanes:
+        total = 0.0
+        for index in range(len(self.kinds)):
+            total += self.step(index, Forward(positions))
+        for span in self.in_use:
+            clear(self.memory.adjoint[cut(span)])
+        return total
+
+    def backward(self, positions: Array) -> None:
+        for index in range(len(self.kinds) - 1, -1, -1):
+            self.step(index, Backward(positions))
+
+    def curvature(self, positions: Array) -> Lanes:
+        share = 0.0
+        for index in range(len(self.kinds)):
+            share += self.step(index, Curvature(positions))
+        return share
+
+    def derivatives(self, out: Array, start: int) -> int:
+        for index in range(len(self.kinds)):
+            start += self.step(index, Derivatives(out[start:]))
+        return start
+
+
+class Writer:
+    """Writes a program step by step. Signals of one sort stand side by side, in order of making."""
+
+    def __init__(self, particles: int, dimensions: int) -> None:
+        self.dimensions = dimensions
+        edge = particles * (1 + dimensions)
+        self.numbers, self.vectors = Span(0, particles), Span(particles, edge)
+        self.means = Span(edge, edge + 1)
+        self.used = dict.fromkeys([0, particles, edge], 0)  # columns, by the top row of each sort
+        self.steps: list[tuple[int, list[Span]]] = []
+        self.matrices: list[np.ndarray] = []
+
+    def new(self, like: Span, width: int) -> Span:
+        left, self.used[like.top] = self.used[like.top], self.used[like.top] + width
+        return like._replace(left=left, right=left + width)
+
+    def _stored(self, matrix: np.ndarray) -> Span:
+        top = sum(map(len, self.matrices))
+        self.matrices.append(matrix)
+        return Span(top, top + len(matrix), 0, matrix.shape[1])
+
+    def _add(self, kind: int, *signals: Span, weights: Any = ()) -> None:
+        matrix = np.atleast_2d(weights)
+        stored = [self._stored(matrix), self._stored(matrix.T) if kind == LINEAR else Span()]
+        self.steps.append((kind, [*signals, *[Span()] * (3 - len(signals)), *stored]))
+
+    def linear(self, source: Span, weights: np.ndarray) -> Span:
+        assert len(weights) == source.width
+        self._add(LINEAR, source, target := self.new(source, weights.shape[1]), weights=weights)
+        return target
+
+    def affine(self, source: Span, weights: np.ndarray, bias: np.ndarray) -> Span:
+        self._add(BIAS, target := self.linear(source, weights), weights=bias)
+        return target
+
+    def mean(self, source: Span) -> Span:
+        self._add(MEAN, source, target := self.new(self.means, source.width))
+        return target
+
+    def spread(self, row: Span, onto: Span) -> Span:
+        self._add(SPREAD, row, onto)
+        return onto
+
+    def activation(self, source: Span, into: Span) -> None:
+        self._add(ACTIVATION, source, into, self.new(source, source.width))
+
+    def scalar_products(self, vectors: Span, into: Span) -> None:
+        self._add(SCALAR_PRODUCTS, vectors, into)
+
+    def gated(self, gates: Span, vectors: Span, offset: float, factor: float) -> Span:
+        self._add(GATED, gates, vectors, target := self.new(vectors, 1), weights=[offset, factor])
+        return target
+
+    def readout(self, source: Span, weights: np.ndarray) -> None:
+        self._add(READOUT, source, weights=weights)
+
+    def program(self) -> Program:
+        # An odd width keeps the rows from falling into the same few sets of the cache.
+        shape = self.means.bottom, max(self.used.values()) | 1
+        tangent = vector_array(*shape, dimensions=self.dimensions)
+        memory = Signal(lane_array(*shape), lane_array(*shape), tangent)
+        weights = np.zeros((sum(map(len, self.matrices)), max(m.shape[1] for m in self.matrices)))
+        top = 0
+        for matrix in self.matrices:
+            weights[top : (top := top + len(matrix)), : matrix.shape[1]] = matrix
+        kinds, spans = zip(*self.steps, strict=True)
+        sorts = self.numbers, self.vectors, self.means
+        in_use = np.array([sort._replace(right=self.used[sort.top]) for sort in sorts], np.uint32)
+        return Program(np.array(kinds), np.array(spans, np.uint32), in_use, memory, weights)

@@ -1,0 +1,73 @@
+"""SPRING (Goldshlager, Abrahamsen and Lin): SR among the samples, drawn towards the last step."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from qmcrun.common.settings import Positive
+from qmcrun.montecarlo.optimizers.base import IterativeOptimizer, Memory
+from qmcrun.montecarlo.optimizers.sample import Point
+from qmcrun.parallel.team import Team
+
+TILE = 128  # rows of the Gram matrix that one thread takes at a time
+
+
+class Spring(IterativeOptimizer):
+    """The direction d minimises |O·d + E_L|² + damping·|d − momentum·d_last|² over the sample."""
+
+    default_iterations: ClassVar[int] = 1000
+    trains: ClassVar[bool] = True
+
+    kind: str = "spring"
+    learning_rate: Positive = 0.1
+    momentum: float = Field(default=0.9, ge=0, lt=1)
+    damping: Positive = 1e-3
+    clip: Positive = 5.0
+    decay: float = 0.005
+    cool: float = 0.0
+
+    def problems(self, parameters: int) -> Iterator[str]:
+        if self.objective == "variance":
+            yield 'spring minimises the energy only. Remove objective, or use kind = "sr".'
+
+    def step(self, point: Point, memory: Memory, iteration: int) -> np.ndarray:
+        from scipy.linalg import cho_factor, cho_solve
+
+        sample = point.sample
+        slopes = point.all_slopes()  # (samples, parameters): O/√samples, in units of the scales
+        energies = point.clipped(point.energies, self.clip).ravel() / sample.engine.system.frequency
+        kept = self.momentum * memory.get("direction", np.zeros(slopes.shape[1]))
+        missing = -energies / len(slopes) ** 0.5 - slopes @ kept.astype(slopes.dtype)
+
+        gram = _gram(slopes, sample.team)
+        # The second term outweighs the rounding of single precision, so the matrix stays positive.
+        gram[np.diag_indices(len(gram))] += self.damping + 1e-7 * np.trace(gram)
+        try:
+            factor = cho_factor(gram.T, overwrite_a=True, check_finite=False)
+        except np.linalg.LinAlgError:
+            return np.full_like(kept, np.nan)
+        shares = cho_solve(factor, missing, check_finite=False)
+        memory["direction"] = kept + shares.astype(slopes.dtype) @ slopes
+        rate = self.learning_rate / (1 + self.decay * iteration)
+        if self.cool:
+            rate *= min(1, (1 - iteration / self.iterations) / self.cool)
+        return rate * sample.trial.scales * memory["direction"]
+
+
+def _gram(rows: np.ndarray, team: Team) -> np.ndarray:
+    """The lower triangle of rows·rowsᵀ, in tiles that are the same on any team."""
+    spans = [slice(start, start + TILE) for start in range(0, len(rows), TILE)]
+    corners = [(a, b) for k, a in enumerate(spans) for b in spans[: k + 1]]
+    tiles = np.zeros((len(corners), TILE, TILE), rows.dtype)
+
+    def task(thread: int, part: slice) -> None:
+        for tile, (a, b) in zip(tiles[part], corners[part], strict=True):
+            tile[: len(rows[a]), : len(rows[b])] = rows[a] @ rows[b].T
+
+    team.run(task, len(corners), [tiles])
+    gram = np.zeros((len(rows), len(rows)))
+    for tile, (a, b) in zip(tiles, corners, strict=True):
+        gram[a, b] = tile[: len(rows[a]), : len(rows[b])]
+    return gram
