@@ -10,9 +10,21 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qmcrun.common.errors import QmcrunError
+from qmcrun.common.errors import InputError, QmcrunError
 
 PARTIAL_SUFFIX = ".qmcrun-partial"
+
+
+@contextmanager
+def explaining_failure(directory: Path) -> Iterator[None]:
+    """Turn the system's refusal to prepare a results directory into advice."""
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"cannot write to {directory}: {reason}. Choose another with --out."
+        ) from error
 
 
 @contextmanager

@@ -1,27 +1,25 @@
 """The results directory: claiming it, and the files in it."""
 
 import contextlib
-import errno
 import itertools
 import os
 import re
-import sys
-import time
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from qmcrun.common.errors import InputError
-from qmcrun.common.files import PARTIAL_SUFFIX, replacing
+from qmcrun.common.files import PARTIAL_SUFFIX, explaining_failure, replacing
+from qmcrun.output.locking import LOCK
+from qmcrun.output.locking import locked as locked
 from qmcrun.readers.text import decode
 
 FORMAT = 1
 CONFIG, OPTIMIZED, SUMMARY = "config.toml", "optimized.toml", "summary.toml"
-CHECKPOINT, LOCK = "checkpoint.npz", ".qmcrun.lock"
-LOCK_PATIENCE = 0.5  # seconds; mpiexec returns before the ranks that it killed are gone
+CHECKPOINT = "checkpoint.npz"
 
 # Every name that a run can write. Nothing else in a directory is ever touched.
 _TABLES_WITH_FIGURES = "optimization|density|pair_density|pair_distance|density_map|dmc|dmc_density"
@@ -37,7 +35,7 @@ def new_directory(name: str) -> Path:
     """Create `results/<name>`, or the first of `<name>-2`, `<name>-3`, ... that is free."""
     for number in itertools.count(1):
         path = Path("results") / (name if number == 1 else f"{name}-{number}")
-        with _explaining(path):
+        with explaining_failure(path):
             path.parent.mkdir(exist_ok=True)
             with contextlib.suppress(FileExistsError):
                 path.mkdir()  # atomic, so two runs cannot both get it
@@ -45,55 +43,9 @@ def new_directory(name: str) -> Path:
     return path
 
 
-@contextlib.contextmanager
-def _explaining(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot write to {path}: {reason}. Choose another with --out.") from error
-
-
-def _lock(descriptor: int) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-
-
-def _is_held(descriptor: int) -> bool:
-    """Take the lock, or report that another process has it."""
-    try:
-        _lock(descriptor)
-    except OSError as error:
-        return error.errno in (errno.EAGAIN, errno.EACCES)  # others mean a disk without locks
-    return False
-
-
-@contextlib.contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Keep other runs out. The system releases the lock even if this process is killed."""
-    with _explaining(path):
-        path.mkdir(parents=True, exist_ok=True)
-        file = (path / LOCK).open("ab")
-    with file:
-        deadline = time.monotonic() + LOCK_PATIENCE
-        while _is_held(file.fileno()):
-            if time.monotonic() > deadline:
-                raise InputError(
-                    f"another run is using {path}. Wait for it, or choose another directory."
-                )
-            time.sleep(0.02)
-        yield
-
-
 def require_empty(path: Path) -> None:
-    with _explaining(path):
-        taken = path.exists() and any(file.name != LOCK for file in path.iterdir())
+    with explaining_failure(path):
+        taken = path.exists() and any(not file.name.startswith(LOCK) for file in path.iterdir())
     if taken:
         raise InputError(
             f"{path} already holds files. Choose another --out, continue that run with "
@@ -102,7 +54,7 @@ def require_empty(path: Path) -> None:
 
 
 def remove_files(path: Path, pattern: re.Pattern[str], keep: Collection[str] = ()) -> None:
-    with _explaining(path):
+    with explaining_failure(path):
         for file in list(path.iterdir()):
             if pattern.fullmatch(file.name) and file.name not in keep:
                 file.unlink()
