@@ -1,5 +1,7 @@
 """Writing files so that a crash or a full disk never harms what is already there."""
 
+import errno
+import functools
 import os
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,6 +15,8 @@ from numpy.typing import ArrayLike
 from qmcrun.common.errors import InputError, QmcrunError
 
 PARTIAL_SUFFIX = ".qmcrun-partial"
+# What file systems answer if they do not sync directories.
+CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF)
 
 
 @contextmanager
@@ -28,15 +32,16 @@ def explaining_failure(directory: Path) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, permissions: int = 0o666) -> Iterator[BinaryIO]:
     """Open a file that takes the place of `path` only once it is complete and on disk."""
     partial = path.with_name(f".{secrets.token_hex(6)}{PARTIAL_SUFFIX}")
     try:
-        with partial.open("wb") as file:
+        with open(partial, "wb", opener=functools.partial(os.open, mode=permissions)) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+        _sync_directory(path.parent)
     except OSError as error:
         raise QmcrunError(
             f"cannot write {path}: {error.strerror or error}. Files already written are unharmed; "
@@ -45,6 +50,21 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def _sync_directory(directory: Path) -> None:
+    """Put a rename on disk, or a power cut could undo it and yet keep a later one."""
+    try:
+        descriptor = os.open(directory, os.O_RDONLY)
+    except PermissionError:  # on Windows, or in a folder that cannot be listed
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in CANNOT_SYNC:
+            raise
+    finally:
+        os.close(descriptor)
 
 
 def write_columns(path: Path, columns: Mapping[str, ArrayLike], notes: Sequence[str] = ()) -> None:
