@@ -27,8 +27,11 @@ from numba.core.registry import cpu_target
 from qmcrun.common.errors import QmcrunError
 from qmcrun.common.files import replacing
 from qmcrun.simd.kernels import FUNCTIONS, METHODS, Kernel
+from qmcrun.simd.numba_settings import code_settings, require_compiler
 
 CHECKSUM_BYTES = hashlib.sha256().digest_size
+# Numba reads some settings once, when it sets up its code generator, and others at each compile.
+FIRST_SETTINGS = code_settings()
 
 
 def _candidate_folders() -> Iterator[Path]:
@@ -42,17 +45,18 @@ def _candidate_folders() -> Iterator[Path]:
             yield shared
 
 
+def _is_private(status: os.stat_result) -> bool:
+    """Whether this user alone can change the file or folder."""
+    return os.name == "nt" or (status.st_uid == os.getuid() and not status.st_mode & 0o022)
+
+
 @functools.cache
 def cache_folder() -> Path | None:
     """The first usable folder. Entries are executed, so it must be this user's alone."""
     for folder in _candidate_folders():
         with contextlib.suppress(OSError):
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            status = folder.stat()
-            private = os.name == "nt" or (
-                status.st_uid == os.getuid() and not status.st_mode & 0o002
-            )
-            if private and os.access(folder, os.W_OK):
+            if _is_private(folder.stat()) and os.access(folder, os.W_OK):
                 return folder
     return None
 
@@ -112,7 +116,7 @@ def _as_loaded(module: ModuleType) -> Iterator[Any]:
 def _entry_path(function: Callable[..., Any], description: Any) -> Path | None:
     folder = cache_folder()
     processor = cpu_target.target_context.codegen().magic_tuple()
-    tools = sys.version, numba.__version__, llvmlite.__version__
+    tools = sys.version, numba.__version__, llvmlite.__version__, FIRST_SETTINGS, code_settings()
     digest = hashlib.sha256(repr((function.__qualname__, description, processor, tools)).encode())
     try:
         for file in sorted(Path(__file__).parent.glob("*.py")):
@@ -127,7 +131,9 @@ def _entry_path(function: Callable[..., Any], description: Any) -> Path | None:
 
 def _load(path: Path) -> Any:
     try:
-        content = path.read_bytes()
+        with path.open("rb") as file:
+            # It may date from a time when the folder was open to others.
+            content = file.read() if _is_private(os.fstat(file.fileno())) else b""
     except OSError:
         return None
     checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
@@ -143,12 +149,13 @@ def _load(path: Path) -> Any:
 def _store(path: Path, result: Any) -> None:
     with global_compiler_lock:
         payload = pickle.dumps(result._reduce()[:3])
-    with contextlib.suppress(QmcrunError), replacing(path) as file:
+    with contextlib.suppress(QmcrunError), replacing(path, permissions=0o600) as file:
         file.write(hashlib.sha256(payload).digest() + payload)
 
 
 def load_or_compile(function: Callable[..., Any], description: Any) -> Callable[..., Any]:
     """The machine code of `function` for the described arguments, as a Python callable."""
+    require_compiler()
     path = _entry_path(function, description)
     if path and (entry_point := _load(path)):
         return entry_point
