@@ -26,7 +26,8 @@ Threads = Annotated[
 MaxTime = Annotated[
     str | None,
     typer.Option(
-        metavar="TIME", help="Stop with a checkpoint after this long: 90, 30m, 12h or 11:45:00."
+        metavar="TIME",
+        help="Stop with a checkpoint after this long: 90 (seconds), 30m, 12h or 11:45:00.",
     ),
 ]
 CheckpointEvery = Annotated[

@@ -13,6 +13,9 @@ from qmcrun.common.errors import Interrupted
 # A reached time limit counts as SIGALRM, which Windows does not define.
 TIME_LIMIT = 14
 
+# A closed terminal, and the warnings that schedulers send before they kill a job.
+WARNINGS = ("SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU")
+
 
 def interruption(number: int) -> Interrupted:
     if number == TIME_LIMIT:
@@ -23,10 +26,10 @@ def interruption(number: int) -> Interrupted:
 def _stopping_signals() -> list[int]:
     if threading.current_thread() is not threading.main_thread():
         return []  # only the main thread may set handlers
-    numbers: list[int] = [signal.SIGINT, signal.SIGTERM]
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
-        numbers.append(signal.SIGHUP)
-    return numbers
+    warnings = [getattr(signal, name) for name in WARNINGS if hasattr(signal, name)]
+    # One that is ignored, as by nohup, or that the calling program handles, would not kill us.
+    fatal = [number for number in warnings if signal.getsignal(number) == signal.SIG_DFL]
+    return [signal.SIGINT, signal.SIGTERM, *fatal]
 
 
 class Stopper:

@@ -48,8 +48,9 @@ def test_sigkill_then_resume_on_other_threads(
         ("compiling", 1, "SIGINT"),
         ("compiling", 2, "SIGTERM"),
         ("equilibration", 3, "SIGHUP"),
-        ("optimization", 3, "SIGINT"),
+        ("optimization", 3, "SIGUSR1"),
         ("production", 2, "SIGTERM"),
+        ("production", 3, "SIGUSR2"),
         ("dmc", 10, "SIGINT"),
         ("results", 2, "SIGTERM"),
     ],
@@ -141,6 +142,27 @@ def test_handlers_are_restored_and_other_threads_can_run(config):
     thread.start()
     thread.join()
     assert results
+
+
+@pytest.mark.parametrize("name", ["SIGUSR1", "SIGUSR2", "SIGXCPU"])
+def test_a_warning_signal_is_taken_unless_the_caller_handles_it(name):
+    number, stopper, heard = signal.Signals[name], Stopper(), []
+    before = signal.signal(number, lambda *arguments: heard.append(name))
+    try:
+        with stopper.catching_signals():
+            signal.raise_signal(number)
+        assert (heard, stopper.requested()) == ([name], 0)
+        signal.signal(number, signal.SIG_DFL)
+        with stopper.catching_signals():
+            assert signal.getsignal(number) != signal.SIG_DFL
+            signal.raise_signal(number)
+        assert stopper.requested() == number
+    finally:
+        signal.signal(number, before)
+
+
+def test_the_help_gives_the_unit_of_a_bare_time(qmcrun):
+    assert "90 (seconds)" in " ".join(qmcrun("run", "--help").stdout.split())
 
 
 def test_durations():
