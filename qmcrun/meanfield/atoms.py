@@ -18,10 +18,12 @@ __all__ = ["atom_hamiltonian", "gaussian_basis"]
 
 # Pivots below this, in Hartree, end the factorisation of the integrals.
 CHOLESKY_TOLERANCE = 1e-12
+# An all-electron basis holds more of the 1s energy than this; even STO-3G holds 0.93.
+LEAST_CORE_SHARE = 0.9
 
 
 def gaussian_basis(charge: float, name: str) -> Any:
-    """PySCF's neutral atom in the named all-electron basis. Computes no integrals."""
+    """PySCF's neutral atom in the named all-electron basis."""
     if charge != int(charge) or not 1 <= charge < len(ELEMENTS):
         raise InputError(
             f"Gaussian basis sets exist only for the elements, and system.charge is {charge:g}. "
@@ -43,11 +45,30 @@ def gaussian_basis(charge: float, name: str) -> Any:
                 f"the basis {name!r} for {symbol} is made for a pseudopotential, and qmcrun "
                 "treats every electron. Choose an all-electron basis."
             )
+    if (share := _core_share(atom)) < LEAST_CORE_SHARE:
+        raise InputError(
+            f"the basis {name!r} for {symbol} lacks core functions: it holds {share:.0%} of the "
+            "1s energy. qmcrun treats every electron, with no pseudopotential. Choose a "
+            "non-relativistic all-electron basis."
+        )
     return atom
 
 
+def _core_share(atom: Any) -> float:
+    """The lowest level of one electron at the bare nucleus, over the exact −Z²/2.
+
+    Names and PySCF's tables do not mark every valence basis, so this measures it.
+    """
+    overlaps, vectors = np.linalg.eigh(atom.intor("int1e_ovlp"))
+    independent = overlaps > 1e-10
+    basis = vectors[:, independent] / np.sqrt(overlaps[independent])
+    level = np.linalg.eigvalsh(basis.T @ scf.hf.get_hcore(atom) @ basis)[0]
+    return max(0.0, level / (-0.5 * atom.atom_charge(0) ** 2))
+
+
 def _needs_core_potential(name: str, symbol: str) -> bool:
-    if re.search(r"gth|ecp|bfd|pp$", name.lower().replace("tzvpp", "").replace("qzvpp", "")):
+    # In cc-pVDZ-PP the letters mean a pseudopotential; in def2-TZVPP and SV(P), polarisation.
+    if re.search(r"gth|ecp|bfd|(?<!v)pp$", name.lower()):
         return True
     try:
         return bool(gto.basis.load_ecp(name, symbol))

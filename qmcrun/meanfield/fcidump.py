@@ -15,9 +15,10 @@ NEGLIGIBLE = 1e-13  # of the level spacing
 def write_fcidump(path: Path, hamiltonian: Hamiltonian, orbitals: np.ndarray) -> None:
     """Write the integrals over `orbitals` (K, K), one of each eight that symmetry makes equal."""
     size, threshold = hamiltonian.size, NEGLIGIBLE * hamiltonian.spacing
+    unpaired = abs(hamiltonian.up - hamiltonian.down)  # readers reject a sign, which has no effect
     header = (
         f" &FCI NORB={size},NELEC={hamiltonian.up + hamiltonian.down},"
-        f"MS2={hamiltonian.up - hamiltonian.down},\n  ORBSYM={'1,' * size}\n  ISYM=1,\n &END\n"
+        f"MS2={unpaired},\n  ORBSYM={'1,' * size}\n  ISYM=1,\n &END\n"
     )
     first, second = np.tril_indices(size)
     labels = [f"{p + 1:4d} {q + 1:4d}" for p, q in zip(first, second, strict=True)]

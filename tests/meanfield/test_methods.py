@@ -104,10 +104,12 @@ def test_ccd_and_triples_of_a_dot_match_pyscf_on_the_exported_file(tmp_path):
     assert solve(system, "ccd", shells=4).energy == pytest.approx(doubles.e_tot, abs=1e-6)
 
 
-def test_fcidump_of_an_open_shell(tmp_path):
+@pytest.mark.parametrize("spin", [1, -1])
+def test_fcidump_of_an_open_shell(tmp_path, spin):
     from pyscf.tools import fcidump
 
-    solution = solve(DoubleDot(particles=3), "fci", shells=3, fcidump=tmp_path / "FCIDUMP")
+    system = DoubleDot(particles=3, spin=spin)
+    solution = solve(system, "fci", shells=3, fcidump=tmp_path / "FCIDUMP")
     file = fcidump.read(str(tmp_path / "FCIDUMP"), verbose=False)
     assert (file["NORB"], file["NELEC"], file["MS2"]) == (6, 3, 1)
     energy = pyscf.fci.direct_spin1.kernel(file["H1"], file["H2"], 6, (2, 1))[0]
@@ -132,6 +134,24 @@ def test_ions_and_free_electrons_in_atoms():
     assert -2 < ion < -2 + 3e-4
     free = solve(Atom(element="He", interaction="none"), basis="cc-pvqz").energy
     assert free == pytest.approx(2 * ion, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("element", "basis"),
+    [("Be", "ma-def2-svpp"), ("Be", "def2-tzvpp"), ("H", "sto-3g")],
+)
+def test_all_electron_bases_are_accepted_whatever_their_name(element, basis):
+    system = Atom(element=element)
+    field = pyscf.gto.M(atom=element, basis=basis, spin=system.spin, verbose=0).HF()
+    assert solve(system, basis=basis, starts=1).energy == pytest.approx(field.kernel(), abs=1e-7)
+
+
+def test_a_valence_basis_is_refused_only_where_there_is_a_core():
+    if "qavgvszps" not in pyscf.gto.basis.ALIAS:
+        pytest.skip("this PySCF is older than the basis")
+    assert -2.8617 < solve(Atom(element="He"), basis="qavg-vszps").energy < -2.7
+    with pytest.raises(InputError, match="lacks core functions"):
+        solve(Atom(element="Ne"), basis="qavg-vszps")
 
 
 def test_a_lower_rhf_solution_is_reported_and_can_be_had():
@@ -168,6 +188,8 @@ def test_unconverged_correlation_is_an_error(method):
         (Atom(element="He"), "rhf", {"basis": "nonsense"}, "no basis"),
         (Atom(element="He", spin=2), "uhf", {"basis": "sto-3g"}, "too few orbitals"),
         (Atom(element="Mg"), "rhf", {"basis": "lanl2dz"}, "pseudopotential"),
+        (Atom(element="Ne"), "rhf", {"basis": "ccecp-cc-pvdz"}, "pseudopotential"),
+        (Atom(element="Ar"), "rhf", {"basis": "ahlrichs"}, "lacks core functions"),
         (Atom(charge=2.5, particles=2), "rhf", {}, "system.charge"),
     ],
 )
