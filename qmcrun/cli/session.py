@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from qmcrun.cli.advice import advising
 from qmcrun.cli.terminal import OUT_OF_MEMORY, note, showing_progress
 from qmcrun.common.errors import InputError, QmcrunError
 
@@ -24,7 +25,7 @@ def parse_duration(text: str, flag: str) -> float:
         seconds = sum(float(n or 0) * UNITS[u] for n, u in zip(match.groups(), "dhms", strict=True))
     if not seconds:
         raise InputError(
-            f"{flag} {text}: write a time above zero, such as 90, 30m, 12h or 11:45:00."
+            f"{flag} {text}: write a time above zero, such as 90s, 30m, 12h or 11:45:00."
         )
     return seconds
 
@@ -49,8 +50,15 @@ def session(
     interval = parse_duration(checkpoint_every, "--checkpoint-every")
 
     from qmcrun.jobs.job import Options
-    from qmcrun.parallel.cluster import join_cluster
+    from qmcrun.parallel.joining import join_cluster
 
     cluster = join_cluster()
-    with cluster.failing_together(_report), showing_progress(quiet or not cluster.is_root) as bar:
-        yield Options(threads, not no_plots, interval, bar, cluster, stopper)
+    silent = quiet or not cluster.is_root
+    cores_were_chosen = bool(threads or cluster.size > 1 or cluster.launch.unbinding)
+    with (
+        cluster.failing_together(_report),
+        showing_progress(silent) as bar,
+        advising(at_once=cores_were_chosen) as advise,
+    ):
+        adviser = None if silent else advise
+        yield Options(threads, not no_plots, interval, bar, cluster, stopper, adviser)

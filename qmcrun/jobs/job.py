@@ -3,7 +3,7 @@
 import os
 import secrets
 import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,6 +18,7 @@ from qmcrun.config.loading import load_config
 from qmcrun.config.overrides import Overrides
 from qmcrun.config.schema import Config
 from qmcrun.eigen.settings import EigenSettings
+from qmcrun.jobs.idle_cores import idle_core_advice
 from qmcrun.jobs.resuming import stored_run
 from qmcrun.jobs.running import run_stages
 from qmcrun.jobs.simulation import Simulation
@@ -28,6 +29,7 @@ from qmcrun.output.checkpoint import Arrays, damaged, restore, write_checkpoint
 from qmcrun.parallel.cluster import Cluster
 from qmcrun.parallel.stopping import Stopper, interruption
 from qmcrun.parallel.team import Team
+from qmcrun.simd.numba_settings import require_compiler
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Options:
     progress: Progress = SILENT
     cluster: Cluster = field(default_factory=Cluster)
     stopper: Stopper = field(default_factory=Stopper)
+    advise: Callable[[str], None] | None = None  # hears what depends on the machine
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ def start(config: Config, directory: Path | None, force: bool, options: Options)
     if config.seed is None:
         config = replace(config, seed=options.cluster.from_root(lambda: secrets.randbelow(2**32)))
     with options.stopper.catching_signals(), ExitStack() as stack:
+        if config.monte_carlo:
+            options.cluster.from_root(require_compiler)  # before --force removes anything
         if directory:
             options.cluster.from_root(lambda: _claim(directory, config, force, stack))
         with _offering_resume(directory):
@@ -185,6 +190,9 @@ def _simulate(
         write_checkpoint(out / files.CHECKPOINT, config_text, state)
 
     if not all(stage.done for stage in simulation.stages):
+        for advice in idle_core_advice(simulation.config, options.cluster, options.threads):
+            if options.advise:
+                options.advise(advice)
         options.progress.start("Compiling")
         with _abandoned_on_signal(options):
             simulation.trial.build(simulation.chain.parameters)  # solves for the orbitals

@@ -10,13 +10,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from qmcrun.common.errors import InputError, Interrupted, QmcrunError
-from qmcrun.common.resources import usable_cores
+from qmcrun.common.errors import Interrupted, QmcrunError
+from qmcrun.common.resources import affinity, usable_cores, within_quota
+from qmcrun.parallel.launchers import Launch, launcher_cores
 
 Value = TypeVar("Value")
-
-# Where MPICH, Intel MPI, Open MPI, MVAPICH and Slurm's srun put the number of ranks.
-SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 
 
 def shares(items: range, parts: int) -> list[range]:
@@ -31,12 +29,28 @@ class Cluster:
     rank = 0
     size = 1
 
+    def __init__(self, launch: Launch | None = None) -> None:
+        self.launch = launch or Launch()
+
     @property
     def is_root(self) -> bool:
         return self.rank == 0
 
+    def _affinities(self) -> list[set[int]]:
+        """The cores of each rank on this node."""
+        return [affinity()]
+
     def default_threads(self) -> int:
-        return usable_cores()
+        """The usable cores, divided among the ranks of this node that may use the same ones."""
+        cores = affinity()
+        return max(1, usable_cores() // sum(bool(cores & other) for other in self._affinities()))
+
+    def cores_lost_to_binding(self) -> int:
+        """How many of its cores on this node the launcher has given to no rank."""
+        if not self.launch.unbinding:
+            return 0
+        given = set().union(*self._affinities())
+        return max(0, within_quota(launcher_cores()) - len(given))
 
     def from_root(self, compute: Callable[[], Value]) -> Value:
         """Compute on the root alone, and give every rank the result or the error."""
@@ -61,17 +75,16 @@ class Cluster:
 
 
 class MpiCluster(Cluster):
-    def __init__(self, mpi: Any) -> None:
+    def __init__(self, mpi: Any, launch: Launch) -> None:
+        super().__init__(launch)
         self.mpi, self.world = mpi, mpi.COMM_WORLD
         self.rank, self.size = self.world.rank, self.world.size
 
-    def default_threads(self) -> int:
-        """The usable cores, divided among the ranks of this node that may use the same ones."""
-        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
+    def _affinities(self) -> list[set[int]]:
         node = self.world.Split_type(self.mpi.COMM_TYPE_SHARED)
-        neighbours = node.allgather(cores)
-        node.Free()  # a scan asks once for each point, and communicators are few
-        return max(1, usable_cores() // sum(bool(cores & other) for other in neighbours))
+        neighbours = node.allgather(affinity())
+        node.Free()  # a scan asks for each point, and communicators are few
+        return neighbours
 
     def from_root(self, compute: Callable[[], Value]) -> Value:
         result = failure = None
@@ -120,31 +133,3 @@ class MpiCluster(Cluster):
             status = error.exit_status if isinstance(error, QmcrunError) else status
             self.world.Abort(status)
             os._exit(status)  # MPICH's Abort can return before the launcher has acted
-
-
-def launched_ranks() -> int:
-    """How many copies of this process a launcher says that it started."""
-    sizes = [os.environ.get(variable, "") for variable in SIZE_VARIABLES]
-    return next((int(size) for size in sizes if size.isdecimal()), 1)
-
-
-def join_cluster() -> Cluster:
-    """Connect to the other ranks, if there are any."""
-    ranks = launched_ranks()
-    if ranks <= 1 or os.environ.get("QMCRUN_NO_MPI"):
-        return Cluster()
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        raise InputError(
-            f"started as one of {ranks} MPI ranks, but mpi4py does not load, so each would repeat "
-            'the whole run. Install it with `pip install ".[mpi]"` in the qmcrun folder, or '
-            "start one process. For independent runs, set QMCRUN_NO_MPI=1."
-        ) from error
-    if MPI.COMM_WORLD.size != ranks:
-        raise InputError(
-            f"the launcher started {ranks} ranks, but MPI sees {MPI.COMM_WORLD.size}. Use the "
-            "mpiexec of the MPI library that mpi4py was built for. For independent runs, set "
-            "QMCRUN_NO_MPI=1."
-        )
-    return MpiCluster(MPI)

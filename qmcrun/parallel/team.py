@@ -35,6 +35,9 @@ class Team:
         self._piece_sizes: dict[Any, int] = {}  # in blocks, by the code of the task
 
     def __enter__(self) -> Self:
+        # SciPy brings a BLAS of its own, and a limit reaches only the libraries already loaded.
+        import scipy.linalg  # noqa: F401
+
         self._blas_limit = threadpool_limits(1)
         self._pool = ThreadPoolExecutor(self.threads)
         return self

@@ -36,9 +36,18 @@ def test_ranks_give_the_same_numbers(config, reference, tmp_path, count, threads
 def test_more_ranks_than_blocks_share_a_drawn_seed(config, tmp_path):
     text = config.read_text().replace("seed = 11", "[eigen]").replace("320_000", "5000")
     few = ("--set", "sampler.walkers=8", "--set", "dmc.walkers=8")
-    execute(*ranks(2), *QMCRUN, "run", "-", *few, "--out", tmp_path / "a", input=text)
+    done = execute(*ranks(2), *QMCRUN, "run", "-", *few, "--out", tmp_path / "a", input=text)
+    assert done.stderr.count("note: sampler.walkers = 8 keeps only 1 of") == 1
     package.run(tmp_path / "a/config.toml", out=tmp_path / "b", plots=False)
     assert numbers(tmp_path / "a") == numbers(tmp_path / "b")
+
+
+@needs_mpi
+def test_ranks_that_are_not_told_their_number_share_one_run(tmp_path):
+    (tmp_path / "levels.toml").write_text("[eigen]")
+    by_port = (MPIEXEC, "-pmi-port", "-localhost", "127.0.0.1", "-n", 2)
+    execute(*by_port, *QMCRUN, "run", "levels.toml", cwd=tmp_path)
+    assert [path.name for path in (tmp_path / "results").iterdir()] == ["levels"]
 
 
 @needs_mpi
@@ -92,7 +101,7 @@ def test_without_mpi4py_ranks_refuse_unless_told_to_be_independent(tmp_path):
     (tmp_path / "mpi4py.py").write_text("raise ImportError")
     (tmp_path / "levels.toml").write_text("[eigen]")
     command = [*ranks(2), *QMCRUN, "run", "levels.toml"]
-    hidden = os.environ | {"PYTHONPATH": str(tmp_path)}
+    hidden = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
     assert "mpi4py does not load" in execute(*command, status=2, cwd=tmp_path, env=hidden).stderr
     assert not (tmp_path / "results").exists()
     execute(*command, cwd=tmp_path, env=hidden | {"QMCRUN_NO_MPI": "1"})

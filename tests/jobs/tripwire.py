@@ -11,6 +11,7 @@ import signal
 import sys
 
 from qmcrun.cli.app import main
+from qmcrun.parallel.launchers import find_launch
 
 PLACES = {
     "orbitals": ("qmcrun.models.wavefunctions.trial", "TrialFunction.build"),
@@ -45,6 +46,6 @@ def arm(place, count, action):
 if __name__ == "__main__":
     place, count, action, rank = sys.argv[1:5]
     del sys.argv[1:5]
-    if rank == os.environ.get("PMI_RANK", "0"):
+    if rank == str(find_launch().rank):
         arm(place, int(count), action)
     main()
