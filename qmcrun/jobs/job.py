@@ -29,7 +29,7 @@ from qmcrun.output.checkpoint import Arrays, damaged, restore, write_checkpoint
 from qmcrun.parallel.cluster import Cluster
 from qmcrun.parallel.stopping import Stopper, interruption
 from qmcrun.parallel.team import Team
-from qmcrun.simd.numba_settings import require_compiler
+from qmcrun.simd.jit_settings import require_compiler
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,8 @@ from numba.core.registry import cpu_target
 
 from qmcrun.common.errors import QmcrunError
 from qmcrun.common.files import replacing
+from qmcrun.simd.jit_settings import code_settings, require_compiler
 from qmcrun.simd.kernels import FUNCTIONS, METHODS, Kernel
-from qmcrun.simd.numba_settings import code_settings, require_compiler
 
 CHECKSUM_BYTES = hashlib.sha256().digest_size
 # Numba reads some settings once, when it sets up its code generator, and others at each compile.

@@ -50,7 +50,7 @@ def test_sigkill_then_resume_on_other_threads(
         ("equilibration", 3, "SIGHUP"),
         ("optimization", 3, "SIGUSR1"),
         ("production", 2, "SIGTERM"),
-        ("production", 3, "SIGUSR2"),
+        ("production", 1, "SIGUSR2"),
         ("dmc", 10, "SIGINT"),
         ("results", 2, "SIGTERM"),
     ],

@@ -12,6 +12,8 @@ from qmcrun.models.systems.dot import Dot
 from qmcrun.models.systems.double_dot import DoubleDot
 
 pyscf = pytest.importorskip("pyscf")
+pytest.importorskip("pyscf.cc")
+pytest.importorskip("pyscf.fci")
 
 TABLE = Path(__file__).parents[2] / "results/reference/dots_basis.csv"
 NOT_AN_EIGENVALUE = ("fci", 6, 0.28, 3)
