@@ -2,10 +2,14 @@ import subprocess
 import sys
 
 import pytest
-from hypothesis import settings
+from hypothesis import core, settings
+from seeds import SHIFT, shift_numpy
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.register_profile("seeded", derandomize=not SHIFT, deadline=None, database=None)
 settings.load_profile("seeded")
+if SHIFT:
+    shift_numpy()
+    core.global_force_seed = SHIFT
 
 
 @pytest.fixture

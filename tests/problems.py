@@ -3,6 +3,8 @@
 import csv
 from pathlib import Path
 
+from seeds import SHIFT
+
 import qmcrun
 
 REFERENCE = Path(__file__).parents[1] / "results" / "reference"
@@ -33,7 +35,7 @@ def textbook(alpha, beta):
 
 
 def config(system, elements=None, seed=1, **tables):
-    document = {"seed": seed, "system": system} | tables
+    document = {"seed": seed + SHIFT, "system": system} | tables
     if elements:
         document["wavefunction"] = [element(e) if isinstance(e, str) else e for e in elements]
     return document

@@ -21,7 +21,7 @@ def changed_defaults(config: Config) -> dict[str, tuple[Any, Any]]:
     """By dotted key: format 1's default for this config, and today's."""
     if not (tables := config.monte_carlo):
         return {}
-    changes = {
+    changes: dict[str, tuple[Any, Any]] = {
         "dmc.time_steps": (time_steps(tables.system), Dmc().resolve(tables.system).time_steps)
     }
     for element in tables.wavefunction:

@@ -25,7 +25,7 @@ from qmcrun.jobs.simulation import Simulation
 from qmcrun.montecarlo.observables.densities import Table
 from qmcrun.montecarlo.optimizers.base import NoOptimizer
 from qmcrun.output import directory as files
-from qmcrun.output.checkpoint import Arrays, damaged, restore, write_checkpoint
+from qmcrun.output.checkpoint import Arrays, damaged, write_checkpoint
 from qmcrun.parallel.cluster import Cluster
 from qmcrun.parallel.stopping import Stopper, interruption
 from qmcrun.parallel.team import Team
@@ -108,13 +108,31 @@ def _abandoned_on_signal(options: Options) -> Iterator[None]:
     """For long work that has no checkpoints. The time limit lets it finish."""
     with options.stopper.abandoning():
         yield
+    _stop_if_signalled(options)
+
+
+def _stop_if_signalled(options: Options) -> None:
     if number := options.cluster.largest(options.stopper.signal_number):
         raise interruption(number)
+
+
+def _with_orbitals(config: Config, options: Options) -> Config:
+    """The root alone solves for them, so that every rank has the same trial function."""
+
+    def solve() -> Config:
+        with options.stopper.abandoning():
+            return config.solved()
+        return config
+
+    solved = options.cluster.from_root(solve)
+    _stop_if_signalled(options)
+    return solved
 
 
 def _complete(
     config: Config, directory: Path | None, arrays: Arrays, options: Options, resumed: bool = False
 ) -> Outcome:
+    config, given = _with_orbitals(config, options), config
     assert config.seed is not None
     out = directory if options.cluster.is_root else None
     warnings = list(config.warnings)
@@ -126,10 +144,10 @@ def _complete(
         simulation = config.monte_carlo and Simulation(config.monte_carlo, config.seed, team)
         if simulation and directory and arrays:
             _restore(simulation, arrays, directory)
-        if out and resumed:  # only now is the checkpoint known to be sound
+        if out and (resumed or config != given):  # only now is the checkpoint known to be sound
             files.remove_files(out, files.PARTIAL)
             unfinished = simulation and not all(stage.done for stage in simulation.stages)
-            if unfinished or load_config(out / files.CONFIG) != config:
+            if unfinished or load_config(out / files.CONFIG, stored=True) != config:
                 files.reopen_run(out, config.document())
 
         if config.eigen:
@@ -164,8 +182,7 @@ def _complete(
 
 def _restore(simulation: Simulation, arrays: Arrays, directory: Path) -> None:
     try:
-        for key, state in simulation.states().items():
-            restore(state, arrays, f"{key}/")
+        simulation.restore(arrays)
     except ValueError as error:
         raise damaged(directory / files.CHECKPOINT, error) from error
 
@@ -194,8 +211,6 @@ def _simulate(
             if options.advise:
                 options.advise(advice)
         options.progress.start("Compiling")
-        with _abandoned_on_signal(options):
-            simulation.trial.build(simulation.chain.parameters)  # solves for the orbitals
         run_stages(
             simulation, team, options.progress, save if out else None, options.checkpoint_every
         )

@@ -15,9 +15,9 @@ import numpy as np
 
 from qmcrun.common.errors import InputError
 from qmcrun.common.files import replacing
+from qmcrun.output.directory import FORMAT
 from qmcrun.simd.arrays import aligned_zeros
 
-FORMAT = 1
 Arrays = dict[str, np.ndarray]
 
 

@@ -17,9 +17,10 @@ from qmcrun.output.locking import LOCK
 from qmcrun.output.locking import locked as locked
 from qmcrun.readers.text import decode
 
-FORMAT = 1
+FORMAT = 2
 CONFIG, OPTIMIZED, SUMMARY = "config.toml", "optimized.toml", "summary.toml"
 CHECKPOINT = "checkpoint.npz"
+NUMBER_LIST = re.compile(r"\[\n((?: +[-+.\w]+,\n)+) *\]")  # as tomli_w writes it, a line for each
 
 # Every name that a run can write. Nothing else in a directory is ever touched.
 _TABLES_WITH_FIGURES = "optimization|density|pair_density|pair_distance|density_map|dmc|dmc_density"
@@ -89,14 +90,16 @@ def write_toml(path: Path, document: dict[str, Any]) -> None:
 
 
 def toml_text(document: dict[str, Any]) -> str:
-    """With each element under a [[wavefunction]] heading, as users write them."""
+    """With each element under a [[wavefunction]] heading and a list of numbers on one line."""
     parts = [tomli_w.dumps({k: v for k, v in document.items() if not _is_table(k, v)})]
     for name, value in document.items():
         if name == "wavefunction":
             parts += ["[[wavefunction]]\n" + tomli_w.dumps(element) for element in value]
         elif _is_table(name, value):
             parts.append(tomli_w.dumps({name: value}))
-    return "\n".join(filter(None, parts))
+    return NUMBER_LIST.sub(
+        lambda row: f"[{' '.join(row[1].split())[:-1]}]", "\n".join(filter(None, parts))
+    )
 
 
 def _is_table(name: str, value: Any) -> bool:

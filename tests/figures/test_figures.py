@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from seeds import SHIFT
 from typer.testing import CliRunner
 
 from qmcrun.cli.app import app
@@ -18,7 +19,7 @@ from qmcrun.output import directory as files
 pytestmark = pytest.mark.filterwarnings("error")
 
 SHORT = {
-    "seed": 1,
+    "seed": 1 + SHIFT,
     "system": {"kind": "dot", "particles": 6},
     "optimizer": {"iterations": 5},
     "cycles": {"equilibration": 50, "optimization": 1000, "production": 20_000},

@@ -5,11 +5,14 @@ import sys
 import tomllib
 from pathlib import Path
 
+from seeds import SHIFT
+
 from qmcrun.common.progress import Progress
 
 # Sampling takes several steps, and neither population divides evenly among three ranks.
-CONFIG = """
-seed = 11
+SEED = 11 + SHIFT
+CONFIG = f"""
+seed = {SEED}
 [system]
 kind = "dot"
 particles = 6

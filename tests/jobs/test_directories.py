@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from jobs.runs import CONFIG, Trigger, contents, numbers
+from jobs.runs import CONFIG, SEED, Trigger, contents, numbers
 
 import qmcrun as package
 from qmcrun import InputError
@@ -95,7 +95,7 @@ def test_blocking_gives_the_energies_of_the_summary(qmcrun, reference):
 
 def test_the_python_api_returns_the_files_and_writes_none(config, reference, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    result = package.run(str(config), {"seed": np.int64(11), "dmc.time_steps": (0.04, 0.02)})
+    result = package.run(str(config), {"seed": np.int64(SEED), "dmc.time_steps": (0.04, 0.02)})
     assert not list(tmp_path.iterdir())
     dmc = tomllib.loads((reference / "summary.toml").read_text())["dmc"]
     assert (result.energy, result.error) == (dmc["energy"], dmc["error"])

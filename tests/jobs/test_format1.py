@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from seeds import SHIFT
 
 import qmcrun as package
 from qmcrun.output.checkpoint import read_checkpoint
@@ -58,7 +59,7 @@ def test_a_stopped_run_goes_on_from_its_samples(stored):
 
 
 def test_the_optimised_config_runs():
-    summary = package.run(STORED / "finished/optimized.toml", {"seed": 2}).summary
+    summary = package.run(STORED / "finished/optimized.toml", {"seed": 2 + SHIFT}).summary
     old = tomllib.loads((STORED / "finished/summary.toml").read_text())
     assert summary["parameters"] == old["parameters"]
     check_energies(summary)

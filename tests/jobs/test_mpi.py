@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from jobs.runs import EVERY_STEP, execute, numbers, tripped
+from jobs.runs import EVERY_STEP, SEED, execute, numbers, tripped
 
 import qmcrun as package
 
@@ -26,7 +26,7 @@ def test_ranks_give_the_same_numbers(config, reference, tmp_path, count, threads
     done = execute(
         *ranks(count), *QMCRUN, "run", config, "--threads", threads, "--json", cwd=tmp_path
     )
-    assert json.loads(done.stdout)["seed"] == 11
+    assert json.loads(done.stdout)["seed"] == SEED
     assert done.stderr.count("Sampling") == 1
     assert [path.name for path in (tmp_path / "results").iterdir()] == ["dot"]
     assert numbers(tmp_path / "results/dot") == numbers(reference)
@@ -34,7 +34,7 @@ def test_ranks_give_the_same_numbers(config, reference, tmp_path, count, threads
 
 @needs_mpi
 def test_more_ranks_than_blocks_share_a_drawn_seed(config, tmp_path):
-    text = config.read_text().replace("seed = 11", "[eigen]").replace("320_000", "5000")
+    text = config.read_text().replace(f"seed = {SEED}", "[eigen]").replace("320_000", "5000")
     few = ("--set", "sampler.walkers=8", "--set", "dmc.walkers=8")
     done = execute(*ranks(2), *QMCRUN, "run", "-", *few, "--out", tmp_path / "a", input=text)
     assert done.stderr.count("note: sampler.walkers = 8 keeps only 1 of") == 1

@@ -15,6 +15,7 @@ import qmcrun as package
 from qmcrun import InputError
 from qmcrun.jobs import job
 from qmcrun.output.checkpoint import read_checkpoint
+from qmcrun.output.directory import FORMAT
 
 
 def summary_of(directory):
@@ -140,7 +141,7 @@ def test_a_flipped_bit_is_found_or_harmless(finished):
 
 def test_a_later_format_is_refused(finished):
     file = finished / "checkpoint.npz"
-    file.write_bytes(rewritten(file.read_bytes(), format=np.array(2)))
+    file.write_bytes(rewritten(file.read_bytes(), format=np.array(FORMAT + 1)))
     with pytest.raises(InputError, match="Upgrade"):
         package.resume(finished)
 

@@ -14,7 +14,7 @@ from qmcrun.cli.app import main
 from qmcrun.parallel.launchers import find_launch
 
 PLACES = {
-    "orbitals": ("qmcrun.models.wavefunctions.trial", "TrialFunction.build"),
+    "orbitals": ("qmcrun.config.schema", "Config.solved"),
     "compiling": ("qmcrun.simd.cache", "load_or_compile"),
     "equilibration": ("qmcrun.montecarlo.vmc.equilibration", "Equilibration.advance"),
     "optimization": ("qmcrun.montecarlo.optimizers.loop", "Optimisation._step"),

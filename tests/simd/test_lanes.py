@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 from scipy import special, stats
+from seeds import SHIFT
 
 from qmcrun.simd import (
     WIDTH,
@@ -130,7 +131,7 @@ def test_every_lane_follows_the_published_generator():
 def test_draws_have_the_right_distributions_and_are_independent():
     count = 100_000
     uniforms, normals = lane_array(count), vector_array(count, dimensions=3)
-    draw(seeded_streams(1, (0,), 1)[0], bits_array(0), uniforms, normals)
+    draw(seeded_streams(1 + SHIFT, (0,), 1)[0], bits_array(0), uniforms, normals)
     assert stats.kstest(floats(uniforms).ravel(), "uniform").pvalue > 1e-3
     for axis in range(3):
         assert stats.kstest(floats(normals)[:, axis].ravel(), "norm").pvalue > 1e-3
