@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qmcrun.common.errors import InputError
+from qmcrun.stats import wording
 from qmcrun.stats.autocorrelation import autocorrelation_error
 from qmcrun.stats.blocking import (
     Array,
@@ -18,25 +19,19 @@ from qmcrun.stats.blocking import (
     plateau_error,
     sum_of_products,
 )
+from qmcrun.stats.chains import Chains
+from qmcrun.stats.faults import find_frozen, find_placeholders
 from qmcrun.stats.resampling import bootstrap_error, jackknife_error
 from qmcrun.stats.stationarity import drifts, is_running_average, starts_far_out
 
 METHODS = ("blocking", "bootstrap", "jackknife", "autocorr")
 
-# Below the first number of independent samples a series is too short; advice aims at the second.
-FEWEST_SAMPLES = 20
+# The advice to a series that is too short aims at this many independent samples.
 ENOUGH_SAMPLES = 200
 # A spread below this share of the mean is rounding noise, which need not behave statistically.
 ROUNDING_NOISE = 1e-11
-
-RUNNING_AVERAGE = (
-    "the series looks like a running average (its steps shrink as 1/n), whose scatter says "
-    "nothing of the error. Analyse the individual samples instead."
-)
-DRIFT = (
-    "the series drifts, or starts far from where it settles, so the mean may be biased. "
-    "Drop more of the start (equilibrate for longer)."
-)
+# With this many degrees of freedom, the scatter of whole chains may stand in for the plateau.
+WHOLE_CHAIN_FREEDOM = 30
 
 
 @dataclass(frozen=True)
@@ -57,13 +52,21 @@ class Estimate:
     plateau: int | None  # the index in `levels` where the error has levelled off
     method: str
     drifting: bool = False
+    chains: int = 1
+    r_hat: float | None = None  # of several chains
 
 
 def estimate(
-    series: ArrayLike, weights: ArrayLike | None = None, method: str = "blocking"
+    series: ArrayLike,
+    weights: ArrayLike | None = None,
+    method: str = "blocking",
+    *,
+    chains: ArrayLike | None = None,
+    rows: range | np.ndarray | None = None,
 ) -> Estimate:
     """The mean of every point of `series` and its standard error, by one of `METHODS`.
 
+    `chains` labels each point with its chain. `rows` numbers the points for the warnings.
     A single point has an error of NaN. Anything but finite numbers raises InputError.
     """
     if method not in METHODS:
@@ -81,14 +84,23 @@ def estimate(
         return Estimate(
             n, only, nan, nan, nan, nan, 1.0, False, (warning,), ENOUGH_SAMPLES, (), None, method
         )
+    rows = range(1, n + 1) if rows is None else rows
+    groups = _grouped(chains, n)
+    if groups:
+        values, rows = values[groups.order], np.asarray(rows)[groups.order]
+        shares = None if shares is None else shares[groups.order]
 
     # Dividing by a power of two is exact, and keeps squares from overflowing or vanishing.
     unit = math.ldexp(0.5, math.frexp(max(-low, high))[1])
     deviations = values / unit
     mean = low / unit if low == high else float(np.average(deviations, weights=shares))
     deviations -= mean
-    running = is_running_average(deviations)
-    drifting = starts_far_out(deviations) or drifts(deviations)
+    running = is_running_average(groups.profile(deviations) if groups else deviations)
+    drifting = (
+        groups.drift(deviations) if groups else starts_far_out(deviations) or drifts(deviations)
+    )
+    r_hat = groups.r_hat(deviations) if groups else None
+    disagreeing = groups and groups.disagree(deviations)
     if shares is None:
         variance = sum_of_products(deviations, deviations) / (n - 1)
         terms = np.divide(deviations, n, out=deviations)
@@ -101,23 +113,37 @@ def estimate(
     plateau = find_plateau(levels)
     index = highest_level(levels) if plateau is None else plateau
     error, error_of_error = _error(method, terms, shares, levels, index)
+    settled, common = plateau is not None, None
+    if groups:
+        level, whole = levels[index], groups.whole_level(terms, shares)
+        if method == "blocking" and whole.freedom >= max(WHOLE_CHAIN_FREEDOM, level.freedom):
+            level, settled, error, error_of_error = whole, True, whole.error, whole.error_of_error
+        common = groups.common_error(terms, shares, error, level.freedom)
+        error, error_of_error = common or (error, error_of_error)
     tau = n * error**2 / variance if variance else 1.0
     samples = n / tau if tau else math.inf
 
     warnings: list[str] = []
     longer = 1.0
     if math.sqrt(variance) <= ROUNDING_NOISE * abs(mean):
-        drifting = False
+        drifting, r_hat = False, r_hat and 1.0
     elif running and tau > 2:
         drifting = False
-        warnings.append(RUNNING_AVERAGE)
+        warnings.append(wording.RUNNING_AVERAGE)
     else:
+        # A shorter frozen stretch would not move the mean, unless it is much of a chain.
+        shortest = min(n // 100, n // (2 * groups.count) if groups else n)
+        warnings += _faults(values, shares, rows, shortest)
         if drifting:
-            warnings.append(DRIFT)
+            warnings.append(wording.DRIFT)
+        elif common:
+            warnings.append(wording.TOGETHER)
+        if disagreeing and r_hat:
+            warnings.append(wording.disagreement(r_hat))
         independent = min(samples, levels[0].freedom + 1)
-        if plateau is None or independent < FEWEST_SAMPLES:
+        if not settled or independent < wording.FEWEST_SAMPLES:
             longer = float(f"{max(4, math.ceil(ENOUGH_SAMPLES / independent)):.2g}")
-            warnings.append(_too_short(independent, longer))
+            warnings.append(wording.too_short(independent, longer))
 
     return Estimate(
         n=n,
@@ -137,7 +163,35 @@ def estimate(
         plateau=plateau,
         method=method,
         drifting=drifting,
+        chains=groups.count if groups else 1,
+        r_hat=r_hat,
     )
+
+
+def _grouped(labels: ArrayLike | None, n: int) -> Chains | None:
+    if labels is None:
+        return None
+    if np.shape(labels) != (n,):
+        raise InputError(f"a series of {n} points needs {n} chain labels, not {np.shape(labels)}.")
+    groups = Chains(labels)
+    return groups if groups.count > 1 else None
+
+
+def _faults(
+    values: Array, shares: Array | None, rows: range | np.ndarray, shortest_frozen: int
+) -> list[str]:
+    if shares is not None and not shares.all():  # a point without weight does no harm
+        values, rows, shares = (np.asarray(x)[shares > 0] for x in (values, rows, shares))
+    warnings = []
+    if len(places := find_placeholders(values)):
+        rest_shares = None if shares is None else np.delete(shares, places)
+        rest = float(np.average(np.delete(values, places), weights=rest_shares))
+        named = np.sort(np.asarray(rows)[places]).tolist()
+        warnings.append(wording.placeholders(named, np.unique(values[places]).tolist(), rest))
+    elif stretch := find_frozen(values, shortest_frozen):
+        start, end = stretch
+        warnings.append(wording.frozen(rows[start], rows[end - 1], end - start, values[start]))
+    return warnings
 
 
 def _shares(weights: ArrayLike, n: int) -> Array:
@@ -170,15 +224,3 @@ def _error(
     # Resampled blocks miss the same correlation across their borders, so they share the correction.
     ratio = resample(block_sums(terms, size)[used], block_shares[used]) / levels[index].error
     return ratio * error, ratio * error_of_error
-
-
-def _too_short(samples: float, longer: float) -> str:
-    reason = (
-        f"it holds only about {samples:.0f} independent sample{'s' * (round(samples) != 1)}"
-        if samples < FEWEST_SAMPLES
-        else "the error reaches no plateau as the blocks grow"
-    )
-    return (
-        f"the series is too short: {reason}, so the error may be too small. "
-        f"Run at least {longer:.0f} times as long."
-    )

@@ -59,11 +59,16 @@ def blocking_levels(terms: Array, shares: Array | None = None) -> list[Level]:
             shares = block_sums(shares, 2)
         if levels and concentration > 0.9:
             break
-        rest = max(1 - concentration, 1e-15)
-        error = math.sqrt(sum_of_products(terms, terms) / rest)
-        levels.append(Level(size, len(terms), error, error * math.sqrt(concentration / rest / 2)))
+        levels.append(level_of(terms, concentration, size))
         terms, size = block_sums(terms, 2), 2 * size
     return levels
+
+
+def level_of(terms: Array, concentration: float, size: int) -> Level:
+    """From the terms of blocks of `size` points, whose shares have Σ share² = `concentration`."""
+    rest = max(1 - concentration, 1e-15)
+    error = math.sqrt(sum_of_products(terms, terms) / rest)
+    return Level(size, len(terms), error, error * math.sqrt(concentration / rest / 2))
 
 
 def plateau_error(levels: list[Level], index: int) -> tuple[float, float]:
@@ -104,6 +109,13 @@ def highest_level(levels: list[Level]) -> int:
     """Without a plateau, the largest error that rests on a few blocks is the best lower bound."""
     usable = [index for index, level in enumerate(levels) if level.freedom >= 2.5] or [0]
     return max(usable, key=lambda index: levels[index].error)
+
+
+def settled_error(levels: list[Level]) -> tuple[float, float, Level]:
+    """The error at the plateau or else at the highest level, its uncertainty, and that level."""
+    index = find_plateau(levels)
+    index = highest_level(levels) if index is None else index
+    return *plateau_error(levels, index), levels[index]
 
 
 def _exceeds(level: Level, error: float, deviates: float) -> bool:

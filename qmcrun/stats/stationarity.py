@@ -10,9 +10,7 @@ from qmcrun.stats.blocking import (
     Array,
     block_sums,
     blocking_levels,
-    find_plateau,
-    highest_level,
-    plateau_error,
+    settled_error,
     sum_of_products,
 )
 
@@ -53,13 +51,13 @@ def drifts(values: Array) -> bool:
     n = len(scores)
 
     slope_term, noise, freedom = _trend(scores)
-    if _significant(slope_term, noise, freedom):
+    if is_significant(slope_term, noise, freedom):
         return True
     half = scores[n // 2 :]
     _, noise, freedom = _trend(half)
     lengths = n // np.array([2, 4, 8, 16, 32])
     shifts = np.cumsum(scores)[lengths - 1] / lengths - half.mean()
-    return _significant(
+    return is_significant(
         np.max(np.abs(shifts) / np.sqrt(1 / lengths + 1 / len(half))), noise, freedom
     )
 
@@ -100,12 +98,11 @@ def _trend(values: Array) -> tuple[float, float, float]:
     ramp = (np.arange(n) - (n - 1) / 2) / math.sqrt(n * (n**2 - 1) / 12)
     along = sum_of_products(ramp, values)
     levels = blocking_levels((values - values.mean() - along * ramp) / n)
-    index = find_plateau(levels)
-    index = highest_level(levels) if index is None else index
-    return along, plateau_error(levels, index)[0] * math.sqrt(n), levels[index].freedom
+    error, _, level = settled_error(levels)
+    return along, error * math.sqrt(n), level.freedom
 
 
-def _significant(signal: float, noise: float, freedom: float) -> bool:
+def is_significant(signal: float, noise: float, freedom: float) -> bool:
     # Student's t matches a normal deviate z when z² ≈ ν ln(1 + t²/ν). Scores are of order 1.
     threshold = math.sqrt(freedom * math.expm1(SIGNIFICANT_DRIFT**2 / freedom))
     return bool(abs(signal) > threshold * noise + 1e-9)

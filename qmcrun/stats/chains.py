@@ -1,0 +1,127 @@
+"""Several chains of one quantity: do they agree, are they independent, and are they there at all?
+
+Laid end to end, independent chains are one series whose correlation stops at each join. Blocking
+that series gives their pooled error, however short each chain is.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qmcrun.stats.autocorrelation import autocorrelation
+from qmcrun.stats.blocking import (
+    Array,
+    Level,
+    blocking_levels,
+    level_of,
+    settled_error,
+    sum_of_products,
+)
+from qmcrun.stats.stationarity import SHORTEST_TESTED, drifts, is_significant, starts_far_out
+
+# From this many chains on, their scatter is a good yardstick.
+MANY_CHAINS = 16
+FALSE_ALARMS = 2e-4
+# Parts of a short chain are correlated, which raises a ratio of variances by up to about this.
+ALLOWANCE = 1.5
+INTERLEAVING_SAMPLE = 2**16
+
+
+class Chains:
+    """The grouping of points by their labels. Methods take points in the order of `order`."""
+
+    def __init__(self, labels: ArrayLike) -> None:
+        _, index, self.lengths = np.unique(labels, return_inverse=True, return_counts=True)
+        self.order = np.argsort(index, kind="stable")
+        self.index = index[self.order]  # of each point's chain
+        self.count = len(self.lengths)
+        self.places = np.arange(len(index)) - (np.cumsum(self.lengths) - self.lengths)[self.index]
+
+    def profile(self, values: Array) -> Array:
+        """The mean over the chains at each step that most of them reach."""
+        steps = int(np.median(self.lengths))
+        return (np.bincount(self.places, values) / np.bincount(self.places))[:steps]
+
+    def r_hat(self, deviations: Array) -> float:
+        """Gelman and Rubin's ratio of the spread of all points to that within a chain."""
+        means = np.bincount(self.index, deviations) / self.lengths
+        n = len(deviations)
+        within = np.sum((deviations - means[self.index]) ** 2) / max(1, n - self.count)
+        between = np.average((means - deviations.mean()) ** 2, weights=self.lengths)
+        between *= self.count / (self.count - 1)
+        if within == 0:
+            return math.inf if between else 1.0
+        return math.sqrt(1 - self.count / n + between / within)
+
+    def disagree(self, deviations: Array) -> bool:
+        """Do the chains differ from each other far more than the parts of one chain do?"""
+        parts = max(2, -(-32 // self.count))
+        part = self.index * parts + self.places * parts // self.lengths[self.index]
+        sizes = np.bincount(part)
+        freedom = int(np.count_nonzero(sizes)) - self.count
+        if freedom < 1:
+            return False
+        of_chain = (np.bincount(self.index, deviations) / self.lengths)[self.index]
+        of_part = (np.bincount(part, deviations) / np.maximum(sizes, 1))[part]
+        between = np.sum((of_chain - deviations.mean()) ** 2) / (self.count - 1)
+        within = np.sum((of_part - of_chain) ** 2) / freedom
+        return _is_larger(between, within, self.count - 1, freedom)
+
+    def drift(self, deviations: Array) -> bool:
+        """Do the chains start away from where they settle?"""
+        if self.count < MANY_CHAINS:
+            profile = self.profile(deviations)
+            return starts_far_out(profile) or drifts(profile)
+        lengths = self.lengths[self.index]
+        settled = self._means(deviations, 2 * self.places + 1 >= lengths)
+        for share in (2, 8, 32):
+            shifts = self._means(deviations, self.places * share < lengths) - settled
+            noise = shifts.std(ddof=1) / math.sqrt(self.count)
+            if is_significant(shifts.mean(), noise, self.count - 1):
+                return True
+        return False
+
+    def whole_level(self, terms: Array, shares: Array | None) -> Level:
+        """The level at which each chain is one block. It needs no plateau and no correction."""
+        sums = np.bincount(self.index, terms).astype(float)
+        weights = np.bincount(self.index, shares) / (len(terms) if shares is None else 1)
+        return level_of(sums, sum_of_products(weights, weights), int(self.lengths.max()))
+
+    def common_error(
+        self, terms: Array, shares: Array | None, error: float, freedom: float
+    ) -> tuple[float, float] | None:
+        """The error from the sum over chains at each step, if it shows that they move together."""
+        if np.median(self.lengths) < SHORTEST_TESTED:
+            return None
+        step_shares = np.bincount(self.places, shares) / (len(terms) if shares is None else 1)
+        levels = blocking_levels(np.bincount(self.places, terms).astype(float), step_shares)
+        common, uncertainty, level = settled_error(levels)
+        if not _is_larger(common**2, error**2, level.freedom, freedom):
+            return None
+        return common, uncertainty
+
+    def _means(self, values: Array, used: np.ndarray) -> Array:
+        return np.bincount(self.index, values * used) / np.bincount(self.index, used)
+
+
+def count_interleaved(series: ArrayLike) -> int:
+    """How many walkers take turns in a series: 1, unless a point best recalls the k-th before it.
+
+    Only the signs of the deviations count, so that a few outliers cannot make a pattern.
+    """
+    values = np.asarray(series, dtype=float)[:INTERLEAVING_SAMPLE]
+    if len(values) < 2 * SHORTEST_TESTED:
+        return 1
+    rho = autocorrelation(values > np.median(values))[1 : len(values) // 4]
+    earlier = np.maximum.accumulate(np.abs(rho))[:-1]
+    peaks = rho[1:] > np.maximum(2 * earlier, max(0.05, 7 / math.sqrt(len(values))))
+    return int(peaks.argmax()) + 2 if peaks.any() else 1
+
+
+def _is_larger(variance: float, other: float, freedom: float, other_freedom: float) -> bool:
+    if variance <= (1 + ALLOWANCE) * other:
+        return False
+    from scipy.special import fdtri  # slow to import, and seldom needed
+
+    return bool(variance > other * (ALLOWANCE + fdtri(freedom, other_freedom, 1 - FALSE_ALARMS)))
