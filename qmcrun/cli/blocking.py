@@ -1,50 +1,37 @@
 """`qmcrun blocking`: the mean and error of a series in a file."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from qmcrun.cli.options import Json
-from qmcrun.cli.terminal import print_json, print_table, say, warn
+from qmcrun.cli.blocking_report import Analysis, print_one, print_several, record
+from qmcrun.cli.options import Json, Quiet
+from qmcrun.cli.terminal import print_json, showing_progress, warn
 from qmcrun.common.errors import InputError
 
 if TYPE_CHECKING:
     from qmcrun.readers.series import Series
-    from qmcrun.stats import Estimate
 
 DECIMAL_MARKS = {"point": ".", "comma": ",", None: None}
-
-
-@dataclass(frozen=True)
-class Analysis:
-    series: "Series"  # without the skipped points
-    skipped: int
-    result: "Estimate"
-
-    @property
-    def warnings(self) -> list[str]:
-        advice = " Try --skip auto." if self.result.drifting and not self.skipped else ""
-        verdicts = (
-            f"{self.series.file}: {warning}{advice * ('drifts' in warning)}"
-            for warning in self.result.warnings
-        )
-        return [*self.series.warnings, *verdicts]
-
-    @property
-    def column(self) -> str:
-        return self.series.column_name or str(self.series.column)
 
 
 def blocking(
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="Text, .npy or gzip files; - is standard input."),
+        typer.Argument(metavar="FILE...", help="Tables, logs, JSON or .npy; - is standard input."),
     ],
     column: Annotated[
         str | None,
         typer.Option(metavar="NAME|NUMBER", help="The column, from 1 (default: the energy)."),
+    ] = None,
+    table: Annotated[
+        str | None, typer.Option(metavar="K|all", help="The table of a log, from 1.")
+    ] = None,
+    chains: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN|rows|columns|files", help="Pool independent chains."),
     ] = None,
     weights: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The column that holds weights.")
@@ -52,11 +39,18 @@ def blocking(
     skip: Annotated[
         str, typer.Option(metavar="N|auto", help="Points to drop from the start.")
     ] = "0",
+    stop: Annotated[
+        str | None, typer.Option(metavar="N", help="Use the points up to the N-th.")
+    ] = None,
     method: Annotated[
         Literal["blocking", "bootstrap", "jackknife", "autocorr"],
         typer.Option(case_sensitive=False, help="How to estimate the error."),
     ] = "blocking",
-    binary: Annotated[bool, typer.Option("--binary", help="Read raw 8-byte doubles.")] = False,
+    binary: Annotated[bool, typer.Option("--binary", help="Read raw numbers.")] = False,
+    dtype: Annotated[
+        str | None,
+        typer.Option(metavar="TYPE", help="The NumPy type of raw numbers (default: float64)."),
+    ] = None,
     decimal: Annotated[
         Literal["point", "comma"] | None,
         typer.Option(case_sensitive=False, help="The decimal mark, if the file leaves it open."),
@@ -65,35 +59,59 @@ def blocking(
         Path | None,
         typer.Option(metavar="FILE", help="Draw plateau and autocorrelation (.png, .pdf, .svg)."),
     ] = None,
+    quiet: Quiet = False,
     as_json: Json = False,
 ) -> None:
     """Give the mean and error of a correlated series."""
-    from qmcrun.readers.series import read_series
+    from qmcrun.readers.series import as_chains, read_series
 
-    to_skip = _parse_skip(skip)
+    to_skip = _count(skip, "--skip", 0, "auto")
+    to_stop = None if stop is None else _count(stop, "--stop", 2)
+    if to_stop is not None and to_stop < (to_skip or 0) + 2:
+        raise InputError(f"--stop {stop} leaves no series after --skip {skip}. Raise --stop.")
+    number = None if table is None else _count(table, "--table", 1, "all") or "all"
+    if chains is not None and chains.strip().lower() in ("rows", "columns", "files"):
+        chains = chains.strip().lower()
+    if chains == "files" and len(set(files)) < max(2, len(files)):
+        raise InputError("--chains files needs two or more different files, one for each chain.")
     if files.count("-") > 1:
         raise InputError("standard input can be read only once. Give - once.")
     if plot is not None:
         _check_plot(plot)
 
+    def read(file: str) -> "Series":
+        with showing_progress(quiet) as progress:
+            series = read_series(
+                file,
+                column,
+                weights,
+                binary=binary,
+                decimal=DECIMAL_MARKS[decimal],
+                dtype=dtype,
+                table=number,
+                chains=None if chains == "files" else chains,
+                skip=to_skip or 0,
+                stop=to_stop,
+                progress=progress,
+            )
+        return _with_hidden_walkers(series)
+
     analyses = []
-    for file in files:
-        series = read_series(file, column, weights, binary=binary, decimal=DECIMAL_MARKS[decimal])
-        analysis = _analyse(series, to_skip, method)
+    for series in [as_chains(list(map(read, files)))] if chains == "files" else map(read, files):
+        analysis = _analyse(series, to_skip is None, method)
         warn(analysis.warnings)
         if plot is None:
             # Only the figure needs the points, and many long files would not fit in memory.
-            series = replace(series, values=series.values[:0].copy(), weights=None)
-            analysis = replace(analysis, series=series)
+            analysis = replace(analysis, series=analysis.series.without_points())
         analyses.append(analysis)
 
     if as_json:
-        records = [_record(analysis) for analysis in analyses]
+        records = [record(analysis) for analysis in analyses]
         print_json(records[0] if len(records) == 1 else {"files": records})
     elif len(analyses) == 1:
-        _print_one(analyses[0])
+        print_one(analyses[0])
     else:
-        _print_several(analyses)
+        print_several(analyses)
     if plot is not None:
         from qmcrun.figures.blocking import draw_blocking
 
@@ -103,19 +121,21 @@ def blocking(
             {file: series.values for file, series in by_file.items()},
             {file: series.weights for file, series in by_file.items()},
             method,
+            {file: series.chains for file, series in by_file.items()},
         )
 
 
-def _parse_skip(text: str) -> int | None:
-    """The number of points to skip; None for `auto`."""
-    if text.strip().lower() == "auto":
+def _count(text: str, flag: str, least: int, word: str = "") -> int | None:
+    """The whole number that a flag gives; None for its `word`."""
+    if word and text.strip().lower() == word:
         return None
     try:
         count = float(text)
     except ValueError:
         count = -1.0
-    if count < 0 or not count.is_integer():
-        raise InputError(f"--skip takes a whole number of points or `auto`, not {text!r}.")
+    if count < least or not count.is_integer():
+        alternative = f" or `{word}`" if word else ""
+        raise InputError(f"{flag} takes a whole number from {least} on{alternative}, not {text!r}.")
     return int(count)
 
 
@@ -128,86 +148,37 @@ def _check_plot(path: Path) -> None:
         raise InputError(f"--plot {path}: the folder {path.parent} does not exist.")
 
 
-def _analyse(series: "Series", skip: int | None, method: str) -> Analysis:
-    from qmcrun.stats import equilibration_length, estimate
+def _with_hidden_walkers(series: "Series") -> "Series":
+    """Label the walkers that take turns in a file that does not name them."""
+    import numpy as np
 
-    n = len(series.values)
-    if n < 2:
+    from qmcrun.stats import count_interleaved
+
+    if series.chains is not None or (count := count_interleaved(series.values)) == 1:
+        return series
+    warning = (
+        f"{series.file}: each point resembles the one {count} rows before it, so the series was "
+        f"pooled as {count} interleaved walkers."
+    )
+    labels = np.arange(len(series.values), dtype=float) % count
+    return replace(series, chains=labels, warnings=(*series.warnings, warning))
+
+
+def _analyse(series: "Series", skip_automatically: bool, method: str) -> Analysis:
+    from qmcrun.stats import Chains, equilibration_length, estimate
+
+    if len(series.values) < 2:
+        if series.skipped:
+            raise InputError(
+                f"{series.file} has {series.skipped + 1} points, too few to skip "
+                f"{series.skipped}. Lower --skip."
+            )
         raise InputError(f"{series.file} holds only one row, and an error needs a series.")
-    if skip is None:
-        skip = equilibration_length(series.values)
-    if skip > n - 2:
-        raise InputError(f"{series.file} has {n} points, too few to skip {skip}. Lower --skip.")
-    weights = None if series.weights is None else series.weights[skip:]
-    series = replace(series, values=series.values[skip:], weights=weights)
-    return Analysis(series, skip, estimate(series.values, weights, method))
-
-
-def _record(analysis: Analysis) -> dict[str, Any]:
-    series = analysis.series
-    return {
-        "file": series.file,
-        "column": series.column,
-        "column_name": series.column_name or None,
-        "skipped": analysis.skipped,
-        **asdict(analysis.result),
-        "warnings": analysis.warnings,
-    }
-
-
-def _print_one(analysis: Analysis) -> None:
-    from qmcrun.stats import format_with_error
-
-    series, result = analysis.series, analysis.result
-    title = f"{series.file}, column {analysis.column}"
-    title += f", from line {series.first_line}" if series.first_line else ""
-    skipped = f" (after skipping {analysis.skipped})" if analysis.skipped else ""
-    summary = [
-        ("mean", format_with_error(result.mean, result.error)),
-        ("error", f"{result.error:.3g} +- {result.error_of_error:.2g} ({result.method})"),
-        ("points", f"{result.n}{skipped}"),
-        ("variance", f"{result.variance:.4g}"),
-        ("autocorrelation time", _tau(result)),
-        ("effective samples", f"{result.effective_samples:.0f}"),
-        ("reliable", "yes" if result.reliable else "no"),
-    ]
-    print_table(summary, title=title)
-    say("")
-    levels = [
-        (
-            str(index),
-            str(level.block_size),
-            str(level.blocks),
-            f"{level.error:.3e}",
-            f"{level.error_of_error:.1e}" + "  <- plateau" * (index == result.plateau),
-        )
-        for index, level in enumerate(result.levels)
-    ]
-    print_table(levels, ("level", "block size", "blocks", "error", "uncertainty"))
-
-
-def _print_several(analyses: list[Analysis]) -> None:
-    from qmcrun.stats import format_with_error
-
-    rows = [
-        (
-            analysis.series.file,
-            analysis.column,
-            str(analysis.skipped),
-            str(result.n),
-            format_with_error(result.mean, result.error),
-            f"{result.error:.3g}",
-            f"{result.error_of_error:.2g}",
-            _tau(result),
-            f"{result.effective_samples:.0f}",
-            "yes" if result.reliable else "no",
-        )
-        for analysis in analyses
-        for result in [analysis.result]
-    ]
-    header = "file column skipped points mean error uncertainty tau effective reliable"
-    print_table(rows, header.split())
-
-
-def _tau(result: "Estimate") -> str:
-    return f"{result.tau:.3g}" if result.tau < 100 else f"{result.tau:.0f}"
+    if skip_automatically:
+        profile = series.values
+        if series.chains is not None:
+            groups = Chains(series.chains)
+            profile = groups.profile(series.values[groups.order])
+        series = series.between(equilibration_length(profile), by_chain=True)
+    result = estimate(series.values, series.weights, method, chains=series.chains, rows=series.rows)
+    return Analysis(series, result)

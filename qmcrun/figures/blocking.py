@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from qmcrun.figures.style import COLOURS, drawing, plain
-from qmcrun.stats import Estimate, autocorrelation, estimate, format_with_error
+from qmcrun.stats import Chains, Estimate, autocorrelation, estimate, format_with_error
 
 __all__ = ["draw_blocking"]
 
@@ -24,13 +24,17 @@ def draw_blocking(
     series: Mapping[str, ArrayLike],
     weights: Mapping[str, ArrayLike | None] | None = None,
     method: str = "blocking",
+    chains: Mapping[str, ArrayLike | None] | None = None,
 ) -> None:
-    """Draw each labelled series, with its weights if `weights` has its label, to `path`.
+    """Draw each labelled series, with any weights and chains under its label, to `path`.
 
     A dashed line and a band show the quoted error and its uncertainty; a ring marks the plateau.
     """
-    weights = weights or {}
-    results = {label: estimate(x, weights.get(label), method) for label, x in series.items()}
+    weights, chains = weights or {}, chains or {}
+    results = {
+        label: estimate(x, weights.get(label), method, chains=chains.get(label))
+        for label, x in series.items()
+    }
     reach = max(_lags_to_show(result) for result in results.values())
     with drawing(path, width=7.2, height=3.1 + 0.2 * len(series)) as figure:
         left, right = figure.subplots(1, 2)
@@ -38,7 +42,8 @@ def draw_blocking(
         for index, (label, result) in enumerate(results.items()):
             colour = COLOURS[index % len(COLOURS)]
             handles.append(_draw_plateau(left, result, colour, MARKERS[index % len(MARKERS)]))
-            _draw_autocorrelation(right, series[label], weights.get(label), reach, colour)
+            points = _end_to_end(series[label], weights.get(label), chains.get(label))
+            _draw_autocorrelation(right, *points, reach, colour)
             labels.append(_legend_entry(label, result))
 
         left.set_xlim(0.7, 1.4 * max(2, left.dataLim.x1))
@@ -54,6 +59,15 @@ def draw_blocking(
         right.set(xlabel="Lag $t$", ylabel=r"Autocorrelation $\rho(t)$", xlim=(0, reach))
         right.locator_params(axis="x", integer=True, nbins=6)
         figure.legend(handles, labels, loc="outside lower center")
+
+
+def _end_to_end(
+    series: ArrayLike, weights: ArrayLike | None, chains: ArrayLike | None
+) -> tuple[ArrayLike, ArrayLike | None]:
+    if chains is None:
+        return series, weights
+    order = Chains(chains).order
+    return np.asarray(series)[order], None if weights is None else np.asarray(weights)[order]
 
 
 def _lags_to_show(result: Estimate) -> int:

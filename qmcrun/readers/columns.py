@@ -10,13 +10,15 @@ from qmcrun.common.errors import InputError
 
 # Matched against a name in lower case, without its unit, spaces and punctuation.
 ENERGY = re.compile(
-    r"(local|loc|total|tot|mean|avg|block|vmc|dmc)?(e|en|ene|energy|energies|energie|energi)"
+    r"(local|loc|total|tot|mean|avg|block|vmc|dmc)?(e|en|ene|eng|energy|energies|energie|energi)"
     r"(l|loc|local|tot|total|mean|avg|vmc|dmc)?(ha|hartree|au|ev|ry)?"
 )
+STEP = re.compile(r"(mc|md|time)?(step|iter|iteration|cycle|sweep|time)s?(no|nr|number)?")
 COUNTER = re.compile(
-    r"(mc)?(i|n|t|id|idx|index|row|step|iter|iteration|cycle|sweep|block|sample|time)s?"
-    r"(no|nr|number)?"
+    rf"{STEP.pattern}|(mc)?(i|n|t|id|idx|index|row|block|sample)s?(no|nr|number)?|unnamed0"
 )
+# In the singular: `walkers` is a population.
+WALKER = re.compile(r"i?(walker|chain|replica)(id|idx|index|no|nr|number)?")
 
 
 @dataclass(frozen=True)
@@ -25,13 +27,24 @@ class Column:
     name: str
     sample: tuple[float, ...]  # its first numbers
     numeric: bool = True
+    unread: str = ""  # why a column that holds digits gives no numbers
+    empty: bool = False
+    aliases: tuple[str, ...] = ()  # the shorter ends of a path of JSON keys
+    as_labels: bool = False  # asks for a number in place of each distinct word
 
     def __str__(self) -> str:
         return f"{self.position + 1}" + (f" ({self.name[:40]})" if self.name else "")
 
     @property
     def key(self) -> str:
-        return re.sub(r"(?<=.)[(\[].*[)\]]$|[\W_]", "", self.name.casefold())
+        return _key(self.name)
+
+    def is_named(self, pattern: re.Pattern[str]) -> bool:
+        return any(pattern.fullmatch(_key(name)) for name in (self.name, *self.aliases))
+
+    @property
+    def is_energy(self) -> bool:
+        return self.is_named(ENERGY) and not self.counts_up
 
     @property
     def counts_up(self) -> bool:
@@ -48,55 +61,88 @@ class Column:
 
     @property
     def is_index(self) -> bool:
-        return self.counts_up or bool(COUNTER.fullmatch(self.key))
+        return self.counts_up or self.is_named(COUNTER) or self.is_named(WALKER)
+
+
+def _key(name: str) -> str:
+    return re.sub(r"(?<=.)[(\[].*[)\]]$|[\W_]", "", name.casefold())
 
 
 def find_column(columns: list[Column], wanted: str, flag: str, file: str) -> Column:
     """The column with the name `wanted`, or with that number (from 1)."""
     wanted = wanted.strip()
     if re.fullmatch(r"[-+]?[0-9]{1,9}", wanted):
-        if 1 <= int(wanted) <= len(columns):
-            return columns[int(wanted) - 1]
+        for column in columns:
+            if column.position + 1 == int(wanted):
+                return column
+            if "columns that touch" in column.unread:
+                raise InputError(f"{file}: {column.unread} Write them with a wider format.")
         hint = " Columns count from 1."
     else:
-        key = Column(0, wanted, ()).key
+        key = _key(wanted)
         found = (
             [column for column in columns if wanted and column.name == wanted]
             or [column for column in columns if wanted and column.name.lower() == wanted.lower()]
             or [column for column in columns if key and column.key == key]
+            or [column for column in columns if key and key in map(_key, column.aliases)]
         )
         if len(found) == 1:
             return found[0]
         if found:
             raise InputError(
-                f"{file}: {wanted!r} names several columns. Give {flag} a number: {_listed(found)}."
+                f"{file}: {wanted!r} names several columns. Give {flag} a number: {listed(found)}."
             )
         close = difflib.get_close_matches(wanted, [column.name for column in columns], n=1)
         hint = f" Did you mean {close[0]!r}?" if close else ""
     raise InputError(
-        f"{file} has no column {wanted!r} for {flag}.{hint} Its columns: {_listed(columns)}."
+        f"{file} has no column {wanted!r} for {flag}.{hint} Its columns: {listed(columns)}."
     )
 
 
 def choose_column(columns: list[Column], file: str) -> Column:
-    """The only column, the only energy, or the only column that is no index."""
-    numeric = [column for column in columns if column.numeric]
-    if len(columns) == 1:
-        return columns[0]
-    energies = [c for c in columns if ENERGY.fullmatch(c.key) and not c.counts_up]
-    candidates = energies or [column for column in numeric if not column.is_index]
+    """The only column, the only energy, or the only data in rows that are wholly understood."""
+    if not columns:
+        raise InputError(f"{file} has no column besides those of --weights and --chains.")
+    candidates = columns if len(columns) == 1 else [c for c in columns if c.is_energy]
+    problem = "several columns could be the series."
+    if not candidates:
+        candidates = [column for column in columns if column.numeric and not column.is_index]
+        unread = next((column for column in columns if column.unread), None)
+        if unread and len(candidates) < 2:
+            candidates, problem = [], f"in column {unread}, {unread.unread} That may be the series."
+        elif not candidates:
+            problem = "no column looks like data."
     if len(candidates) == 1:
         return candidates[0]
-    if not columns:
-        raise InputError(f"{file} has no column besides the weights.")
-    problem = "several columns could be the series" if candidates else "no column looks like data"
-    raise InputError(f"{file}: {problem}. Choose one with --column: {_listed(columns)}.")
+    advice = " If each row or column is a chain, pass --chains rows or --chains columns."
+    alike = len(candidates) > 2 and len({re.sub(r"\d", "", c.name) for c in candidates}) == 1
+    raise InputError(
+        f"{file}: {problem} Choose one with --column: {listed(columns, 8 if alike else 40)}."
+        + advice * alike
+    )
 
 
-def _listed(columns: list[Column]) -> str:
+def find_steps(columns: list[Column]) -> Column | None:
+    """The column that best tells which step of the run a row is."""
+    counters = [
+        column
+        for column in columns
+        if column.is_named(COUNTER) or (column.position == 0 and column.counts_up)
+        if len(column.sample) and not column.is_named(WALKER)
+    ]
+    return min(counters, key=lambda c: (not c.counts_up, not c.is_named(STEP)), default=None)
+
+
+def find_walkers(columns: list[Column]) -> Column | None:
+    """The column that says, by its name, which chain a row belongs to."""
+    named = (column for column in columns if column.is_named(WALKER))
+    return next((c for c in named if all(value.is_integer() for value in c.sample)), None)
+
+
+def listed(columns: list[Column], most: int = 40) -> str:
     def described(column: Column) -> str:
         if column.name or not column.sample:
             return str(column)
         return f"{column} ({'an index' if column.counts_up else f'starts {column.sample[0]:g}'})"
 
-    return ", ".join(map(described, columns[:40])) + (", ..." if len(columns) > 40 else "")
+    return ", ".join(map(described, columns[:most])) + (", ..." if len(columns) > most else "")

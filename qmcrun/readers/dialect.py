@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qmcrun.common.errors import InputError
@@ -22,6 +23,20 @@ MISSING = re.compile(r"n/?a|null|none|\?+|#[A-Z/0]+[!?]?", re.IGNORECASE)
 TRAILING_COMMENT = re.compile(r"(?<!1\.)#(?![A-Z/0]+[!?]|N/A)|\s(!|//|%\s*\w)")
 WORD = re.compile(r"\"([^\"]*)\"(?!\S)|(\S+)")
 DECIMAL_COMMA = re.compile(r"[-+−]?\d+,\d+([eEdD][-+]?\d+)?")
+LIKE_NUMBER = re.compile(r"[-+−(]?[$€£]?\.?\d[\d.,' \xa0\u202f]*([eEdD][-+]?\d*)?[-)%]?")
+RULE = re.compile(r"[-=_~+|:*#\s]*")
+TIMESTAMP = re.compile(
+    r"[(\[]?(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d){1,2})?[T _]?"
+    r"(\d+:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M|Z|[-+]\d\d:?\d\d)?)?[)\]]?"
+)
+_REAL = r"(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
+# As C++ and Fortran, and as Python, Julia and MATLAB print them.
+COMPLEX = re.compile(
+    rf"\(\s*[-+]?{_REAL}\s*,\s*[-+]?{_REAL}\s*\)|\(?[-+]?{_REAL} ?[-+] ?{_REAL}(?:im|[ij])\b\)?"
+)
+# A negative number that fills its Fortran field touches the one before. 1.5-103 is one number.
+TOUCHING = re.compile(r"(?<=[\d.])(?=-\d*\.\d+(?:[eEdD][-+]?\d+)?(?:[-\s]|$))")
+RUN_TOGETHER = re.compile(r"[-+]?\d*\.\d{3,}([eEdD][-+]\d+)?\.\d\S*")
 
 
 class OneNumberOrTwo(InputError):
@@ -36,9 +51,11 @@ class Dialect:
     def split(self, line: str) -> list[str]:
         """The cells of a line, without quotes, padding or empty cells at its end."""
         if self.delimiter is None:
+            if "-" in line:
+                line = TOUCHING.sub(" ", line)
             if '"' not in line:
                 return line.split()
-            return [quoted.strip() or bare for quoted, bare in WORD.findall(line)]
+            return [inside.strip() or bare for inside, bare in WORD.findall(line)]
         cells = line.split(self.delimiter)
         if '"' in line and max(map(len, cells)) < 1000 and line.count('"') % 2 == 0:
             try:
@@ -63,6 +80,33 @@ class Dialect:
         if match is None or (match["bare"] and "." not in cell):
             return None
         return float(f"{match['digits']}e{match['power'] or match['bare'] or 0}")
+
+    def objection(self, cell: str) -> str:
+        """Why a cell gives no finite number."""
+        if not cell:
+            return "the cell is empty."
+        if self.number(cell) is not None:
+            return f"{quoted(cell)} is not a finite number."
+        if COMPLEX.search(cell):
+            return f"{quoted(cell)} is complex, and only real values can be used."
+        if RUN_TOGETHER.fullmatch(cell):
+            return f"{quoted(cell)} looks like columns that touch, with no space between them."
+        return f"{quoted(cell)} is not a plain number such as -1234{self.decimal}5."
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def tail_length(cell: str) -> int:
+    """The characters from the decimal mark on, which a fixed format keeps constant."""
+    return len(cell.lstrip("+-0123456789"))
+
+
+def lacks_digits(cell: str, earlier: Sequence[str]) -> bool:
+    """Is a cell shorter than the fixed format of the `earlier` ones allows?"""
+    tails = set(map(tail_length, earlier))
+    return len(earlier) >= 8 and len(tails) == 1 and tail_length(cell) < min(tails)
 
 
 def content(line: str) -> str:

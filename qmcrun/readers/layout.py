@@ -1,95 +1,163 @@
-"""Finding the table in a text: where it starts, its columns and their names."""
+"""The layout of one text table: its dialect, its first row, its columns and their names."""
 
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 from qmcrun.common.errors import InputError
-from qmcrun.readers.dialect import FILLER, MISSING, Dialect, content, detect_dialect
+from qmcrun.readers.columns import Column
+from qmcrun.readers.dialect import (
+    COMPLEX,
+    FILLER,
+    LIKE_NUMBER,
+    MISSING,
+    NOT_FINITE,
+    RULE,
+    RUN_TOGETHER,
+    TIMESTAMP,
+    Dialect,
+    content,
+    detect_dialect,
+)
+from qmcrun.readers.headers import Names, find_header, names_in, uncommented
 
-SAMPLE_ROWS = 400
-# No table has rows this long: such a line is a whole series, and its start is sample enough.
-LONGEST_ROW = 2**20
-RULE = re.compile(r"[-=_~+|:*#\s]*")
-UNIT = re.compile(r"[(\[].*[)\]]|ha|hartree|ry|ev|a\.?u\.?|s|fs|-", re.IGNORECASE)
-LIKE_NUMBER = re.compile(r"[-+−(]?[$€£]?\.?\d[\d.,' \xa0\u202f]*([eEdD][-+]?\d*)?[-)%]?")
+Shape = tuple[bool, ...]  # which cells of a row are numbers
 
 
 @dataclass(frozen=True)
 class Layout:
     dialect: Dialect
-    start: int  # lines above the first row
-    names: tuple[str, ...]  # one for each column; empty strings without a header
-    numeric: tuple[bool, ...]  # false for a column of labels, dates or nothing
+    start: int  # the line of the first row
+    names: Names  # one for each column; empty strings without a header
+    numeric: Shape  # false for a column of labels, dates or nothing
     header: str  # the header line, which joined files repeat
     sample: list[list[str]]  # the cells of the first rows
-    ignored: int  # lines above the table that are neither comments nor its header
 
     @property
     def width(self) -> int:
         return len(self.names)
 
+    def cells(self, text: str) -> list[str]:
+        """The cells of a line, with the empty ones at its end that a row may have."""
+        cells, delimiter = self.dialect.split(text), self.dialect.delimiter
+        missing = self.width - len(cells)
+        if not (delimiter and missing > 0):
+            return cells
+        whole = not any(self.numeric[len(cells) :]) or text.count(delimiter) >= self.width - 1
+        return cells + [""] * (missing * whole)
 
-def find_layout(lines: list[str], name: str, decimal: str | None = None) -> Layout:
-    """The layout of the table that the last of `lines` belong to."""
-    texts = {i: text for i, line in enumerate(lines) if (text := content(_shortened(line)))}
-    rows = [i for i, text in texts.items() if _may_hold_numbers(text)]
-    if not rows:
-        raise InputError(f"{name} holds no numbers." if texts else f"{name} is empty of data.")
-    # A log may precede the table, so the latest rows are the surest guide.
-    recent = rows[-SAMPLE_ROWS if len(lines[rows[-1]]) < 1000 else -5 :]
-    plain = [i for i in recent if not re.search(r"[^\W\d_]{2}", texts[i])]
-    guides = plain if 2 * len(plain) >= len(recent) or recent[-1] in plain else recent
-    above = next((line for line in reversed(lines[: _top(texts, guides[0])]) if line.strip()), "")
-    dialect = detect_dialect([texts[i] for i in guides], _uncommented(above), decimal, name)
+    def label(self, position: int) -> str:
+        """The word that every row has in this column, if there is one."""
+        words = {row[position] for row in self.sample if len(row) == self.width}
+        return words.pop() if len(words) == 1 and not self.numeric[position] else ""
 
-    def shape(index: int) -> tuple[bool, ...]:
+    @cached_property
+    def lead(self) -> str:
+        """The word that begins every row of a table without a header, if there is one."""
+        return self.label(0) if len(self.sample) > 2 and not any(self.names) else ""
+
+    def fits(self, cells: list[str]) -> bool:
+        """Has a line the cells of a row, and does it begin like one?"""
+        if len(cells) != self.width:
+            return False
+        if self.dialect.number(cells[0]) is not None:
+            return not self.lead
+        if all(map(RULE.fullmatch, cells)) and "*" not in cells[0]:
+            return False
+        if self.numeric[0] or self.lead:
+            return cells[0] == self.lead if self.lead else not is_word(cells[0])
+        numbers = (cell for cell, numeric in zip(cells, self.numeric, strict=True) if numeric)
+        return not (is_word(cells[0]) and all(map(is_word, numbers)))
+
+    def columns(self) -> list[Column]:
+        rows = [row + [""] * (self.width - len(row)) for row in self.sample]
+        columns = []
+        for i, name in enumerate(self.names):
+            cells = [row[i] for row in rows]
+            sample = tuple(x for x in map(self.dialect.number, cells) if x is not None)
+            if not any(self.names) and self.numeric[i] and i > 0:
+                name = self.label(i - 1).strip(":=")  # step 1 energy 2.5
+            odd = [] if self.numeric[i] else [cell for cell in cells if _hides_number(cell)]
+            # Numbers that we cannot read stay candidates, lest another column win by default.
+            numeric = bool(sample) or any(map(LIKE_NUMBER.fullmatch, odd))
+            unread = self.dialect.objection(odd[0]) if odd and not sample else ""
+            columns.append(Column(i, name, sample, numeric, unread, empty=not any(cells)))
+        return columns
+
+
+def find_layout(
+    above: list[str], rows: list[str], number: int, name: str, decimal: str | None
+) -> Layout:
+    """The layout of the table whose `rows` begin at line `number`, under the lines `above`."""
+    lines, offset = above + rows, number - len(above)
+    texts = {i: text for i, line in enumerate(lines) if (text := content(line))}
+    given = [i for i in texts if i >= len(above)]
+    if (match := COMPLEX.search(texts[given[-1]])) and re.search(r"[\s,]", match[0]):
+        raise InputError(f"{name}, line {given[0] + offset}: {_why_no_number(match[0])}")
+    top = next((line for line in reversed(above) if line.strip()), "")
+    if texts[given[0]].startswith(","):
+        top = texts[given[0]]  # pandas' header of numbers
+    dialect = detect_dialect([texts[i] for i in given], uncommented(top), decimal, name)
+
+    def shape(index: int) -> Shape:
         return tuple(dialect.number(cell) is not None for cell in dialect.split(texts[index]))
 
-    votes: dict[tuple[bool, ...], float] = defaultdict(float)
-    for index in recent[-50:]:
+    votes: dict[Shape, float] = defaultdict(float)
+    for index in given[-50:]:
         if any(found := shape(index)):
             votes[found] += (sum(found) / len(found)) ** 2
     if not votes:
-        first = next((i for i in rows if re.match(r"[\s\"']*[-+−]?\.?\d", texts[i])), rows[0])
-        raise InputError(f"{name}, line {first + 1}: {_why_no_number(texts[first])}")
+        raise InputError(f"{name}, line {given[0] + offset}: {_why_no_number(texts[given[0]])}")
     numeric = max(votes, key=lambda found: (votes[found], len(found)))
-    start = next(index for index in rows if shape(index) == numeric)
+    start = next(index for index in given if shape(index) == numeric)
 
     # Damaged rows at the top belong to the table, where they will be refused, not to its title.
     for index in reversed([i for i in texts if i < start]):
-        if not _is_row(dialect.split(texts[index]), numeric, dialect):
+        cells = dialect.split(texts[index])
+        if index <= given[0] and not is_row(cells, numeric, dialect):
             break
         start = index
-    _refuse_row_as_header(lines, start, numeric, dialect, name)
-    header_index, names = _find_header(lines, start, dialect, len(numeric))
-    if header_index is None and dialect.delimiter:
+    _refuse_row_as_header(lines[:start], offset, numeric, dialect, name)
+    header, names = find_header(lines[:start], dialect, len(numeric))
+    if header is None and dialect.delimiter:
         # The header may name last columns that most rows leave empty.
-        width = texts[recent[-1]].count(dialect.delimiter) + 1
-        wider_index, wider = _find_header(lines, start, dialect, width)
+        width = texts[given[-1]].count(dialect.delimiter) + 1
+        index_of_wider, wider = find_header(lines[:start], dialect, width)
         if (
             width > len(numeric)
-            and wider_index is not None
-            and dialect.delimiter in lines[wider_index]
+            and index_of_wider is not None
+            and dialect.delimiter in lines[index_of_wider]
         ):
-            header_index, names = wider_index, wider
+            header, names = index_of_wider, wider
             numeric += (False,) * (width - len(numeric))
-    ignored = [i for i in texts if i < start and i != header_index and not RULE.fullmatch(texts[i])]
-    _refuse_earlier_table([i for i in ignored if all(shape(i))], start, name)
-    sampled = [i for i in rows if i >= start][: len(recent)]
     return Layout(
         dialect=dialect,
-        start=start,
+        start=start + offset,
         names=names,
         numeric=numeric,
-        header="" if header_index is None else content(lines[header_index]),
-        sample=[dialect.split(texts[i]) for i in sampled],
-        ignored=len(ignored),
+        header="" if header is None else lines[header].strip(FILLER),
+        sample=[dialect.split(texts[i]) for i in given if i >= start],
     )
+
+
+def is_word(cell: str) -> bool:
+    """Does a cell begin with a letter, and spell no missing or infinite value?"""
+    return bool(re.match(r"[^\w\s]*[^\W\d_]", cell)) and not (
+        NOT_FINITE.fullmatch(cell) or MISSING.fullmatch(cell)
+    )
+
+
+def _hides_number(cell: str) -> bool:
+    return bool(re.search(r"\d", cell)) and not TIMESTAMP.fullmatch(cell)
 
 
 def _why_no_number(text: str) -> str:
     text, shown = text.strip(), repr(text.strip()[:60])
+    if match := COMPLEX.search(text):
+        return f"{Dialect().objection(match[0])} Write the real parts in a column of their own."
+    if RUN_TOGETHER.fullmatch(text):
+        return f"{Dialect().objection(text)} Write them with a wider format."
     cells = re.split(r"[\s,;|]+", text.strip("\"',;| "))
     if len(cells) > 1 and all(Dialect().number(cell) is not None for cell in cells):
         if text[0] in "\"'" and text.count(text[0]) == 2 and text.rstrip(",;|")[-1] == text[0]:
@@ -105,30 +173,10 @@ def _why_no_number(text: str) -> str:
     )
 
 
-def _shortened(line: str) -> str:
-    if len(line) <= LONGEST_ROW:
-        return line
-    return re.sub(r"[\s;,][^\s;,]*$", "", line[:10_000])
-
-
-def _may_hold_numbers(text: str) -> bool:
-    return bool(re.search(r"\d|\b(nan|inf)", text, re.IGNORECASE))
-
-
-def _top(texts: dict[int, str], index: int) -> int:
-    """The first of the run of lines, up to `index`, that start like a number."""
-    while re.match(r"\s*[-+]?\d", texts.get(index - 1, "")):
-        index -= 1
-    return index
-
-
-def _uncommented(line: str) -> str:
-    return re.sub(r"^[\s\ufeff]*(#+|%+|!+|//)[ ]*", "", line)
-
-
-def _is_row(cells: list[str], numeric: tuple[bool, ...], dialect: Dialect) -> bool:
-    """Is a line just above the table a row of it, however broken?"""
-    if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
+def is_row(cells: list[str], numeric: Shape, dialect: Dialect) -> bool:
+    """Is a line next to the table a row of it, however broken?"""
+    labels = [str(number) for number in range(len(cells))]
+    if cells[:1] == [""] and cells[1:] in (labels[:-1], labels[1:]):
         return False  # pandas numbers the columns that have no name
     if len(cells) == 1 and RULE.fullmatch(cells[0]) and len(numeric) > 1:
         return False
@@ -154,72 +202,24 @@ def _is_row(cells: list[str], numeric: tuple[bool, ...], dialect: Dialect) -> bo
 
 
 def _refuse_row_as_header(
-    lines: list[str], start: int, numeric: tuple[bool, ...], dialect: Dialect, name: str
+    above: list[str], offset: int, numeric: Shape, dialect: Dialect, name: str
 ) -> None:
     """Between a header and the table, a line with some numbers in their places is a broken row."""
     broken = None
-    for index in range(start - 1, -1, -1):
-        if RULE.fullmatch(lines[index].strip(FILLER)):
+    for index, line in reversed(list(enumerate(above))):
+        if RULE.fullmatch(line.strip(FILLER)):
             continue
-        text = content(_shortened(lines[index]))
-        cells = dialect.split(text)
+        cells = dialect.split(content(line))
         numbers = [dialect.number(cell) is not None for cell in cells]
         if len(cells) == len(numeric) and cells[0] and any(map(min, numbers, numeric)):
             broken = index
             continue
-        names = _names(lines[index], dialect, len(numeric))
+        names = names_in(line, dialect, len(numeric))
         if broken is not None and names and all(dialect.number(cell) is None for cell in names):
             raise InputError(
-                f"{name}, line {broken + 1}: {content(lines[broken])[:60]!r}, under the header of "
-                f"line {index + 1}, is not a row of numbers. Mend it, or if it is no data, put # "
-                "before it."
+                f"{name}, line {broken + offset}: {content(above[broken])[:60]!r}, under the "
+                f"header of line {index + offset}, is not a row of numbers. Mend it, or if it is "
+                "no data, put # before it."
             )
-        if text or names:
+        if cells or names:
             return
-
-
-def _find_header(
-    lines: list[str], start: int, dialect: Dialect, width: int
-) -> tuple[int | None, tuple[str, ...]]:
-    """The nearest line above the table with a name for each column. Comments come second."""
-    above = [i for i in range(start - 1, -1, -1) if not RULE.fullmatch(lines[i].strip(FILLER))]
-    uncommented = [i for i in above if content(lines[i])]
-    near = [i for i in uncommented[:2] if i in above[:4]]
-    if near and near[0] != above[0] and _names(lines[above[0]], dialect, width):
-        # A log line over a commented header is no header, unless the comment is prose.
-        near = near if dialect.delimiter and width > 1 else []
-    for index in [*near, *above[:3]]:
-        if names := _names(lines[index], dialect, width):
-            return index, names
-    return None, ("",) * width
-
-
-def _names(line: str, dialect: Dialect, width: int) -> tuple[str, ...]:
-    if len(line) > LONGEST_ROW:
-        return ()
-    text = re.sub(r"^(columns?|fields)\b:?\s+", "", _uncommented(line), flags=re.IGNORECASE)
-    for cells in (
-        dialect.split(text),
-        dialect.split(content(text)),
-        Dialect(",").split(text),
-        Dialect("\t").split(text.strip()),
-        re.split(r"\s{2,}", text.strip()),
-        re.split(r"\s+(?![(\[\s])", text.strip()),  # a unit stays with its name
-    ):
-        if len(cells) == width - 1 and text.count('"') == 2 * len(cells) > 0:
-            cells = ["", *cells]  # R leaves out the name of its row numbers
-        if len(cells) != width or all(UNIT.fullmatch(cell) for cell in cells if cell):
-            continue
-        if all(dialect.number(cell) is not None for cell in cells if cell) and cells[0]:
-            continue  # a row that was commented out
-        if not any("=" in cell or cell == ":" or len(cell.split()) > 4 for cell in cells):
-            return tuple(" ".join(cell.split()) for cell in cells)
-    return ()
-
-
-def _refuse_earlier_table(numeric_lines: list[int], start: int, name: str) -> None:
-    if len(numeric_lines) > 2:
-        raise InputError(
-            f"{name}: one table of numbers starts at line {numeric_lines[0] + 1} and another at "
-            f"line {start + 1}. Keep one, or put # before the lines of the other."
-        )

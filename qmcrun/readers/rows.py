@@ -1,231 +1,209 @@
-"""Reading the rows of a text table: by numpy where a piece is regular, else line by line."""
+"""One text table as it streams past: which lines are its rows, and their values."""
 
 import math
 import re
-import warnings
-from collections.abc import Iterator
-from itertools import chain
+from array import array
+from collections import deque
+from contextlib import suppress
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qmcrun.common.errors import InputError
-from qmcrun.readers.dialect import OneNumberOrTwo, content, is_spreadsheet_error
-from qmcrun.readers.layout import LONGEST_ROW, find_layout
-from qmcrun.readers.source import Source
+from qmcrun.readers.bulk import read_line, read_rows
+from qmcrun.readers.columns import Column, find_steps
+from qmcrun.readers.dialect import FILLER, RULE, TOUCHING, content, quoted
+from qmcrun.readers.edges import is_cut_off, may_be_cut_off, what_heads
+from qmcrun.readers.found import MOST_FAULTS, Array, ArrayTable, Found, Picker
+from qmcrun.readers.headers import find_header, names_in
+from qmcrun.readers.layout import Layout, is_row, is_word
+from qmcrun.readers.lines import Lines
+from qmcrun.readers.source import Meter
 
-Array = NDArray[np.float64]
-
-# If plain rows have begun by this line, the search for the layout stops there.
-LAYOUT_LINES = 10_000
-# Characters after which lines with words in them are taken for the table itself.
-LONGEST_LOG = 8_000_000
+# This many rows of a new kind are another table. Fewer are damage.
+FEWEST_ROWS = 3
 
 
-class TextTable:
-    """A table whose layout is known, and whose chosen columns can be read once."""
+class TextTable(Found):
+    """Keeps only the columns that `pick` asks for, and the steps."""
 
-    def __init__(
-        self, source: Source, decimal: str | None = None, expect_columns: bool = False
-    ) -> None:
-        self.name = source.name
-        self.warnings: list[str] = []
-        self.dropped_line: int | None = None
-        # A series can spare a row. A whole table, such as a matrix, cannot.
-        self._or_drop = "" if expect_columns else ", or put # before the line"
-        self._pieces = source.pieces()
-        lines = _opening_lines(self._pieces)
-        try:
-            self.layout = find_layout(_layout_lines(lines), self.name, decimal)
-        except OneNumberOrTwo:
-            if not expect_columns:
-                raise
-            self.layout = find_layout(_layout_lines(lines), self.name, ".")
-        self._first_lines = lines[self.layout.start :]
+    def __init__(self, file: str, layout: Layout, pick: Picker, meter: Meter) -> None:
+        super().__init__(file, layout.columns(), line=layout.start)
+        self.layout, self._meter = layout, meter
+        self._steps = find_steps(self.columns)
+        kept = [self._steps] if self._steps else []
+        with suppress(InputError):  # said later, if this table is the one to read
+            kept += pick(self.columns)
+        self._values = {column.position: array("d") for column in kept}
+        # Only the labels of chains are read from a column of words.
+        self._worded = {column.position for column in kept if column.as_labels}
+        self._faults: dict[tuple[int, int], str] = {}
+        self._codes: dict[str, int] = {}  # numbers for the words that label chains
+        self._first_rows: list[str] = []
+        self._recent: deque[str] = deque(maxlen=200 if layout.width < 50 else 5)
+        self._next_batch = layout.start + len(layout.sample)  # the line from which numpy may try
+        self._passed_over: list[int] = []
+        self._dropped = 0  # rows at the top that proved to be no data
 
-    @property
-    def is_one_line(self) -> bool:
-        return not any(content(line[:200]) for line in self._first_lines[1:])
+    def read(self, columns: list[Column]) -> list[Array]:
+        return [np.frombuffer(self._values[c.position])[self._dropped :] for c in columns]
 
-    def read(self, columns: list[int]) -> Array:
-        """The values in `columns` (from 0), shaped (rows, columns)."""
-        # A buffer that grows in place needs half the memory of joining parts at the end.
-        data = bytearray()
-        number, recent = self.layout.start + 1, list[str]()
-        for lines in chain([self._first_lines], (piece.split("\n") for piece in self._pieces)):
-            # What follows the last line end is empty, except in a file that stops within a line.
-            *whole, unfinished = lines
-            part = self._read_regular(whole, columns)
-            data += (self._read_each(whole, number, columns) if part is None else part).tobytes()
-            number, recent = number + len(whole), (recent + whole[-200:])[-200:]
-            if content(unfinished) and not self._is_cut_off(unfinished, recent, number):
-                data += self._read_each([unfinished], number, columns).tobytes()
-        return np.frombuffer(data).reshape(-1, len(columns))
-
-    def read_line(self) -> Array:
-        """The values of a table that is one line."""
-        dialect, parts, count = self.layout.dialect, [], 0
-        for text in _slices(content(self._first_lines[0]), dialect.delimiter):
-            values = self._load([text], np.dtype(float))
-            if values is None or not np.isfinite(values).all():
-                cells = enumerate(dialect.split(text), count + 1)
-                line = self.layout.start + 1
-                values = np.array([self._value(cell, line, f"value {i}") for i, cell in cells])
-            parts.append(values)
-            count += len(values)
-        if any(content(line) for piece in self._pieces for line in piece.split("\n")):
-            raise InputError(f"{self.name}: a very long line is not alone. Write a value a line.")
-        return np.concatenate(parts)
-
-    def _load(self, lines: list[str], dtype: np.dtype) -> NDArray | None:
-        dialect = self.layout.dialect
-        text = original = "\n".join(lines)
-        if "#" in text and ("1.#" in text or any(map(is_spreadsheet_error, lines))):
-            return None
-        if '""' in text:  # numpy would join it to the digits beside it
-            return None
-        if dialect.decimal == ",":
-            if "." in text or dialect.delimiter == ",":
-                return None
-            text = text.replace(",", ".")
-        text = text.replace("D", "E").replace("d", "e")
-        try:
-            with warnings.catch_warnings(action="ignore"):  # a piece may be all comments
-                return np.loadtxt(
-                    lines if text == original else text.split("\n"),
-                    dtype=dtype,
-                    delimiter=dialect.delimiter,
-                    quotechar='"' if '"' in text else None,
-                    ndmin=1,
-                )
-        except ValueError:
-            return None
-
-    def _read_regular(self, lines: list[str], columns: list[int]) -> Array | None:
-        """Numpy's reading of `lines`, or None if any of them needs a closer look."""
-        layout, delimiter = self.layout, self.layout.dialect.delimiter
-        padding = 0
-        if delimiter and lines:
-            padding = len(lines[-1]) - len(lines[-1].rstrip(delimiter))
-        # Other columns are counted, which finds broken rows, but not converted, which takes time.
-        wanted = set(columns)
-        fields = [(f"c{i}", "f8" if i in wanted else "U1") for i in range(layout.width + padding)]
-        rows = self._load(lines, np.dtype(fields))
-        if rows is None or any(rows[name].any() for name, _ in fields[layout.width :]):
-            return None
-        # A first cell that is not converted could hide a comment mark or a quote left open.
-        if 0 not in wanted and np.isin(rows["c0"], list("%!/@`")).any():
-            return None
-        if any(line.count('"') % 2 for line in lines if '"' in line):
-            return None
-        values = np.column_stack([rows[f"c{i}"] for i in columns])
-        return values if np.isfinite(values).all() else None
-
-    def _read_each(self, lines: list[str], first_number: int, columns: list[int]) -> Array:
-        layout, values = self.layout, []
-        last_needed = max(i for i, numeric in enumerate(layout.numeric) if numeric)
-        for number, line in enumerate(lines, first_number):
-            text = content(line)
-            if not text or text == layout.header:
-                continue
-            cells = layout.dialect.split(text)
-            if layout.dialect.delimiter and (
-                len(cells) > last_needed or text.count(layout.dialect.delimiter) >= layout.width - 1
-            ):
-                cells += [""] * (layout.width - len(cells))
-            if len(cells) != layout.width:
-                raise InputError(
-                    f"{self.name}, line {number}: {_quoted(text)} has {len(cells)} "
-                    f"cell{'s' * (len(cells) != 1)}, and the other rows have {layout.width}. "
-                    f"Mend it{self._or_drop}."
-                )
-            values += [self._value(cells[i], number, f"column {i + 1}") for i in columns]
-        return np.array(values, dtype=float).reshape(-1, len(columns))
-
-    def _value(self, cell: str, line: int, place: str) -> float:
-        value = self.layout.dialect.number(cell)
-        if value is not None and math.isfinite(value):
-            return value
-        if value is not None:
-            problem = (
-                f"{_quoted(cell)} is not a finite number. "
-                f"Find out why, then correct it{self._or_drop}."
-            )
-        elif not cell:
-            problem = f"the cell is empty. Fill it{self._or_drop}."
-        else:
-            example = f"-1234{self.layout.dialect.decimal}5"
-            problem = (
-                f"{_quoted(cell)} is not a plain number such as {example}. Mend it{self._or_drop}."
-            )
-        raise InputError(f"{self.name}, line {line}, {place}: {problem}")
-
-    def _is_cut_off(self, line: str, before: list[str], number: int) -> bool:
-        """Judge a last line that has no line end by the rows before it, and warn if it is short."""
-        dialect, width = self.layout.dialect, self.layout.width
-        cells = dialect.split(content(line))
-        if dialect.delimiter and line.count(dialect.delimiter) >= len(cells) >= width:
-            return False  # a separator closes the last cell
-        rows = (dialect.split(content(row)) for row in before[-200 if width < 50 else -5 :])
-        ends = [row[-1] for row in rows if len(row) == width]
-        if not ends or not cells or len(cells) > width:
-            return False
-        last = cells[-1]
-        if not self.layout.numeric[-1] and not any(self.layout.numeric[len(cells) - 1 :]):
-            return False
-        if not any(map(dialect.number, cells)) and re.search(r"[^\W\d_]{2}", line):
-            return False  # a footer or a NaN, to be refused
-        tails = {_tail_length(cell) for cell in ends}
-        cut = (
-            len(cells) < width
-            or (dialect.number(last) is None and dialect.number(last + "0") is not None)
-            or (len(ends) >= 8 and len(tails) == 1 and _tail_length(last) < min(tails))
+    def fault(self, row: int, column: Column) -> str:
+        return self._faults.get((row + self._dropped, column.position)) or super().fault(
+            row, column
         )
-        where = f"{self.name}, line {number}: the last line, {_quoted(line.strip())},"
-        if cut:
-            self.dropped_line = number
-            self.warnings.append(f"{where} is cut off, and was left out.")
-        elif len(ends) >= 3 and _tail_length(last) < min(tails):
-            self.warnings.append(f"{where} is short and may be cut off. It was used as it is.")
-        return cut
 
+    def as_series(self) -> Found:
+        if self.rows > 1 or (self.layout.width > 1 and any(self.names)):
+            return self
+        place = f"{self.file}, line {self.last_line}"
+        values = read_line(self._first_rows[self._dropped], self.layout.dialect, place)
+        return ArrayTable(self.file, values, line=self.last_line)
 
-def _opening_lines(pieces: Iterator[str]) -> list[str]:
-    """Read past any log, and on to a second row, which shows that a long line is not alone."""
-    lines, characters, rows = [""], 0, 0
-    for piece in pieces:
-        lines[-1:] = new = piece.split("\n")
-        characters += len(piece)
-        latest = [text for line in new[-LAYOUT_LINES:] if (text := content(line[:200]))]
-        rows += len(latest)
-        in_log = not latest or any(re.search(r"[^\W\d_]{3}", text) for text in latest[-50:])
-        if rows > 1 and (not in_log or characters > LONGEST_LOG):
-            break
-    return lines
+    def is_prose(self, line: str) -> bool:
+        """Is a line outside the rows more than a comment, a rule or the header again?"""
+        bare = line.strip(FILLER)
+        return bool(content(line)) and bare != self.layout.header and not RULE.fullmatch(bare)
 
+    def claims(self, lines: Lines) -> bool:
+        """Is the current line, with no prose before it, one more row, sound or damaged?"""
+        layout, line = self.layout, lines.peek() or ""
+        text = content(line)
+        if not text or line.strip(FILLER) == layout.header:
+            return False
+        cells = layout.cells(text)
+        if layout.fits(cells):
+            return True
+        later = [layout.cells(text) for text in lines.upcoming(FEWEST_ROWS)[1:]]
+        if len(cells) == layout.width == 1:
+            return any(map(layout.fits, later[:1])) or is_row(cells, layout.numeric, layout.dialect)
+        if len(cells) != layout.width and [len(cells)] * (FEWEST_ROWS - 1) == list(map(len, later)):
+            return False
+        if not cells or (cells[0] != layout.lead if layout.lead else is_word(cells[0])):
+            return False
+        return is_row(cells, layout.numeric, layout.dialect)
 
-def _layout_lines(lines: list[str]) -> list[str]:
-    """The lines that show the layout: all of them, unless the first thousands are plainly rows."""
-    late = lines[LAYOUT_LINES - 50 : LAYOUT_LINES]
-    if len(late) == 50 and all(re.fullmatch(r"[-+.,;\sEeDd\d]*\d[\s,;]*", line) for line in late):
-        return lines[:LAYOUT_LINES]
-    return lines
+    def resumes(self, between: list[str], lines: Lines) -> bool:
+        """Is the current line a row of this table, although prose stands `between`?"""
+        layout = self.layout
+        cells = layout.cells(content(lines.peek() or ""))
+        if not layout.fits(cells) or self.is_renamed(between):
+            return False
+        if layout.header and any(line.strip(FILLER) == layout.header for line in between):
+            return False  # another run
+        headed = any(find_header(between, layout.dialect, layout.width)[1])
+        steps = self._values[self._steps.position] if self._steps else ()
+        if self._steps and steps:
+            step = layout.dialect.number(cells[self._steps.position]) or 0.0
+            stride = steps[-1] - steps[-2] if len(steps) > 1 else math.inf
+            # A restart goes back some steps. Words that could be names need a seamless join.
+            earliest = steps[-1] if headed else steps[0]
+            goes_on = earliest < step <= steps[-1] + 2.5 * stride
+        else:
+            ahead = [layout.fits(layout.cells(text)) for text in lines.upcoming(FEWEST_ROWS)]
+            goes_on = any(layout.names) and not headed and sum(ahead) == FEWEST_ROWS
+        if goes_on:
+            numbered = enumerate(between, lines.number - len(between))
+            self._passed_over += [number for number, line in numbered if self.is_prose(line)]
+        return goes_on
 
+    def is_renamed(self, between: list[str]) -> bool:
+        """Does one of these lines head other columns, of which some have the same names?"""
+        layout = self.layout
+        if not layout.header:
+            return False
+        own = names_in(layout.header, layout.dialect, layout.width)
+        others = (names_in(line, layout.dialect, layout.width) for line in set(between))
+        return any(names and names != own and names[0] == own[0] for names in others)
 
-def _slices(line: str, delimiter: str | None) -> Iterator[str]:
-    """A long line in parts that end between cells."""
-    separator = re.compile(re.escape(delimiter) if delimiter else r"\s")
-    start = 0
-    while match := separator.search(line, start + LONGEST_ROW):
-        yield line[start : match.start()]
-        start = match.end()
-    yield line[start:]
+    def take(self, lines: Lines) -> None:
+        """Read the current line, and on while the lines are rows."""
+        while True:
+            if not (lines.number >= self._next_batch and self._take_batch(lines)):
+                line = lines.peek() or ""
+                if not (lines.is_unfinished and self._is_cut_off(line, lines.number)):
+                    self.add(line, lines.number)
+                lines.advance()
+            if not self.claims(lines):
+                return
 
+    def add(self, line: str, number: int) -> None:
+        layout, text = self.layout, content(line)
+        cells, problem = layout.cells(text), ""
+        if len(cells) != layout.width:
+            problem = (
+                f"{quoted(text)} has {len(cells)} cell{'s' * (len(cells) != 1)}, and the other "
+                f"rows have {layout.width}."
+            )
+        elif layout.width > 1 and not layout.fits(cells):
+            problem = f"{quoted(text)} is not a row of numbers."
+        for position, values in self._values.items():
+            value = None if problem else self._number(cells[position], position)
+            values.append(math.nan if value is None else value)
+            if not math.isfinite(values[-1]) and len(self._faults) < MOST_FAULTS:
+                what = problem or layout.dialect.objection(cells[position])
+                column = "" if problem else f", column {position + 1}"
+                self._faults[self.rows, position] = f"{self.file}, line {number}{column}: {what}"
+        if not self.warnings and layout.dialect.delimiter is None and TOUCHING.search(text):
+            self.warnings.append(
+                f"{self.file}, line {number}: columns touch, and were split at the minus sign."
+            )
+        if self.rows < 2:
+            self._first_rows.append(text)
+        self._recent.append(line)
+        self.rows, self.last_line = self.rows + 1, number
+        if self.rows % 4096 == 0:
+            self._meter.hold(8 * 4096 * len(self._values))
 
-def _tail_length(cell: str) -> int:
-    """The characters from the decimal mark on, which a fixed format keeps constant."""
-    return len(cell.lstrip("+-0123456789"))
+    def finish(self, whole: bool) -> None:
+        """Drop a first row that is no data. A `whole` table, such as a matrix, asks for proof."""
+        if self._passed_over:
+            first, more = self._passed_over[0], len(self._passed_over) - 1
+            self.flaw = f"{self.file}, line {first}: text stands among the rows. Mend it."
+            self.warnings.append(
+                f"{self.file}: text among the rows was passed over, at line {first}"
+                + (f" and {more} more." if more else ".")
+            )
+        what = self.rows > 1 and what_heads(self._first_rows[0], self.rows - 1, self.layout, whole)
+        if what:
+            self.rows, self._dropped = self.rows - 1, 1
+            self.warnings.append(
+                f"{self.file}, line {self.first_line}: the first row, "
+                f"{quoted(self._first_rows[0])}, {what}: left out."
+            )
 
+    def _number(self, cell: str, position: int) -> float | None:
+        if position in self._worded and cell:
+            return self._codes.setdefault(cell, len(self._codes) + 1)
+        return self.layout.dialect.number(cell)
 
-def _quoted(text: str) -> str:
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    def _take_batch(self, lines: Lines) -> bool:
+        batch, text = lines.batch()
+        self._next_batch = lines.number + len(batch)
+        if not batch or self.rows < 2 or self._worded:
+            return False
+        if "#" in text and self.is_renamed(re.findall(r"\n[ \t]*(#.*)", text)):
+            return False
+        rows = read_rows(batch, text, self.layout, list(self._values))
+        if rows is None:
+            return False
+        self._meter.hold(8 * len(rows) * len(self._values))
+        for position, values in self._values.items():
+            values.frombytes(rows[f"c{position}"].tobytes())
+        self._recent.extend(batch[-200:])
+        lines.advance(len(batch))
+        self.rows, self.last_line = self.rows + len(rows), lines.number - 1
+        return True
+
+    def _is_cut_off(self, line: str, number: int) -> bool:
+        """Judge a last line that has no line end by the rows before it, and warn if it is short."""
+        where = f"{self.file}, line {number}: the last line"
+        if is_cut_off(line, self._recent, self.layout):
+            self.flaw = f"{where} is cut off. Complete it and end it with a line break."
+            self.warnings.append(f"{where}, {quoted(line.strip())}, is cut off, and was left out.")
+            return True
+        if may_be_cut_off(line, self._recent, self.layout):
+            self.warnings.append(
+                f"{where}, {quoted(line.strip())}, is short and may be cut off. "
+                "It was used as it is."
+            )
+        return False

@@ -4,20 +4,29 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
 import sys
+import time
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from qmcrun.common.errors import InputError
+from qmcrun.common.progress import SILENT, Progress
+from qmcrun.common.resources import require_memory
 from qmcrun.readers.text import detect_encoding
 
 HEAD_BYTES = 2**16
 PIECE_CHARACTERS = 2**20
+# A read shows its progress once it has passed both.
+QUIET_BYTES = 2**22
+QUIET_SECONDS = 2.0
+# The peak memory of an analysis, in units of the numbers that it was given.
+WORKING_COPIES = 5
 
 COMPRESSIONS = {rb"\x1f\x8b\x08": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 FOREIGN_FORMATS = {
@@ -28,11 +37,55 @@ FOREIGN_FORMATS = {
 }
 
 
+class Meter:
+    """Shows the progress of a long read, and stops one whose content cannot fit in memory."""
+
+    def __init__(self, name: str, file: IO[bytes], progress: Progress) -> None:
+        self.name, self.file, self.progress = name, file, progress
+        self.size = 0  # of the file as stored; a pipe has none
+        with suppress(OSError):
+            self.size = os.fstat(file.fileno()).st_size if file.seekable() else 0
+        self.passed = self.held = 0
+        self.quiet_until: float | None = time.monotonic() + QUIET_SECONDS
+
+    def advance(self, count: int) -> None:
+        self.passed += count
+        if self.quiet_until and self.passed > QUIET_BYTES and time.monotonic() > self.quiet_until:
+            self.quiet_until = None
+            self.progress.start(f"Reading {self.name}", self.size or None)
+        if self.quiet_until is None:
+            done = self.file.tell() if self.size else 0
+            self.progress.update(done, f"{self.passed / 1e6:.0f} MB")
+
+    def hold(self, count: int) -> None:
+        """Count bytes that stay in memory, and expect the rest of the file to add its share."""
+        self.held += count
+        share = self.file.tell() / self.size if self.size and self.passed > QUIET_BYTES else 1
+        self.require(self.held / share)
+
+    def require(self, count: float) -> None:
+        require_memory(
+            WORKING_COPIES * count,
+            f"{self.name} is too large: its analysis",
+            "Pass a part of it, or averages over blocks.",
+        )
+
+
 @dataclass(frozen=True)
 class Source:
     name: str
     head: bytes  # the first bytes, which `stream` still holds
     stream: io.BufferedReader
+    meter: Meter
+
+    def read(self, count: int | None = None) -> bytearray:
+        """The next `count` bytes, or all that are left."""
+        data = bytearray()
+        while part := self.stream.read(PIECE_CHARACTERS if count is None else count - len(data)):
+            data += part
+            self.meter.advance(len(part))
+            self.meter.hold(len(part))
+        return data
 
     def pieces(self) -> Iterator[str]:
         """The text in pieces of whole lines, with `\\n` line ends."""
@@ -43,12 +96,19 @@ class Source:
         if encoding is None:
             raise InputError(
                 f"{self.name} is not a text file. "
-                "If it is a series of raw doubles, `qmcrun blocking --binary` reads it."
+                "If it is a series of raw numbers, `qmcrun blocking --binary` reads it."
             )
         # A damaged character is harmless in a comment, and in a row it is refused with its line.
         with io.TextIOWrapper(self.stream, encoding, errors="replace") as text:
             while piece := text.read(PIECE_CHARACTERS):
-                yield piece + text.readline()
+                parts = [piece]
+                self.meter.advance(len(piece))
+                while not parts[-1].endswith("\n") and (rest := text.readline(PIECE_CHARACTERS)):
+                    parts.append(rest)
+                    self.meter.advance(len(rest))
+                    if len(parts) > 2:  # a line without end
+                        self.meter.hold(len(rest))
+                yield "".join(parts)
 
 
 class _Rewound(io.RawIOBase):
@@ -65,7 +125,7 @@ class _Rewound(io.RawIOBase):
 
 
 @contextmanager
-def opened(path: Path | str) -> Iterator[Source]:
+def opened(path: Path | str, progress: Progress = SILENT) -> Iterator[Source]:
     """The decompressed content of `path`; `-` is standard input. Failures become InputError."""
     piped = str(path) == "-"
     name = "standard input" if piped else str(path)
@@ -73,12 +133,12 @@ def opened(path: Path | str) -> Iterator[Source]:
         raise InputError("standard input is closed. Pipe the numbers in, or name a file.")
     try:
         with ExitStack() as stack:
-            source = _source(
-                name, sys.stdin.buffer if piped else stack.enter_context(Path(path).open("rb"))
-            )
+            file = sys.stdin.buffer if piped else stack.enter_context(Path(path).open("rb"))
+            meter = Meter(name, file, progress)
+            source = _source(file, meter)
             for start, module in COMPRESSIONS.items():
                 if re.match(start, source.head):
-                    source = _source(name, stack.enter_context(module.open(source.stream)))
+                    source = _source(stack.enter_context(module.open(source.stream)), meter)
             yield source
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
         raise InputError(
@@ -90,6 +150,6 @@ def opened(path: Path | str) -> Iterator[Source]:
         raise InputError(f"cannot read {name}: {error.strerror or error}.") from error
 
 
-def _source(name: str, stream: Any) -> Source:
+def _source(stream: Any, meter: Meter) -> Source:
     head = stream.read(HEAD_BYTES)
-    return Source(name, head, io.BufferedReader(_Rewound(head, stream), HEAD_BYTES))
+    return Source(meter.name, head, io.BufferedReader(_Rewound(head, stream), HEAD_BYTES), meter)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qmcrun.common.errors import InputError
-from qmcrun.readers.binary import NPY_MARK, ArrayTable
-from qmcrun.readers.rows import TextTable
+from qmcrun.common.progress import SILENT, Progress
+from qmcrun.readers.choice import only_table, picked
+from qmcrun.readers.columns import Column
+from qmcrun.readers.found import Array, Picker
+from qmcrun.readers.scanning import Hints, find_tables
 from qmcrun.readers.source import opened
 
 __all__ = ["Table", "read_table"]
@@ -17,28 +19,28 @@ __all__ = ["Table", "read_table"]
 @dataclass(frozen=True)
 class Table:
     names: tuple[str, ...]  # one for each column; "1", "2", ... where the file gives none
-    values: NDArray[np.float64]  # (rows, columns), all finite
+    values: Array  # (rows, columns), all finite
+    warnings: tuple[str, ...] = ()
 
 
-def read_table(path: Path | str) -> Table:
-    """Every column of a text or .npy file; `-` is standard input.
+def read_table(path: Path | str, pick: Picker = list, progress: Progress = SILENT) -> Table:
+    """Every column of a file, or those that `pick` chooses; `-` is standard input.
 
     Anything but a complete table of finite numbers raises InputError, naming the line.
     """
-    with opened(path) as source:
-        table: ArrayTable | TextTable
-        if source.head.startswith(NPY_MARK):
-            table = ArrayTable(source)
-            names, columns = table.names, list(range(len(table.names)))
-        else:
-            table = TextTable(source, expect_columns=True)
-            names, sample = table.layout.names, table.layout.sample
-            # A spreadsheet pads a table with empty columns.
-            columns = [i for i in range(len(names)) if any(any(row[i : i + 1]) for row in sample)]
-        values = table.read(columns)
-    if isinstance(table, TextTable) and table.dropped_line:
-        raise InputError(
-            f"{table.name}, line {table.dropped_line}: the last line is cut off. "
-            "Complete it and end it with a line break."
-        )
-    return Table(tuple(names[i] or str(k) for k, i in enumerate(columns, 1)), values)
+
+    def pick_filled(columns: list[Column]) -> list[Column]:
+        # A spreadsheet pads a table with empty columns.
+        return pick([column for column in columns if not column.empty])
+
+    with opened(path, progress) as source:
+        table = only_table(find_tables(source, pick_filled, Hints(whole=True)))
+    columns = picked(table, pick_filled)
+    if table.flaw:
+        raise InputError(table.flaw)
+    values = np.column_stack(table.read(columns))
+    if not np.isfinite(values).all():
+        row, index = np.argwhere(~np.isfinite(values))[0]
+        raise InputError(f"{table.fault(int(row), columns[index])} Mend it.")
+    names = tuple(column.name or str(k) for k, column in enumerate(columns, 1))
+    return Table(names, values, tuple(table.warnings))

@@ -1,0 +1,142 @@
+"""Deciding which table of a file the user means."""
+
+from qmcrun.common.errors import InputError
+from qmcrun.readers.columns import Column, listed
+from qmcrun.readers.found import Found, Picker, Unreadable
+
+# Beside a longer table, one with fewer rows than this is a lattice, a summary or the like.
+FEW_ROWS = 10
+MOST_LISTED = 12
+
+
+def choose_tables(
+    found: list[Found], pick: Picker, number: int | str | None, by_name: bool
+) -> tuple[list[Found], int | None]:
+    """The table to read and its number, which is None if the file has no other.
+
+    `number` is the user's choice, from 1, or `all` for every table that suits `pick`.
+    `by_name` says that the user named the column.
+    """
+    tables = _worth_listing(found)
+    file = tables[0].file
+    if isinstance(number, int):
+        if not 1 <= number <= len(tables):
+            raise InputError(f"{file} has no table {number}. Its tables:{_listed(tables)}")
+        return [tables[number - 1]], number
+    if len(tables) == 1:
+        return [_noting_strays(tables[0], found, pick)], None
+
+    picks = {table: columns[0] for table in tables if (columns := _picked(table, pick))}
+    if number == "all" and picks:
+        if len({column.key for column in picks.values()}) > 1 or not by_name:
+            longest = max(picks, key=lambda table: table.rows)
+            return [table for table in picks if table.names == longest.names], None
+        return list(picks), None
+    candidates = _candidates(tables, picks, by_name)
+    if len(candidates) != 1:
+        if picks or not by_name:
+            problem = f"holds {len(tables)} tables. Choose one with --table"
+            problem += ", or join those alike with --table all" * _has_twins(candidates)
+        else:
+            problem = "has no table with that column. Choose with --column and --table"
+        raise InputError(f"{file} {problem}:{_listed(tables)}")
+    (table,) = candidates
+    index = tables.index(table)
+    for other in tables[index + 1 : index + 2]:
+        if not (other.keyed or table.keyed) and len(other.columns) == len(table.columns):
+            table.warnings.append(
+                f"{file}: only lines {table.first_line} to {table.last_line} were used. The rows "
+                f"from line {other.first_line} have other names, and are table {index + 2}."
+            )
+    return [_noting_strays(table, found, pick)], index + 1
+
+
+def only_table(found: list[Found]) -> Found:
+    """The one table of a file that should hold no other."""
+    tables = _worth_listing(found)
+    tables = [table for table in tables if not table.keyed] or tables
+    if len(tables) > 1:
+        raise InputError(
+            f"{tables[0].file} holds {len(tables)} tables. Keep one, or mend the line that "
+            f"divides them:{_listed(tables)}"
+        )
+    return tables[0]
+
+
+def picked(table: Found, pick: Picker) -> list[Column]:
+    """The columns to read, or the refusal, with any remark that may explain it."""
+    if isinstance(table, Unreadable):
+        raise table.error
+    try:
+        return pick(table.columns)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *table.warnings[:1]])) from None
+
+
+def _picked(table: Found, pick: Picker) -> list[Column]:
+    try:
+        return picked(table, pick)
+    except InputError:
+        return []
+
+
+def _worth_listing(found: list[Found]) -> list[Found]:
+    """Without the stray numbers, settings and timings that every log has."""
+
+    def is_table(table: Found) -> bool:
+        if table.keyed or not (table.columns and table.columns[0].numeric):
+            return table.rows >= FEW_ROWS or table.rows == longest
+        return table.rows > 1 or (len(table.columns) > 1 and any(table.names)) or longest == 1
+
+    longest = max(table.rows for table in found)
+    tables = [table for table in found if is_table(table)]
+    if longest == 1:  # a series on one line
+        tables = [max(tables, key=lambda table: (not table.keyed, len(table.columns)))]
+    names = {table.names for table in tables if not table.keyed}
+    return [table for table in found if table in tables or (table.columns and table.names in names)]
+
+
+def _candidates(tables: list[Found], picks: dict[Found, Column], by_name: bool) -> list[Found]:
+    if by_name:
+        return [table for table in picks if not table.keyed] or list(picks)
+    longest = max(tables, key=lambda table: table.rows)
+    energies = [table for table in picks if picks[table].is_energy]
+    rivals = [
+        table
+        for table in tables
+        if table.rows >= min(FEW_ROWS, longest.rows / 3) or table.names == longest.names
+    ]
+    # The `name = value` lines of a log yield to a table that is longer, or that has the energy.
+    if not longest.keyed or any(table in energies and not table.keyed for table in rivals):
+        rivals = [table for table in rivals if not table.keyed]
+    energies = [table for table in rivals if table in energies]
+    if energies and 2 * max(t.rows for t in energies) >= max(t.rows for t in rivals):
+        return [t for t in tables if t in energies or t.names == energies[0].names]
+    return rivals
+
+
+def _has_twins(tables: list[Found]) -> bool:
+    return len({table.names for table in tables}) < len(tables)
+
+
+def _noting_strays(table: Found, found: list[Found], pick: Picker) -> Found:
+    """Warn of lines that give the same name in another form: a summary, or a damaged row."""
+    if table.keyed and table.first_line and (columns := _picked(table, pick)):
+        name = columns[0].name
+        others = [t for t in found if t is not table and name and name in t.names]
+        if others:
+            table.warnings.append(
+                f"{table.file}, line {others[0].first_line}: {name} is given in another form than "
+                "in the other lines, and was left out."
+            )
+    return table
+
+
+def _listed(tables: list[Found]) -> str:
+    def described(number: int, table: Found) -> str:
+        place = f" from line {table.first_line}" if table.first_line else ""
+        columns = listed(table.columns, 8) or "unreadable"
+        return f"\n  {number}: {table.rows} row{'s' * (table.rows != 1)}{place}; columns {columns}"
+
+    shown = (described(number, table) for number, table in enumerate(tables[:MOST_LISTED], 1))
+    return "".join(shown) + f"\n  ... up to {len(tables)}" * (len(tables) > MOST_LISTED)

@@ -1,0 +1,116 @@
+"""Finding the names of a table's columns in the lines above it."""
+
+import re
+from collections.abc import Sequence
+from itertools import groupby
+
+from qmcrun.readers.dialect import FILLER, RULE, Dialect, content
+
+UNIT = re.compile(
+    r"[(\[].*[)\]]|ha|hartree|ry|m?ev|k(j|cal)/mol|cm\^?-1|a\.?u\.?|bohr|angstrom|å|nm|[fp]?s|-",
+    re.IGNORECASE,
+)
+# Grace, and so GROMACS, labels the first column as an axis and the others as sets.
+LEGEND = re.compile(r'\s*@\s*(?:s(\d+)\s+legend|legend\s+string\s+(\d+))\s+"(.*)"')
+AXIS = re.compile(r'\s*@\s*([xy])axis\s+label\s+"(.*)"')
+# "# Column 2: energy" and "# 2. energy"
+NUMBERED = re.compile(r"(?:col(?:umn)?\.?\s*)?[\[(]?(\d+)(?:\s*[-:.=)\]]\s*|\s+)([^\W\d].*)", re.I)
+
+Names = tuple[str, ...]
+
+
+def find_header(lines: list[str], dialect: Dialect, width: int) -> tuple[int | None, Names]:
+    """The index of the header among `lines`, if it is one line, and a name for each column."""
+    above = [i for i in reversed(range(len(lines))) if not RULE.fullmatch(lines[i].strip(FILLER))]
+    near = [i for i in above[:4] if content(lines[i])][:2]
+    if not near or not names_in(lines[near[0]], dialect, width):
+        comments = [line for line in lines if line.strip() and not content(line)]
+        for find in (_legends, _fields, _numbered, _one_to_a_line):
+            if names := find(comments, width):
+                return None, names
+    if near and near[0] != above[0] and names_in(lines[above[0]], dialect, width):
+        # A log line over a commented header is no header, unless the comment is prose.
+        near = near if dialect.delimiter and width > 1 else []
+    for index in [*near, *above[:3]]:
+        if names := names_in(lines[index], dialect, width):
+            below = dialect.split(uncommented("".join(lines[index + 1 : index + 2])))
+            if len(below) == width and _are_units(below):
+                names = tuple(map(_with_unit, names, below))
+            return index, names
+    return None, ("",) * width
+
+
+def uncommented(line: str) -> str:
+    return re.sub(r"^[\s\ufeff]*(#+!?|%+|!+|//)[ ]*", "", line)
+
+
+def names_in(line: str, dialect: Dialect, width: int) -> tuple[str, ...]:
+    """The name that a line gives to each column; nothing if it is no header."""
+    text = re.sub(r"^(columns?|fields)\b:?\s+", "", uncommented(line), flags=re.IGNORECASE)
+    for cells in (
+        dialect.split(text),
+        dialect.split(content(text)),
+        Dialect(",").split(text),
+        Dialect("\t").split(text.strip()),
+        re.split(r"\s{2,}", text.strip()),
+        re.split(r"\s+(?![(\[\s])", text.strip()),  # a unit stays with its name
+    ):
+        if len(cells) == width - 1 and text.count('"') == 2 * len(cells) > 0:
+            cells = ["", *cells]  # R leaves out the name of its row numbers
+        if len(cells) != width or _are_units(cells):
+            continue
+        if all(dialect.number(cell) is not None for cell in cells if cell) and cells[0]:
+            continue  # a row that was commented out
+        if not any("=" in cell or cell == ":" or len(cell.split()) > 4 for cell in cells):
+            return tuple(" ".join(cell.split()) for cell in cells)
+    return ()
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    return all(UNIT.fullmatch(cell) for cell in cells if cell)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = unit.strip("()[]")
+    return f"{name} ({unit})" if unit.strip("-") else name
+
+
+def _legends(comments: list[str], width: int) -> Names:
+    axes = {match[1]: match[2] for match in map(AXIS.match, comments) if match}
+    sets = {int(match[1] or match[2]): match[3] for match in map(LEGEND.match, comments) if match}
+    if not sets and width == 2 and axes:
+        sets = {0: axes.get("y", "")}
+    if sorted(sets) != list(range(width - 1)) or not sets:
+        return ()
+    return (axes.get("x", ""), *(sets[k] for k in range(width - 1)))
+
+
+def _fields(comments: list[str], width: int) -> Names:
+    """PLUMED's list of fields may stand far above the rows."""
+    rows = (line.split() for line in reversed(comments))
+    lists = (tuple(row[2:]) for row in rows if row[:2] == ["#!", "FIELDS"])
+    return next((names for names in lists if len(names) == width), ())
+
+
+def _numbered(comments: list[str], width: int) -> Names:
+    matches = [NUMBERED.fullmatch(uncommented(line).strip()) for line in comments]
+    found = [match for match in matches if match][-width:]
+    numbers = [int(match[1]) for match in found]
+    if width < 2 or numbers not in (list(range(width)), list(range(1, width + 1))):
+        return ()
+    return tuple(match[2] for match in found)
+
+
+def _one_to_a_line(comments: list[str], width: int) -> Names:
+    """The last run of comments of one word. CASINO gives no name to the leading step number."""
+    words = [uncommented(line).strip() for line in comments]
+    runs = groupby(words, lambda word: bool(re.fullmatch(r"[^\W\d][^\s,;:=|]*( [(\[].*)?", word)))
+    names = next(reversed([tuple(run) for named, run in runs if named]), ())
+    if len(names) < 2 or len(names) not in (width, width - 1):
+        return ()
+    # A header in one line that comes later has the last word.
+    if len(words[-1].split()) == width and not words[-1].startswith(
+        ("Raw QMC data", "START STATS")
+    ):
+        return names if words[-1] == names[-1] else ()
+    return ("",) * (width - len(names)) + names

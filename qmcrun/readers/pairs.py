@@ -1,0 +1,109 @@
+"""Gathering the lines of a log that read `name = value` or `name: value`, or are JSON objects."""
+
+import re
+from collections import defaultdict, deque
+from functools import lru_cache
+
+from qmcrun.readers.dialect import COMPLEX, TIMESTAMP, Dialect, content, lacks_digits, quoted
+from qmcrun.readers.headers import UNIT
+from qmcrun.readers.json_data import flattened, parse_line
+from qmcrun.readers.records import Records
+from qmcrun.readers.source import Meter
+
+VALUE = re.compile(
+    rf"(?<![\w.^])(?<!\w[\[(])({COMPLEX.pattern}"
+    r"|[-+−]?\.?\d(?:[^\s,;:=|)\]}%\"']|[,:](?=\d))*"
+    r"|[-+]?(?i:nan|inf(?:inity)?)\b|(?<=[=:\s])\*{3,}|(?:(?<==)|(?<== ))[^\W\d]\w*\b(?!\s*=))"
+)
+NAME = re.compile(r"([^,;|{}=:]*[^\W_][^,;|{}=:]*)[=:]\s*[\"']?$")
+# Rows that open with bare numbers, or with one label for many numbers, belong to a plain table.
+PLAIN_ROW = re.compile(
+    r"\s*(\S+\s*[=:]\s+[-+\d.eE]+\s+)?([-+]?\.?\d[\d.eE]*([eE][-+]\d+)?([\s,;|]+|$)){2}"
+)
+
+Form = tuple[tuple[str, ...], int]
+
+
+class PairLog:
+    """Lines that begin with the same names form a table, wherever in the file they are."""
+
+    def __init__(self, file: str, decimal: str | None, meter: Meter) -> None:
+        self._file, self._dialect, self._meter = file, Dialect(None, decimal or "."), meter
+        self._tables: dict[Form, Records] = {}
+        self._objects = Records(file, Dialect(), paths=True)
+        self._ends: dict[Form, deque[str]] = defaultdict(lambda: deque(maxlen=8))
+        self._unmetered = 0
+
+    def add(self, line: str, number: int, unfinished: bool) -> bool:
+        """Take a line if it names its values."""
+        self._unmetered += 2 * len(line)
+        if self._unmetered > 2**20:
+            self._meter.hold(self._unmetered)
+            self._unmetered = 0
+        if line.lstrip().startswith(('{"', '{ "')):
+            self._add_object(line, number)
+            return True
+        text = content(line)
+        if ("=" not in text and ":" not in text) or PLAIN_ROW.match(text):
+            return False
+        parts = VALUE.split(text)
+        names, bare = _names(tuple(parts[:-1:2]))
+        if len(bare) == len(names):
+            return False
+        # A date or a time of day is no value, and may change its form from line to line.
+        cells = parts[1::2]
+        dated = [i for i in bare if TIMESTAMP.fullmatch(cells[i])]
+        kept = [i for i in range(len(names)) if i not in dated]
+        form = (tuple(names[i] for i in kept[:2]), len(bare) - len(dated))
+        table = self._tables.get(form) or Records(self._file, self._dialect)
+        self._tables[form] = table
+        if unfinished and lacks_digits(cells[-1], self._ends[form]):
+            table.warnings.append(
+                f"{self._file}, line {number}: the last line, {quoted(text)}, is cut off, and was "
+                "left out."
+            )
+            return True
+        self._ends[form].append(cells[-1])
+        table.add([(names[i], cells[i]) for i in kept], number)
+        if table.rows == 1:
+            _number_by_words(table, parts, kept)
+        return True
+
+    def tables(self) -> list[Records]:
+        tables = [table.finish() for table in (self._objects, *self._tables.values())]
+        return [table for table in tables if any(c.numeric or c.unread for c in table.columns)]
+
+    def _add_object(self, line: str, number: int) -> None:
+        if (record := parse_line(line)) is not None:
+            self._objects.add(flattened(record), number)
+        elif len(self._objects.warnings) < 3:
+            self._objects.warnings.append(
+                f"{self._file}, line {number}: {quoted(line.strip())} is damaged or cut-off JSON, "
+                "and was left out."
+            )
+
+
+def _number_by_words(table: Records, parts: list[str], kept: list[int]) -> None:
+    """Number the columns by their place among the words of the line, as in any other table."""
+    position = -1
+    for key, index in zip(table.keys.values(), kept, strict=True):
+        position = max(position + 1, len(("".join(parts[: 2 * index + 1]) + "0").split()) - 1)
+        key.position = position
+    table.next_position = position + 1
+
+
+@lru_cache(maxsize=1024)
+def _names(texts: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[int, ...]]:
+    """A distinct name from the text before each value, and which values have no = or :."""
+    names, bare = [], []
+    for index, text in enumerate(texts):
+        if match := NAME.search(text[-200:]):
+            words = match[1].replace('"', " ").replace("'", " ").lstrip(" )]%([-*").split()
+            # A unit may trail the value before.
+            words = words[1:] if index and len(words) > 1 and UNIT.fullmatch(words[0]) else words
+        else:
+            words = re.findall(r"[^\W\d]\w*(?=\s*$)", text[-200:])
+            bare.append(index)
+        name = " ".join(words)
+        names.append(f"{name}\0{index}" if name in names else name)
+    return tuple(names), tuple(bare)

@@ -1,0 +1,85 @@
+"""Tables whose rows name their own values: `name = value` lines and JSON objects."""
+
+import math
+from array import array
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qmcrun.readers.columns import Column
+from qmcrun.readers.dialect import Dialect
+from qmcrun.readers.found import MOST_FAULTS, SAMPLE_ROWS, Array, Found
+
+
+@dataclass
+class Key:
+    """The values under one name, and the rows that give one."""
+
+    position: int
+    rows: array = field(default_factory=lambda: array("q"))
+    values: array = field(default_factory=lambda: array("d"))
+    faults: dict[int, str] = field(default_factory=dict)  # the text of bad values, by row
+    has_numbers: bool = False
+
+
+class Records(Found):
+    keyed = True
+
+    def __init__(self, file: str, dialect: Dialect, paths: bool = False) -> None:
+        """With `paths`, names are JSON keys joined by dots, of which the first may be left out."""
+        super().__init__(file, [])
+        self.keys: dict[str, Key] = {}
+        self.next_position = 0
+        self._dialect, self._paths = dialect, paths
+        self._lines = array("q")
+        self._used = np.empty(0, dtype=np.int64)  # the rows of the latest `read`
+
+    def add(self, pairs: Iterable[tuple[str, str | float]], line: int = 0) -> None:
+        for name, given in pairs:
+            if (key := self.keys.get(name)) is None:
+                key = self.keys[name] = Key(self.next_position)
+                self.next_position += 1
+            value = self._dialect.number(given) if isinstance(given, str) else given
+            key.has_numbers |= value is not None
+            key.rows.append(self.rows)
+            key.values.append(math.nan if value is None else value)
+            if not math.isfinite(key.values[-1]) and len(key.faults) < MOST_FAULTS:
+                key.faults[self.rows] = str(given)
+        self._lines.append(line)
+        self.rows, self.first_line, self.last_line = self.rows + 1, self._lines[0], line
+
+    def finish(self) -> "Records":
+        for name, key in self.keys.items():
+            parts = name.split(".") if self._paths else []
+            aliases = tuple(".".join(parts[k:]) for k in range(1, len(parts)))
+            sample = tuple(key.values[:SAMPLE_ROWS]) if key.has_numbers else ()
+            text = "" if sample else next(iter(key.faults.values()), "")
+            unread = self._dialect.objection(text) if any(map(str.isdigit, text)) else ""
+            shown = name.partition("\0")[0]  # what follows tells equal names apart
+            column = Column(key.position, shown, sample, bool(sample), unread, aliases=aliases)
+            self.columns.append(column)
+        return self
+
+    def read(self, columns: list[Column]) -> list[Array]:
+        """Of the rows that give the first of `columns`."""
+        self._used = np.array(self._key(columns[0]).rows)
+        return [self._spread(column)[self._used] for column in columns]
+
+    def fault(self, row: int, column: Column) -> str:
+        row = int(self._used[row])
+        place = f"line {self._lines[row]}" if self._lines[row] else f"entry {row + 1}"
+        text = self._key(column).faults.get(row)
+        what = "no finite number is given." if text is None else self._dialect.objection(text)
+        return f"{self.file}, {place}, {column.name or column.position + 1}: {what}"
+
+    def _key(self, column: Column) -> Key:
+        return next(key for key in self.keys.values() if key.position == column.position)
+
+    def _spread(self, column: Column) -> Array:
+        key, values = self._key(column), np.full(self.rows, np.nan)
+        values[np.array(key.rows)] = key.values
+        if column.as_labels:
+            words = np.unique(list(key.faults.values()), return_inverse=True)[1]
+            values[list(key.faults)] = words + 1
+        return values
