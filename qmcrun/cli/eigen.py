@@ -31,6 +31,9 @@ def eigen(
     potential_file: Annotated[
         str | None, _flag("--potential-file", "FILE", "A potential as two columns, x and V.")
     ] = None,
+    columns: Annotated[
+        str | None, _flag("--columns", "X,V", "The table's columns, by name or number from 1.")
+    ] = None,
     matrix: Annotated[
         str | None, _flag("--matrix", "FILE", "A dense symmetric matrix, in place of a potential.")
     ] = None,
@@ -57,6 +60,15 @@ def eigen(
     separation: Annotated[
         float | None, _flag("--separation", "B", "Distance between the two wells (default: 2).")
     ] = None,
+    mass: Annotated[
+        str | None, _flag("--mass", "M", "In electron masses (default: 1), or as '0.98 amu'.")
+    ] = None,
+    length_unit: Annotated[
+        str | None, _flag("--length-unit", "U", "Of x and --rmax: bohr (default), angstrom, nm ...")
+    ] = None,
+    energy_unit: Annotated[
+        str | None, _flag("--energy-unit", "U", "Of V and the levels: hartree (default), eV ...")
+    ] = None,
     extrapolate: Annotated[
         bool, typer.Option("--extrapolate", help="Extrapolate to zero step (Richardson).")
     ] = False,
@@ -77,6 +89,7 @@ def eigen(
     settings = _settings(
         potential=potential,
         potential_file=potential_file,
+        columns=columns,
         matrix=matrix,
         rmax=rmax,
         n=n,
@@ -86,6 +99,9 @@ def eigen(
         omega=omega,
         charge=charge,
         separation=separation,
+        mass=mass,
+        length_unit=length_unit,
+        energy_unit=energy_unit,
         extrapolate=extrapolate,
         solver=solver,
     )
@@ -147,10 +163,14 @@ def _title(summary: dict[str, Any]) -> str:
     name = summary.get("potential_file") or summary["potential"].replace("_", "-")
     keys = ("omega", "separation", "charge", "dimensions", "l")
     parameters = "".join(f", {key} = {summary[key]:g}" for key in keys if key in summary)
+    if mass := summary.get("mass"):
+        parameters += f", mass = {mass if isinstance(mass, str) else format(mass, 'g')}"
     start, end = summary["interval"]
+    box = f"[{start:g}, {end:g}] {summary.get('length_unit', '')}".rstrip()
     steps = ", ".join(map(str, summary.get("grids", [summary["n"]])))
     limit = ", extrapolated" if summary["extrapolate"] else ""
-    return f"{name}{parameters} on [{start:g}, {end:g}], n = {steps}{limit}"
+    unit = f", levels in {summary['energy_unit']}" if "energy_unit" in summary else ""
+    return f"{name}{parameters} on {box}, n = {steps}{limit}{unit}"
 
 
 def _aligned(values: list[float], digits: int) -> list[str]:

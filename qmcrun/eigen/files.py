@@ -6,10 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from qmcrun.common.errors import InputError
+from qmcrun.common.progress import SILENT, Progress
 from qmcrun.eigen.grid import Equation
 from qmcrun.eigen.matrices import Array
 from qmcrun.eigen.potentials import Problem
 from qmcrun.eigen.settings import EigenSettings
+from qmcrun.eigen.units import ENERGY, LENGTH
+from qmcrun.readers.columns import Column, find_column, listed
 from qmcrun.readers.table import read_table
 
 # Asymmetry, relative to the largest entry, that arithmetic leaves, and that printing leaves.
@@ -17,17 +20,24 @@ ROUNDING_ASYMMETRY = 1e-12
 PRINTING_ASYMMETRY = 1e-6
 LARGEST_ENTRY = 1e300
 
-POSITION_NAME = re.compile(r"(x|r|z|rho|ρ|radius|position|distance)\b", re.IGNORECASE)
+POSITION_NAME = re.compile(r"(x|r|z|rho|ρ|radius|position|distance)(\b|_)", re.IGNORECASE)
+INDEX_NAMES = ("", "index", "unnamed0")
+# Brackets after a name, unless they hold its argument, as in V(r).
+UNKNOWN_UNIT = re.compile(r"[(\[](?!(.|rho|theta|phi)[)\]])[^()\[\]]+[)\]]$")
 
 
-def read_matrix(path: str) -> tuple[Array, list[str]]:
+def read_matrix(path: str, progress: Progress = SILENT) -> tuple[Array, list[str]]:
     """A symmetric matrix, and warnings about its file."""
-    matrix, warnings = read_table(path).values, []
+    table = read_table(path, lambda columns: columns[_has_index(columns) :], progress)
+    matrix, warnings = table.values, list(table.warnings)
+    if len(matrix) - 1 == matrix.shape[1] > 1 and (matrix[0] == range(matrix.shape[1])).all():
+        matrix = matrix[1:]
+        warnings.append(f"{path}: the first row numbers the columns, as pandas does: left out.")
     rows, columns = matrix.shape
     if rows != columns:
         raise InputError(
             f"{path}: a matrix must be square, but this one is {rows} × {columns}. "
-            "Write one full row per line, without row or column numbers."
+            "Write one full row per line, or a Matrix Market file."
         )
     largest = np.abs(matrix).max()
     if largest > LARGEST_ENTRY:
@@ -45,10 +55,37 @@ def read_matrix(path: str) -> tuple[Array, list[str]]:
     return (matrix + matrix.T) / 2, warnings
 
 
-def read_potential(settings: EigenSettings) -> Problem:
-    """−½u″ + V·u = E·u between the table's ends, or from r = 0 with `l` or `dimensions`."""
+def read_potential(
+    settings: EigenSettings, progress: Progress = SILENT
+) -> tuple[Problem, EigenSettings, list[str]]:
+    """The problem, the settings with the units that its header gives, and warnings."""
     path = str(settings.potential_file)
-    x, potential = _read_curve(path)
+    table = read_table(path, lambda columns: _x_and_v(columns, settings.columns, path), progress)
+    (x, potential), warnings = table.values.T, list(table.warnings)
+    # A header's unit is that of the table, and a setting's is that of the result.
+    length = LENGTH.in_name(table.names[0])
+    energy = ENERGY.in_name(table.names[1])
+    for name, quantity, found, key in (
+        (table.names[0], LENGTH, length, "length_unit"),
+        (table.names[1], ENERGY, energy, "energy_unit"),
+    ):
+        if found or getattr(settings, key):
+            settings = settings.model_copy(update={key: getattr(settings, key) or found})
+        elif length or energy or UNKNOWN_UNIT.search(name):
+            warnings.append(
+                f"{path}: the column {name!r} has no unit that is known, and was read in "
+                f"{quantity.atomic}. Set `{key}` to say which it is."
+            )
+    x = x * (LENGTH.size(length or settings.length_unit) / LENGTH.size(settings.length_unit))
+    potential = potential * (
+        ENERGY.size(energy or settings.energy_unit) / ENERGY.size(settings.energy_unit)
+    )
+    return _problem(*_in_order(x, potential, settings), settings), settings, warnings
+
+
+def _problem(x: Array, potential: Array, settings: EigenSettings) -> Problem:
+    """−c·u″ + V·u = E·u between the table's ends, or from r = 0 with `l` or `dimensions`."""
+    path = settings.potential_file
     reach = settings.rmax or np.inf
     extent = max(-x[0], x[-1])
     if settings.rmax is not None and settings.rmax > extent * (1 + 1e-9):
@@ -64,7 +101,7 @@ def read_potential(settings: EigenSettings) -> Problem:
     if settings.l is None and settings.dimensions is None:
         if start > 0:
             widen += " For a radial equation from r = 0, set `l`."
-        equation = Equation(_interpolate(x, potential), 0.5, start, end)
+        equation = Equation(_interpolate(x, potential), settings.kinetic, start, end)
         walls = (-1,) if start == 0 else (0, -1)
         return Problem(equation, walls=walls, widen=widen, may_jump=True)
 
@@ -76,7 +113,7 @@ def read_potential(settings: EigenSettings) -> Problem:
     # r·V stays smooth at the origin even when V is Coulombic.
     scaled = _interpolate(x, x * potential)
     symmetry = settings.dimensions or 3, settings.l or 0
-    equation = Equation(lambda r: scaled(r) / r, 0.5, 0.0, end, *symmetry)
+    equation = Equation(lambda r: scaled(r) / r, settings.kinetic, 0.0, end, *symmetry)
     return Problem(equation, widen=widen, may_jump=True)
 
 
@@ -89,27 +126,47 @@ def _interpolate(x: Array, y: Array) -> Callable[[Array], Array]:
     return lambda points: np.where(points < x[0], y[0] + slope * (points - x[0]), curve(points))
 
 
-def _read_curve(path: str) -> tuple[Array, Array]:
-    content = read_table(path)
-    table = content.values
-    rows, columns = table.shape
-    if columns != 2 or rows < 2:
+def _has_index(columns: list[Column]) -> bool:
+    """Does the first column only number or label the rows, as pandas and R write it?"""
+    if len(columns) < 2:
+        return False
+    first, named = columns[0], all(column.name for column in columns[1:])
+    labels = not first.numeric and (named or not first.unread)
+    return labels or (named and first.key in INDEX_NAMES)
+
+
+def _x_and_v(columns: list[Column], wanted: str | None, path: str) -> list[Column]:
+    if wanted:
+        x, v = (find_column(columns, name, "`columns`", path) for name in wanted.split(","))
+        if x is v:
+            raise InputError(f"{path}: `columns` names column {x} twice. Give x, then V.")
+        return [x, v]
+    data = columns[len(columns) > 2 and _has_index(columns) :]
+    if len(data) != 2:
+        fix = f"Choose them with `columns`, as in 1,2: {listed(columns)}." * (len(data) > 2)
         raise InputError(
-            f"{path}: a potential needs two columns, x and V, and at least two rows, "
-            f"but this table is {rows} × {columns}."
+            f"{path}: a potential needs two columns, x and V, but this table has {len(data)}. {fix}"
         )
-    if [bool(POSITION_NAME.match(name)) for name in content.names] == [False, True]:
-        table = table[:, ::-1]
-    direction = 1 if table[-1, 0] > table[0, 0] else -1
-    out_of_order = np.flatnonzero(direction * np.diff(table[:, 0]) <= 0)
+    swapped = [bool(POSITION_NAME.match(column.name)) for column in data] == [False, True]
+    return data[::-1] if swapped else data
+
+
+def _in_order(x: Array, potential: Array, settings: EigenSettings) -> tuple[Array, Array]:
+    path = settings.potential_file
+    if len(x) < 2:
+        raise InputError(f"{path}: a potential needs at least two rows.")
+    direction = 1 if x[-1] > x[0] else -1
+    out_of_order = np.flatnonzero(direction * np.diff(x) <= 0)
     if out_of_order.size:
         row = out_of_order[0] + 1
         raise InputError(
             f"{path}: x must rise or fall strictly, but data row {row + 1} has "
-            f"{table[row, 0]:g} after {table[row - 1, 0]:g}. Put x first, sort the rows, and give "
+            f"{x[row]:g} after {x[row - 1]:g}. Put x first, sort the rows, and give "
             "the two sides of a step slightly different x."
         )
-    x, potential = table[::direction].T
-    if not 1e-12 <= x[-1] - x[0] <= 1e13 or np.abs(potential).max() > 1e100:
-        raise InputError(f"{path}: x or V is too large or too small. Use atomic units.")
-    return x, potential
+    extent = abs(x[-1] - x[0]) * LENGTH.size(settings.length_unit)
+    if not 1e-12 <= extent <= 1e13 or np.abs(potential).max() > 1e100:
+        raise InputError(
+            f"{path}: x or V is too large or too small. Set `length_unit` and `energy_unit`."
+        )
+    return x[::direction], potential[::direction]

@@ -65,7 +65,7 @@ def solve_levels(settings: EigenSettings, progress: Progress = SILENT) -> Levels
 def _matrix_levels(settings: EigenSettings, path: str, progress: Progress) -> Levels:
     from qmcrun.eigen.files import read_matrix
 
-    matrix, warnings = read_matrix(path)
+    matrix, warnings = read_matrix(path, progress)
     size = len(matrix)
     states = settings.states or min(DEFAULT_STATES, size)
     if states > size:
@@ -85,11 +85,11 @@ def _grid_levels(settings: EigenSettings, progress: Progress) -> Levels:
     if settings.potential == "tabulated":
         from qmcrun.eigen.files import read_potential
 
-        problem = read_potential(settings)
+        problem, settings, warnings = read_potential(settings, progress)
     else:
-        problem = built_in(settings, states)
+        problem, warnings = built_in(settings, states), []
 
-    grid = discretise(problem.equation, settings.n)
+    grid = discretise(problem.equation, steps[0])
     pairs, errors = _verified_eigenpairs(grid.matrix, states, settings, progress)
     eigenvalues, correction, extrapolation = pairs.values, None, {}
     if settings.extrapolate:
@@ -103,7 +103,7 @@ def _grid_levels(settings: EigenSettings, progress: Progress) -> Levels:
             "unextrapolated": pairs.values.tolist(),
             "last_correction": correction.tolist(),
         }
-    warnings = grid_warnings(problem, grid, pairs, errors, correction)
+    warnings += grid_warnings(problem, grid, pairs, errors, correction)
     return Levels(
         settings,
         eigenvalues,

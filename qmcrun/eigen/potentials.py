@@ -7,6 +7,7 @@ import numpy as np
 
 from qmcrun.eigen.grid import Equation
 from qmcrun.eigen.settings import EigenSettings
+from qmcrun.eigen.units import ENERGY, LENGTH
 
 # Oscillator lengths past the turning point, where a wall shifts a level by under 1e-10.
 TAIL = 4.0
@@ -61,9 +62,12 @@ def _hydrogen(settings: EigenSettings, states: int) -> Problem:
     principal = [k + _effective_l(settings) + 1 for k in range(states)]
     # The turning point is at 2n²/Z, and the tail beyond it grows as n^(4/3).
     reach = 2 * principal[-1] ** 2 + 10 * principal[-1] ** (4 / 3) + 4
-    rmax = settings.rmax or _round_up(reach / charge)
-    equation = Equation(lambda r: -charge / r, 0.5, 0.0, rmax, *_symmetry(settings))
-    return Problem(equation, [-(charge**2) / (2 * n**2) for n in principal])
+    # V = −strength/r in the units of the problem, and the Bohr radius is 2c/strength.
+    strength = charge / (LENGTH.size(settings.length_unit) * ENERGY.size(settings.energy_unit))
+    kinetic = settings.kinetic
+    rmax = settings.rmax or _round_up(reach * 2 * kinetic / strength)
+    equation = Equation(lambda r: -strength / r, kinetic, 0.0, rmax, *_symmetry(settings))
+    return Problem(equation, [-(strength**2) / (4 * kinetic * n**2) for n in principal])
 
 
 def _double_well(settings: EigenSettings, states: int) -> Problem:

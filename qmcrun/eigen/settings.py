@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from qmcrun.common.settings import ANY_CASE, Count, Settings, normalise_word
+from qmcrun.eigen import units
 
 __all__ = ["EigenSettings"]
 
@@ -13,14 +14,19 @@ Solver = Literal["lapack", "jacobi", "householder", "bisection", "lanczos"]
 
 _GRID = {"rmax": None, "n": 2000}
 _RADIAL = {**_GRID, "l": 0, "dimensions": 3}
+_PHYSICAL = {"mass": None, "length_unit": None, "energy_unit": None}
 
 # The keys that each potential uses, with their defaults.
 _KEYS: dict[str, dict[str, Any]] = {
     "oscillator": _RADIAL,
     "two_electron": {**_RADIAL, "omega": 1.0},
-    "hydrogen": {**_RADIAL, "charge": 1.0},
+    "hydrogen": {**_RADIAL, **_PHYSICAL, "charge": 1.0},
     "double_well": {**_GRID, "omega": 1.0, "separation": 2.0},
-    "tabulated": {**_GRID, "l": None, "dimensions": None, "potential_file": None},
+    "tabulated": {
+        **_GRID,
+        **_PHYSICAL,
+        **dict.fromkeys(("l", "dimensions", "potential_file", "columns")),
+    },
 }
 _ALWAYS_USED = ("states", "solver")
 
@@ -33,6 +39,9 @@ class EigenSettings(Settings):
     )
     potential_file: str | None = Field(
         None, min_length=1, description="A table with the columns x and V(x)."
+    )
+    columns: str | None = Field(
+        None, description="The table's columns of x and V, by name or number, as in `r,V2`."
     )
     matrix: str | None = Field(
         None, min_length=1, description="A dense symmetric matrix, in place of a potential."
@@ -62,10 +71,43 @@ class EigenSettings(Settings):
     separation: float | None = Field(
         None, ge=0, le=1e12, description="Distance between the two wells (default: 2)."
     )
+    mass: float | str | None = Field(
+        None, description="In electron masses (default: 1), or with a unit, as in `0.98 amu`."
+    )
+    length_unit: str | None = Field(None, description="The unit of x and rmax (default: bohr).")
+    energy_unit: str | None = Field(
+        None, description="The unit of V and of the levels (default: hartree)."
+    )
     extrapolate: bool = Field(
         False, description="Extrapolate the levels to zero step from three grids (Richardson)."
     )
     solver: Annotated[Solver, ANY_CASE] = Field("lapack", description="The eigenvalue algorithm.")
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _two_columns(cls, given: Any) -> Any:
+        text = ",".join(map(str, given)) if isinstance(given, list | tuple) else given
+        names = text.split(",") if isinstance(text, str) else []
+        if given is not None and (len(names) != 2 or not all(map(str.strip, names))):
+            raise ValueError("it must name two columns, x and V, as in 1,3")
+        return text
+
+    @field_validator("mass", mode="before")
+    @classmethod
+    def _known_mass(cls, given: Any) -> Any:
+        return None if given is None else units.checked_mass(given)
+
+    @field_validator("length_unit", "energy_unit")
+    @classmethod
+    def _known_unit(cls, given: str | None, info: ValidationInfo) -> str | None:
+        known = units.LENGTH if info.field_name == "length_unit" else units.ENERGY
+        return None if given is None else known.checked(given)
+
+    @property
+    def kinetic(self) -> float:
+        """ħ²/2m in the units of the problem."""
+        length, energy = units.LENGTH.size(self.length_unit), units.ENERGY.size(self.energy_unit)
+        return 0.5 / (units.electron_masses(self.mass) * length**2 * energy)
 
     @model_validator(mode="before")
     @classmethod

@@ -68,7 +68,8 @@ def _draw_well(axes: Axes, beside: Axes, levels: Levels, grid: Grid) -> None:
         name, unit, energy = r"\rho", "", r"potential and levels $\lambda_k$"
     else:
         name = "x" if levels.equation.dimensions == 1 else "r"
-        unit, energy = " (bohr)", "potential and levels $E_k$ (hartree)"
+        unit = f" ({levels.settings.length_unit or 'bohr'})"
+        energy = f"potential and levels $E_k$ ({levels.settings.energy_unit or 'hartree'})"
     axes.set(xlabel=f"${name}${unit}", ylabel=energy)
     beside.set(xlabel=f"${name}${unit}", ylabel=f"wave function $u_k({name})$")
 
@@ -99,4 +100,6 @@ def _title(levels: Levels) -> str:
         "|m|" if settings.dimensions == 2 else "l": settings.l,
     }
     parts += [f"${symbol}$ = {value:g}" for symbol, value in symbols.items() if value is not None]
+    if mass := settings.mass:
+        parts.append(f"mass {plain(mass) if isinstance(mass, str) else format(mass, 'g')}")
     return ", ".join(parts)
