@@ -118,7 +118,10 @@ def _refuse_other_types(data: bytes, name: str) -> None:
     # Read as singles, the low halves of true doubles are noise of any size, or a few round values.
     low, high = np.frombuffer(data, "<f4").reshape(-1, 2).T
     low = low[low != 0]
-    varied = len(np.unique(low)) >= 6 or (len(low) > 0 and np.isin(low, high).all())
+    # Doubles that barely differ share their high half, which unlike a constant single is not round.
+    halves = np.unique(high.view("<u4"))
+    varied = len(np.unique(low)) >= 6 and (len(halves) > 1 or halves[0] % 2**12 == 0)
+    varied = varied or (len(low) > 0 and np.isin(low, high).all())
     if varied and np.mean(_sizes_within(low, 1e15)) > 0.98:
         raise InputError(
             f"{name} makes better sense as 4-byte numbers ({low[0]:.6g}, ...) than as doubles "

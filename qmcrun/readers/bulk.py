@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qmcrun.common.errors import InputError
-from qmcrun.readers.dialect import Dialect, is_spreadsheet_error
+from qmcrun.readers.dialect import Dialect, content, is_spreadsheet_error
 from qmcrun.readers.found import Array
 from qmcrun.readers.layout import Layout
 
@@ -25,15 +25,20 @@ def read_rows(lines: list[str], text: str, layout: Layout, wanted: list[int]) ->
     # Other columns are counted, which finds broken rows, but not converted, which takes time.
     kinds = ["U1"] * (layout.width + padding)
     kinds[0] = f"U{len(label) + 1}"
-    for position in wanted:
-        kinds[position] = "f8"
-    fields = np.dtype([(f"c{i}", kind) for i, kind in enumerate(kinds)])
-    rows = _load(lines, text, layout.dialect, fields)
+    # Integers, such as steps, convert several times as fast.
+    last = layout.cells(content(lines[-1]))
+    whole = {i for i in wanted if "".join(last[i : i + 1]).isdecimal()}
+    for integers in (whole, set()) if whole else (whole,):
+        for position in wanted:
+            kinds[position] = "i8" if position in integers else "f8"
+        fields = np.dtype([(f"c{i}", kind) for i, kind in enumerate(kinds)])
+        if (rows := _load(lines, text, layout.dialect, fields)) is not None:
+            break
     if rows is None or any(rows[f"c{i}"].any() for i in range(layout.width, len(kinds))):
         return None
     if '"' in text and any(line.count('"') % 2 for line in lines):
         return None
-    if kinds[0] != "f8" and not _start_like_rows(rows["c0"], layout):
+    if 0 not in wanted and not _start_like_rows(rows["c0"], layout):
         return None
     return rows if all(np.isfinite(rows[f"c{i}"]).all() for i in wanted) else None
 
@@ -44,7 +49,8 @@ def _start_like_rows(first: NDArray, layout: Layout) -> bool:
         return bool(STARTS_NUMBER.take(first.view(np.uint32), mode="clip").all())
     if label := layout.lead:
         return bool(np.isin(first, [label, _plain_exponents(label)]).all())
-    return not np.isin(first, list("%!/@`")).any()
+    foreign = "%!/@`" + "+-.0123456789" * layout.starts_with_word
+    return not np.isin(first, list(foreign)).any()
 
 
 def read_line(text: str, dialect: Dialect, place: str) -> Array:
@@ -79,6 +85,8 @@ def _load(lines: list[str], original: str, dialect: Dialect, dtype: np.dtype) ->
     text = _plain_exponents(text)
     try:
         with warnings.catch_warnings(action="ignore"):  # a piece may be all comments
+            # Older numpy only warns as it cuts 1.5 down to an integer.
+            warnings.simplefilter("error", DeprecationWarning)
             return np.loadtxt(
                 lines if text == original else text.split("\n"),
                 dtype=dtype,
@@ -87,7 +95,7 @@ def _load(lines: list[str], original: str, dialect: Dialect, dtype: np.dtype) ->
                 quotechar='"' if has_quotes else None,
                 ndmin=1,
             )
-    except ValueError:
+    except (ValueError, DeprecationWarning):
         return None
 
 

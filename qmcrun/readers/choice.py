@@ -1,7 +1,7 @@
 """Deciding which table of a file the user means."""
 
 from qmcrun.common.errors import InputError
-from qmcrun.readers.columns import Column, listed
+from qmcrun.readers.columns import STEP, Column, listed
 from qmcrun.readers.found import Found, Picker, Unreadable
 
 # Beside a longer table, one with fewer rows than this is a lattice, a summary or the like.
@@ -33,13 +33,17 @@ def choose_tables(
             return [table for table in picks if table.names == longest.names], None
         return list(picks), None
     candidates = _candidates(tables, picks, by_name)
+    longest = max(tables, key=lambda table: table.rows)
+    if not candidates or (isinstance(longest, Unreadable) and longest in candidates):
+        try:
+            picked(longest, pick)
+        except InputError as error:
+            raise InputError(f"{error} The tables, for --table:{_listed(tables)}") from None
     if len(candidates) != 1:
-        if picks or not by_name:
-            problem = f"holds {len(tables)} tables. Choose one with --table"
-            problem += ", or join those alike with --table all" * _has_twins(candidates)
-        else:
-            problem = "has no table with that column. Choose with --column and --table"
-        raise InputError(f"{file} {problem}:{_listed(tables)}")
+        joining = ", or join those alike with --table all" * _has_twins(candidates)
+        raise InputError(
+            f"{file} holds {len(tables)} tables. Choose one with --table{joining}:{_listed(tables)}"
+        )
     (table,) = candidates
     index = tables.index(table)
     for other in tables[index + 1 : index + 2]:
@@ -84,16 +88,17 @@ def _worth_listing(found: list[Found]) -> list[Found]:
     """Without the stray numbers, settings and timings that every log has."""
 
     def is_table(table: Found) -> bool:
-        if table.keyed or not (table.columns and table.columns[0].numeric):
+        if table.worded or not table.columns:
             return table.rows >= FEW_ROWS or table.rows == longest
-        return table.rows > 1 or (len(table.columns) > 1 and any(table.names)) or longest == 1
+        return table.rows > 1 or longest == 1 or any(c.is_named(STEP) for c in table.columns)
 
     longest = max(table.rows for table in found)
     tables = [table for table in found if is_table(table)]
     if longest == 1:  # a series on one line
         tables = [max(tables, key=lambda table: (not table.keyed, len(table.columns)))]
-    names = {table.names for table in tables if not table.keyed}
-    return [table for table in found if table in tables or (table.columns and table.names in names)]
+    # However short, a table like one of these may be a part of it.
+    kinds, chosen = {(t.names, t.worded) for t in tables if not t.keyed}, set(tables)
+    return [t for t in found if t in chosen or (t.columns and (t.names, t.worded) in kinds)]
 
 
 def _candidates(tables: list[Found], picks: dict[Found, Column], by_name: bool) -> list[Found]:

@@ -103,17 +103,16 @@ def choose_column(columns: list[Column], file: str) -> Column:
     """The only column, the only energy, or the only data in rows that are wholly understood."""
     if not columns:
         raise InputError(f"{file} has no column besides those of --weights and --chains.")
-    candidates = columns if len(columns) == 1 else [c for c in columns if c.is_energy]
-    problem = "several columns could be the series."
-    if not candidates:
-        candidates = [column for column in columns if column.numeric and not column.is_index]
-        unread = next((column for column in columns if column.unread), None)
-        if unread and len(candidates) < 2:
-            candidates, problem = [], f"in column {unread}, {unread.unread} That may be the series."
-        elif not candidates:
-            problem = "no column looks like data."
-    if len(candidates) == 1:
-        return candidates[0]
+    candidates = [column for column in columns if column.is_energy]
+    # An energy is known by its name. Any other column wins only as the last one left.
+    unread = None if candidates else next((c for c in columns if c.unread), None)
+    candidates = candidates or [c for c in columns if c.numeric and not c.is_index]
+    if not unread and 1 in (len(candidates), len(columns)):
+        return (candidates or columns)[0]
+    problem = "several columns could be the series." if len(candidates) > 1 else ""
+    if unread:
+        problem += f" In column {unread}, {unread.unread} That may be the series."
+    problem = problem.strip() or "no column looks like data."
     advice = " If each row or column is a chain, pass --chains rows or --chains columns."
     alike = len(candidates) > 2 and len({re.sub(r"\d", "", c.name) for c in candidates}) == 1
     raise InputError(
@@ -145,4 +144,4 @@ def listed(columns: list[Column], most: int = 40) -> str:
             return str(column)
         return f"{column} ({'an index' if column.counts_up else f'starts {column.sample[0]:g}'})"
 
-    return ", ".join(map(described, columns[:most])) + (", ..." if len(columns) > most else "")
+    return ", ".join(map(described, columns[:most])) + (", and more" if len(columns) > most else "")

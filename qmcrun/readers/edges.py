@@ -12,7 +12,9 @@ def what_heads(first: str, rows: int, layout: Layout, whole: bool) -> str:
 
     A `whole` table may well begin with small integers, so it takes a format that rules them out.
     """
-    cells, width = layout.dialect.split(first), layout.width
+    width = layout.width
+    cells = layout.dialect.split(first)
+    cells = cells[0].split() if len(cells) == 1 else cells
     if not all(re.fullmatch(r"[0-9]{1,18}", cell) for cell in cells):
         return ""
     numbers = list(map(int, cells))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import groupby
 
+from qmcrun.readers.columns import Column
 from qmcrun.readers.dialect import FILLER, RULE, Dialect, content
 
 UNIT = re.compile(
@@ -23,11 +24,12 @@ def find_header(lines: list[str], dialect: Dialect, width: int) -> tuple[int | N
     """The index of the header among `lines`, if it is one line, and a name for each column."""
     above = [i for i in reversed(range(len(lines))) if not RULE.fullmatch(lines[i].strip(FILLER))]
     near = [i for i in above[:4] if content(lines[i])][:2]
-    if not near or not names_in(lines[near[0]], dialect, width):
-        comments = [line for line in lines if line.strip() and not content(line)]
-        for find in (_legends, _fields, _numbered, _one_to_a_line):
-            if names := find(comments, width):
-                return None, names
+    comments = [line for line in lines if line.strip() and not content(line)]
+    # A list in the comments could be prose, so it yields to a header that is no comment.
+    lists = () if near and names_in(lines[near[0]], dialect, width) else (_numbered, _one_to_a_line)
+    for find in (_legends, _fields, *lists):
+        if names := find(comments, width):
+            return None, names
     if near and near[0] != above[0] and names_in(lines[above[0]], dialect, width):
         # A log line over a commented header is no header, unless the comment is prose.
         near = near if dialect.delimiter and width > 1 else []
@@ -46,6 +48,8 @@ def uncommented(line: str) -> str:
 
 def names_in(line: str, dialect: Dialect, width: int) -> tuple[str, ...]:
     """The name that a line gives to each column; nothing if it is no header."""
+    if line.lstrip().startswith("@"):
+        return ()
     text = re.sub(r"^(columns?|fields)\b:?\s+", "", uncommented(line), flags=re.IGNORECASE)
     for cells in (
         dialect.split(text),
@@ -59,8 +63,12 @@ def names_in(line: str, dialect: Dialect, width: int) -> tuple[str, ...]:
             cells = ["", *cells]  # R leaves out the name of its row numbers
         if len(cells) != width or _are_units(cells):
             continue
-        if all(dialect.number(cell) is not None for cell in cells if cell) and cells[0]:
+        numbers = sum(dialect.number(cell) is not None for cell in cells)
+        if numbers == sum(map(bool, cells)) and cells[0]:
             continue  # a row that was commented out
+        setting = numbers == 1 or (numbers and any(cell.endswith(":") for cell in cells))
+        if setting and not (dialect.delimiter and dialect.delimiter in text):
+            continue  # "seed 12", or "final energy: 3.1"
         if not any("=" in cell or cell == ":" or len(cell.split()) > 4 for cell in cells):
             return tuple(" ".join(cell.split()) for cell in cells)
     return ()
@@ -108,9 +116,7 @@ def _one_to_a_line(comments: list[str], width: int) -> Names:
     names = next(reversed([tuple(run) for named, run in runs if named]), ())
     if len(names) < 2 or len(names) not in (width, width - 1):
         return ()
-    # A header in one line that comes later has the last word.
-    if len(words[-1].split()) == width and not words[-1].startswith(
-        ("Raw QMC data", "START STATS")
-    ):
-        return names if words[-1] == names[-1] else ()
+    last = [Column(0, word, ()) for word in re.split(r"[\s,;]+", words[-1])]
+    if len(last) == width and any(column.is_energy or column.is_index for column in last):
+        return ()  # the header is that one line
     return ("",) * (width - len(names)) + names

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qmcrun.common.errors import InputError
-from qmcrun.readers.columns import Column
+from qmcrun.readers.columns import STEP, Column
 from qmcrun.readers.dialect import (
     COMPLEX,
     FILLER,
@@ -19,6 +19,7 @@ from qmcrun.readers.dialect import (
     Dialect,
     content,
     detect_dialect,
+    quoted,
 )
 from qmcrun.readers.headers import Names, find_header, names_in, uncommented
 
@@ -33,6 +34,7 @@ class Layout:
     numeric: Shape  # false for a column of labels, dates or nothing
     header: str  # the header line, which joined files repeat
     sample: list[list[str]]  # the cells of the first rows
+    title: str  # the last line above them, header or not
 
     @property
     def width(self) -> int:
@@ -57,12 +59,16 @@ class Layout:
         """The word that begins every row of a table without a header, if there is one."""
         return self.label(0) if len(self.sample) > 2 and not any(self.names) else ""
 
+    @cached_property
+    def starts_with_word(self) -> bool:
+        return is_word(self.sample[0][0])
+
     def fits(self, cells: list[str]) -> bool:
         """Has a line the cells of a row, and does it begin like one?"""
         if len(cells) != self.width:
             return False
         if self.dialect.number(cells[0]) is not None:
-            return not self.lead
+            return self.numeric[0] or any(self.names) or not self.starts_with_word
         if all(map(RULE.fullmatch, cells)) and "*" not in cells[0]:
             return False
         if self.numeric[0] or self.lead:
@@ -82,8 +88,21 @@ class Layout:
             # Numbers that we cannot read stay candidates, lest another column win by default.
             numeric = bool(sample) or any(map(LIKE_NUMBER.fullmatch, odd))
             unread = self.dialect.objection(odd[0]) if odd and not sample else ""
+            if i == 0 and self._steps_touch():
+                unread = f"{quoted(self.title)} names more columns than there are: do they touch?"
             columns.append(Column(i, name, sample, numeric, unread, empty=not any(cells)))
         return columns
+
+    def _steps_touch(self) -> bool:
+        """Has a field without a sign swallowed the step before it? Only the header can tell."""
+        words = [Column(0, word, ()) for word in self.title.split()]
+        return (
+            len(words) > self.width
+            and (self.width == 1 or not any(self.names))
+            and words[0].is_named(STEP)
+            and any(word.is_energy for word in words)
+            and "." in self.sample[0][0]
+        )
 
 
 def find_layout(
@@ -115,7 +134,7 @@ def find_layout(
     # Damaged rows at the top belong to the table, where they will be refused, not to its title.
     for index in reversed([i for i in texts if i < start]):
         cells = dialect.split(texts[index])
-        if index <= given[0] and not is_row(cells, numeric, dialect):
+        if index <= given[:2][-1] and not is_row(cells, numeric, dialect):
             break
         start = index
     _refuse_row_as_header(lines[:start], offset, numeric, dialect, name)
@@ -138,6 +157,7 @@ def find_layout(
         numeric=numeric,
         header="" if header is None else lines[header].strip(FILLER),
         sample=[dialect.split(texts[i]) for i in given if i >= start],
+        title=uncommented(top).strip(),
     )
 
 

@@ -44,12 +44,9 @@ class PairLog:
             self._add_object(line, number)
             return True
         text = content(line)
-        if ("=" not in text and ":" not in text) or PLAIN_ROW.match(text):
+        if (found := split_pairs(text)) is None:
             return False
-        parts = VALUE.split(text)
-        names, bare = _names(tuple(parts[:-1:2]))
-        if len(bare) == len(names):
-            return False
+        parts, names, bare = found
         # A date or a time of day is no value, and may change its form from line to line.
         cells = parts[1::2]
         dated = [i for i in bare if TIMESTAMP.fullmatch(cells[i])]
@@ -81,6 +78,15 @@ class PairLog:
                 f"{self._file}, line {number}: {quoted(line.strip())} is damaged or cut-off JSON, "
                 "and was left out."
             )
+
+
+def split_pairs(text: str) -> tuple[list[str], tuple[str, ...], tuple[int, ...]] | None:
+    """A line as text and values in turn, with the results of `_names`. None if it has no pair."""
+    if ("=" not in text and ":" not in text) or PLAIN_ROW.match(text):
+        return None
+    parts = VALUE.split(text)
+    names, bare = _names(tuple(parts[:-1:2]))
+    return None if len(bare) == len(names) else (parts, names, bare)
 
 
 def _number_by_words(table: Records, parts: list[str], kept: list[int]) -> None:

@@ -29,6 +29,9 @@ class TextTable(Found):
     def __init__(self, file: str, layout: Layout, pick: Picker, meter: Meter) -> None:
         super().__init__(file, layout.columns(), line=layout.start)
         self.layout, self._meter = layout, meter
+        self.worded = layout.starts_with_word or (
+            not any(layout.names) and any(map(is_word, layout.sample[0]))
+        )
         self._steps = find_steps(self.columns)
         kept = [self._steps] if self._steps else []
         with suppress(InputError):  # said later, if this table is the one to read
@@ -78,7 +81,7 @@ class TextTable(Found):
             return any(map(layout.fits, later[:1])) or is_row(cells, layout.numeric, layout.dialect)
         if len(cells) != layout.width and [len(cells)] * (FEWEST_ROWS - 1) == list(map(len, later)):
             return False
-        if not cells or (cells[0] != layout.lead if layout.lead else is_word(cells[0])):
+        if not cells or (cells[0] != layout.lead if layout.starts_with_word else is_word(cells[0])):
             return False
         return is_row(cells, layout.numeric, layout.dialect)
 
@@ -188,7 +191,7 @@ class TextTable(Found):
             return False
         self._meter.hold(8 * len(rows) * len(self._values))
         for position, values in self._values.items():
-            values.frombytes(rows[f"c{position}"].tobytes())
+            values.frombytes(rows[f"c{position}"].astype(float).data.cast("B"))
         self._recent.extend(batch[-200:])
         lines.advance(len(batch))
         self.rows, self.last_line = self.rows + len(rows), lines.number - 1

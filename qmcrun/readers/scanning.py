@@ -24,7 +24,7 @@ from qmcrun.readers.found import SAMPLE_ROWS, ArrayTable, Found, Picker, Unreada
 from qmcrun.readers.layout import Layout, find_layout, is_word
 from qmcrun.readers.lines import Lines
 from qmcrun.readers.matrix_market import BANNER, read_matrix_market
-from qmcrun.readers.pairs import PairLog
+from qmcrun.readers.pairs import PairLog, split_pairs
 from qmcrun.readers.rows import FEWEST_ROWS, TextTable
 from qmcrun.readers.source import Source
 
@@ -183,7 +183,7 @@ def _sample_rows(lines: Lines) -> list[str]:
     """
     first = content((lines.peek() or "")[:LONGEST_ROW])
     shape = _shape(first)
-    if not _are_numbers(first):
+    if worded := not _are_numbers(first):
         if not shape:
             return []
         shapes = list(map(_shape, lines.upcoming(FEWEST_ROWS)))
@@ -196,7 +196,7 @@ def _sample_rows(lines: Lines) -> list[str]:
         if (line := lines.peek(len(sample))) is None or len(sample) > 10 * SAMPLE_ROWS:
             break
         if text := content(line):
-            if not (_are_numbers(text) or (shape and _shape(text) == shape)):
+            if not ((not worded and _are_numbers(text)) or (shape and _shape(text) == shape)):
                 break
             widths.append(len(_cells(text)))
             starts.append(len(sample))
@@ -219,7 +219,7 @@ def _cells(text: str) -> list[str]:
 
 def _shape(text: str) -> tuple[int, ...]:
     """The places of the numbers among a line's cells."""
-    if not re.search(r"\d", text):
+    if not re.search(r"\d", text) or split_pairs(text):
         return ()
     cells = (cell.strip(" \"'") for cell in _cells(text))
     return tuple(

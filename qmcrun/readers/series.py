@@ -108,7 +108,7 @@ def _from_columns(
     repeated, runs = (None, 1) if steps is None else repeated_rows(steps, values, chains)
     if repeated is not None:
         warnings.append(
-            f"{name}: a restart wrote {repeated.sum()} rows again, from row "
+            f"{name}: a restart repeated {repeated.sum()} of the rows, from row "
             f"{repeated.argmax() + 1} on (column {first.steps} goes back). Each step counts "
             "once, with its last value."
         )

@@ -100,7 +100,7 @@ def estimate(
         groups.drift(deviations) if groups else starts_far_out(deviations) or drifts(deviations)
     )
     r_hat = groups.r_hat(deviations) if groups else None
-    disagreeing = groups and groups.disagree(deviations)
+    disagreeing = groups and r_hat and groups.disagree(deviations, r_hat)
     if shares is None:
         variance = sum_of_products(deviations, deviations) / (n - 1)
         terms = np.divide(deviations, n, out=deviations)

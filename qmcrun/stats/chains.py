@@ -18,13 +18,18 @@ from qmcrun.stats.blocking import (
     settled_error,
     sum_of_products,
 )
+from qmcrun.stats.faults import ROUNDING
 from qmcrun.stats.stationarity import SHORTEST_TESTED, drifts, is_significant, starts_far_out
 
 # From this many chains on, their scatter is a good yardstick.
 MANY_CHAINS = 16
 FALSE_ALARMS = 2e-4
-# Parts of a short chain are correlated, which raises a ratio of variances by up to about this.
-ALLOWANCE = 1.5
+# What is added to the limit of an F test: the parts of a short chain are correlated, and errors
+# from blocking are only roughly χ².
+PARTS_ALLOWANCE = 1.5
+ERRORS_ALLOWANCE = 0.5
+# Above this R-hat, no chain has seen much of what the others have.
+UNMIXED = 1.4
 INTERLEAVING_SAMPLE = 2**16
 
 
@@ -54,7 +59,7 @@ class Chains:
             return math.inf if between else 1.0
         return math.sqrt(1 - self.count / n + between / within)
 
-    def disagree(self, deviations: Array) -> bool:
+    def disagree(self, deviations: Array, r_hat: float) -> bool:
         """Do the chains differ from each other far more than the parts of one chain do?"""
         parts = max(2, -(-32 // self.count))
         part = self.index * parts + self.places * parts // self.lengths[self.index]
@@ -62,11 +67,13 @@ class Chains:
         freedom = int(np.count_nonzero(sizes)) - self.count
         if freedom < 1:
             return False
+        if r_hat > UNMIXED:
+            return True
         of_chain = (np.bincount(self.index, deviations) / self.lengths)[self.index]
         of_part = (np.bincount(part, deviations) / np.maximum(sizes, 1))[part]
         between = np.sum((of_chain - deviations.mean()) ** 2) / (self.count - 1)
         within = np.sum((of_part - of_chain) ** 2) / freedom
-        return _is_larger(between, within, self.count - 1, freedom)
+        return _is_larger(between, within, self.count - 1, freedom, PARTS_ALLOWANCE)
 
     def drift(self, deviations: Array) -> bool:
         """Do the chains start away from where they settle?"""
@@ -97,7 +104,7 @@ class Chains:
         step_shares = np.bincount(self.places, shares) / (len(terms) if shares is None else 1)
         levels = blocking_levels(np.bincount(self.places, terms).astype(float), step_shares)
         common, uncertainty, level = settled_error(levels)
-        if not _is_larger(common**2, error**2, level.freedom, freedom):
+        if not _is_larger(common**2, error**2, level.freedom, freedom, ERRORS_ALLOWANCE):
             return None
         return common, uncertainty
 
@@ -113,15 +120,22 @@ def count_interleaved(series: ArrayLike) -> int:
     values = np.asarray(series, dtype=float)[:INTERLEAVING_SAMPLE]
     if len(values) < 2 * SHORTEST_TESTED:
         return 1
-    rho = autocorrelation(values > np.median(values))[1 : len(values) // 4]
+    # Rounding noise has patterns of its own, and so have the rare events of a count.
+    middle = np.median(values)
+    above = values > middle + ROUNDING * abs(middle)
+    if above.mean() < 0.25:
+        return 1
+    rho = autocorrelation(above)[1 : len(values) // 4]
     earlier = np.maximum.accumulate(np.abs(rho))[:-1]
     peaks = rho[1:] > np.maximum(2 * earlier, max(0.05, 7 / math.sqrt(len(values))))
     return int(peaks.argmax()) + 2 if peaks.any() else 1
 
 
-def _is_larger(variance: float, other: float, freedom: float, other_freedom: float) -> bool:
-    if variance <= (1 + ALLOWANCE) * other:
+def _is_larger(
+    variance: float, other: float, freedom: float, other_freedom: float, allowance: float
+) -> bool:
+    if variance <= (1 + allowance) * other:
         return False
     from scipy.special import fdtri  # slow to import, and seldom needed
 
-    return bool(variance > other * (ALLOWANCE + fdtri(freedom, other_freedom, 1 - FALSE_ALARMS)))
+    return bool(variance > other * (allowance + fdtri(freedom, other_freedom, 1 - FALSE_ALARMS)))

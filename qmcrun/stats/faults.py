@@ -21,6 +21,7 @@ ROUNDING = 1e-7
 SHORTEST_FROZEN = 20
 # How many times a frozen stretch outlasts the longest run that rejected moves would give.
 FROZEN_MARGIN = 6.0
+FEW_RUNS = 30  # so few tell little of the longest, and double the margin
 
 
 def find_placeholders(values: Array) -> NDArray[np.intp]:
@@ -64,13 +65,19 @@ def find_frozen(values: Array, shortest: int) -> tuple[int, int] | None:
     # A quantity with few possible values returns to its commonest one again and again.
     if np.sum(levels == levels[longest]) > max(1, len(starts) / 10):
         return None
-    # If a share p of the moves is rejected, the longest of k runs is about 1 + ln k / -ln p.
-    others = np.delete(lengths, longest)
-    p, usual = (np.sum(others > 1) + 1) / (len(others) + 2), np.median(others)
-    p = max(p, 0.5 ** (1 / usual)) if usual > 1 else p
-    if lengths[longest] < FROZEN_MARGIN * (1 + math.log(len(starts)) / -math.log(p)):
+    if lengths[longest] < _longest_explained(np.delete(lengths, longest)):
         return None
     return int(starts[longest]), int(starts[longest] + lengths[longest])
+
+
+def _longest_explained(runs: NDArray[np.intp]) -> float:
+    """A generous bound on a run of rejected moves, from the lengths of the other runs."""
+    # If a share p of the moves is rejected, the longest of k runs is about 1 + ln k / -ln p.
+    p = 1 - (len(runs) + 1) / (runs.sum() + 2)
+    bound = FROZEN_MARGIN * (1 + math.log(len(runs) + 1) / -math.log(p))
+    bound *= 1 + FEW_RUNS / len(runs)
+    # A walker sticks longer in some places, as at a nucleus, which the longest runs show.
+    return max(bound, FROZEN_MARGIN * float(runs[runs < bound].max()))
 
 
 def _stride(n: int) -> int:

@@ -1,0 +1,203 @@
+"""Logs, records and arrays, shaped as other programs write them."""
+
+import gzip
+import json
+import re
+
+import numpy as np
+import pytest
+
+from qmcrun.common import resources
+from qmcrun.common.errors import InputError
+from qmcrun.common.progress import Progress
+from qmcrun.readers import source
+from qmcrun.readers.series import read_series
+
+ENERGY, OTHER = np.random.default_rng(1).normal([[-5], [0.5]], 0.1, (2, 40)).round(5).tolist()
+
+SETUP = """LAMMPS
+  4000 atoms
+  2 bonds
+  3 angles
+pair_coeff 1 1 1.0 2.5
+pair_coeff 1 2 1.0 2.5
+pair_coeff 2 2 1.0 2.5
+  binsize = 1.4, bins = 12 12 12
+"""
+TIMINGS = """Loop time of 0.35 on 1 procs
+99.5% CPU use
+  Energy at the start, and twice at the end =
+       1949.5   70.69   40.7
+Section | time | %total
+Pair    | 50.9 | 99.80
+Neigh   | 0.09 |  0.19
+Comm    | 0.01 |  0.00
+Neighbor list builds = 12
+"""
+
+
+def rows(form, start=0, end=40):
+    return "".join(form.format(i=i, e=ENERGY[i], a=OTHER[i]) + "\n" for i in range(start, end))
+
+
+def thermo(start, end):
+    return "Step Temp TotEng\n" + rows("{i} {a} {e}", start, end) + TIMINGS
+
+
+@pytest.fixture
+def read(tmp_path):
+    def call(data, *columns, **flags):
+        path = tmp_path / "log"
+        path.write_bytes(data.encode() if isinstance(data, str) else data)
+        return read_series(path, *columns, **flags)
+
+    return call
+
+
+def short(value):
+    return ascii(value)[:40]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        SETUP + thermo(0, 40),
+        rows("{i} {e}") + "mean 77.0\n",
+        rows("step {i} energy {e} acc {a}") + "mean of energy 77.0 acc 0.5\n",
+        "Made 256 atoms\nRead 5 files\nFound 3 bonds\n" + rows("{i} {e} {i}"),
+        "# Items\n# are these:\n# KEI\n# ETOT\n# Raw QMC data\n" + rows("{i} {a} {e}"),
+        "# Column 1: acc\n# Column 2: local energy\n" + rows("{a} {e}"),
+        '@ s0 legend "Kinetic En."\n@ s1 legend "Total Energy"\n' + rows("{i} {a} {e}") + "&\n",
+        "#! FIELDS time phi energy\n" + "#! SET low -pi\n" * 4 + rows("{i} {a} {e}"),
+        rows("---- Block {i} ----\nEnergy = {e}\nVariance = {a}\n"),
+        rows("2024-01-02 10:00:{i:02},123 INFO step: {i}, energy: {e} Ha, acc: {a:.1%}"),
+        rows("{{'step': {i}, 'acc': {a}, 'energy': {e}}}"),
+        rows("E={e} acc={a}", 0, 9) + rows("E={e} acc={a} saved=1", 9, 40),
+        rows('{{"a": {a}, "E": {e}}}\n{{"event": "saved"}}'),
+        json.dumps({"energy": dict(enumerate(ENERGY)), "acc": dict(enumerate(OTHER))}),
+        json.dumps({"columns": ["a", "E"], "data": list(zip(OTHER, ENERGY, strict=True))}),
+        json.dumps({"Energy": {"iters": [*range(40)], "Mean": ENERGY, "R_hat": [None] * 40}}),
+        "ARMA_MAT_TXT_FN008\n1 40\n" + " ".join(map(str, ENERGY)) + "\n",
+        b"ARMA_MAT_BIN_FN008\n40 2\n" + np.array([range(40), ENERGY]).tobytes(),
+    ],
+    ids=short,
+)
+def test_the_energy_is_found(read, data):
+    series = read(data)
+    assert series.values.tolist() == ENERGY and series.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("data", "warning"),
+    [
+        (rows("{i} {e}", 0, 9) + "WARNING: lost atoms\n" + rows("{i} {e}", 9), "at line 10"),
+        ("40 2\n" + rows("{i} {e}"), "counts the rest"),
+        ("0\n" + rows("{e}"), "numbers the columns"),
+        (rows("{i:3}{e:.5f}"), "columns touch"),
+        (rows("E = {e}") + "E = -5.0 +/- 0.1\n", "line 41: E is given in another form"),
+        (rows("E = {e:.5f}") + "E = -4.", "line 41: the last line"),
+        (rows('{{"E": {e}}}') + '{"E": -4', "line 41"),
+        ("# step E\n" + rows("{i} {e}") + "# step P\n" + rows("{i} {a}"), "lines 2 to 41"),
+        (rows("{i} {e}", 0, 5) + rows("{i} {a}", 5, 20) + rows("{i} {e}", 5), "repeated 15"),
+    ],
+    ids=short,
+)
+def test_what_is_left_out_is_reported(read, data, warning):
+    series = read(data)
+    assert series.values.tolist() == ENERGY
+    assert len(series.warnings) == 1 and warning in series.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (rows("{i} x{e} {a}"), "That may be the series"),
+        (rows("{a:.5f}{a:.5f} {e}"), "columns that touch"),
+        (rows("{i} ({e},{a})"), "is complex"),
+        ("E,a\n" + rows("{e}-{a}j,{a}"), "is complex"),
+        (rows("E = {e} + {a}im"), "is complex"),
+        (rows("E = {e}").replace(".", ","), "not a plain number"),
+        (rows("E={e} a={a}", 0, 20) + "E=oops a=1\n" + rows("E={e} a={a}", 20), "line 21"),
+        (json.dumps({"Energy": {"Mean": {"real": ENERGY, "imag": OTHER}}}), "Energy.Mean.real"),
+        (json.dumps([{"E": x} for x in [*ENERGY, None]]), "entry 41"),
+        (json.dumps({"E": ENERGY}, indent=1)[:-9], "cut off"),
+        (rows("{a} {e}", 0, 3) + "Now the real run\n" + rows("{a} {e}", 3), "2 tables"),
+        (b"ARMA_MAT_BIN_FN008\n41 1\n" + np.array(ENERGY).tobytes(), "41 × 1"),
+        (b"ARMA_MAT_BIN_FC016\n20 1\n" + np.array(ENERGY).tobytes(), "complex"),
+    ],
+    ids=short,
+)
+def test_doubt_is_a_refusal(read, data, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        read(data)
+
+
+def test_tables_are_listed_chosen_and_joined(read):
+    log = SETUP + thermo(0, 21) + thermo(20, 40)
+    with pytest.raises(InputError, match=r"2 tables.*\n  1: 21 rows from line 10.*\n  2: 20 rows"):
+        read(log)
+    assert read(log, table=2).values.tolist() == ENERGY[20:]
+    assert read(log, table="all").values.tolist() == ENERGY
+    with pytest.raises(InputError, match="no table 3"):
+        read(log, table=3)
+    assert read(log + "Step Press\n" + rows("{i} {a}"), "press").values.tolist() == OTHER
+
+
+def test_pairs_keep_the_numbers_of_their_words(read):
+    assert read(rows("step = {i} acc = {a} x = {e}"), "9").values.tolist() == ENERGY
+
+
+def test_rows_outside_skip_and_stop_are_not_judged(read):
+    data = "0 inf\n1\n" + rows("{i} {e}", 2) + "40 nan\n41 *****\n"
+    assert read(data, skip=2, stop=40).values.tolist() == ENERGY[2:]
+    for flags, message in [({"skip": 2}, "line 41.*--stop 40"), ({"stop": 40}, "--skip 2")]:
+        with pytest.raises(InputError, match=message):
+            read(data, **flags)
+
+
+def test_only_a_restart_drops_rows(read):
+    crashed = rows("{i} {e}", 0, 20) + rows("{i} nan", 20, 25) + rows("{i} {e}", 15)
+    assert read(crashed).values.tolist() == ENERGY
+    assert read(rows("{i} {e}", 0, 20) + rows("{i} {e}")).values.tolist() == ENERGY
+    joined = read(rows("{i} {a}") + rows("{i} {e}"))
+    assert joined.values.tolist() == OTHER + ENERGY and "2 runs" in joined.warnings[0]
+    assert read("time E\n" + rows("{a:.1f} {e}")).values.tolist() == ENERGY
+
+
+def test_each_walker_restarts_and_is_skipped_by_itself(read):
+    form = "{i} up {e}\n{i} down {a}"
+    data = "step chain E\n" + rows(form, 0, 30) + rows(form, 20)
+    series = read(data, chains="chain", skip=5, stop=35)
+    chains = [series.values[series.chains == label].tolist() for label in np.unique(series.chains)]
+    assert chains == [ENERGY[5:35], OTHER[5:35]] and series.skipped == 10
+
+
+@pytest.mark.parametrize("kind", ["float32", "int32", "int64", ">f8", ">f4"])
+def test_other_types_are_not_taken_for_doubles(read, kind):
+    values = (1000 * np.array(ENERGY)).astype(kind)
+    with pytest.raises(InputError, match=f"--dtype '?{kind}"):
+        read(values.tobytes(), binary=True)
+    assert read(values.tobytes(), dtype=kind).values.tolist() == values.tolist()
+
+
+def test_doubles_are_not_taken_for_other_types(read):
+    rng = np.random.default_rng(2)
+    for centre in rng.normal(0, 10, 50):
+        noise = rng.standard_normal(100)
+        for values in (centre + noise, np.float32(centre + noise), centre + 1e-14 * noise):
+            doubles = values.astype(float)
+            assert read(doubles.tobytes(), binary=True).values.tolist() == doubles.tolist()
+
+
+def test_a_file_too_large_is_refused_near_its_start(read, monkeypatch):
+    class Recorder(Progress):
+        def update(self, completed, status=""):
+            shares.append(completed / len(data))
+
+    monkeypatch.setattr(source, "QUIET_SECONDS", -1)
+    monkeypatch.setattr(resources, "usable_memory", lambda: 1e9)
+    shares = []
+    data = gzip.compress(b"1.5\n2.5\n" * 2**17, 1) * 1000
+    with pytest.raises(InputError, match=r"log is too large.* GB"):
+        read(data, progress=Recorder())
+    assert 0 < shares[-1] < 0.1
