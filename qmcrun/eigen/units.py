@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import normalize
 
 LIGHTEST, HEAVIEST = 1e-6, 1e12  # in electron masses
 MASS = re.compile(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
@@ -17,7 +18,7 @@ class Quantity:
 
     def find(self, text: str) -> str | None:
         """The usual name of a unit. Case matters only where it must, as in meV and MeV."""
-        text = re.sub(r"[\s.^{}$\\_*·]", "", text).translate(str.maketrans("\u212b⁻−¹", "Å--1"))
+        text = re.sub(r"[\s.^{}$\\_*·]", "", normalize("NFKC", text)).replace("−", "-")
         spellings = {
             spelling: name
             for name, unit in self.units.items()
@@ -33,6 +34,7 @@ class Quantity:
 
     def in_name(self, column: str) -> str | None:
         """The unit in a column's name, such as `r (Å)`, `V/eV` or `E_kcal/mol`."""
+        column = normalize("NFKC", column)
         if bracket := re.search(r"[(\[](?:in )?([^()\[\]]+)[)\]]$", column):
             # In V(k), the letter is the argument.
             argument = bracket[1].islower() and len(bracket[1]) == 1 and bracket[1] != "m"

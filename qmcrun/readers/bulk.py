@@ -49,8 +49,9 @@ def _start_like_rows(first: NDArray, layout: Layout) -> bool:
         return bool(STARTS_NUMBER.take(first.view(np.uint32), mode="clip").all())
     if label := layout.lead:
         return bool(np.isin(first, [label, _plain_exponents(label)]).all())
-    foreign = "%!/@`" + "+-.0123456789" * layout.starts_with_word
-    return not np.isin(first, list(foreign)).any()
+    if np.isin(first, list("%!/@`")).any():
+        return False
+    return bool((np.char.isalpha(first) == layout.starts_with_word).all())
 
 
 def read_line(text: str, dialect: Dialect, place: str) -> Array:

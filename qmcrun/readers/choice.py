@@ -24,7 +24,7 @@ def choose_tables(
             raise InputError(f"{file} has no table {number}. Its tables:{_listed(tables)}")
         return [tables[number - 1]], number
     if len(tables) == 1:
-        return [_noting_strays(tables[0], found, pick)], None
+        return [_noting_others(tables[0], found, pick)], None
 
     picks = {table: columns[0] for table in tables if (columns := _picked(table, pick))}
     if number == "all" and picks:
@@ -45,14 +45,7 @@ def choose_tables(
             f"{file} holds {len(tables)} tables. Choose one with --table{joining}:{_listed(tables)}"
         )
     (table,) = candidates
-    index = tables.index(table)
-    for other in tables[index + 1 : index + 2]:
-        if not (other.keyed or table.keyed) and len(other.columns) == len(table.columns):
-            table.warnings.append(
-                f"{file}: only lines {table.first_line} to {table.last_line} were used. The rows "
-                f"from line {other.first_line} have other names, and are table {index + 2}."
-            )
-    return [_noting_strays(table, found, pick)], index + 1
+    return [_noting_others(table, found, pick)], tables.index(table) + 1
 
 
 def only_table(found: list[Found]) -> Found:
@@ -92,6 +85,11 @@ def _worth_listing(found: list[Found]) -> list[Found]:
             return table.rows >= FEW_ROWS or table.rows == longest
         return table.rows > 1 or longest == 1 or any(c.is_named(STEP) for c in table.columns)
 
+    def only_counts(table: Found) -> bool:
+        data = (column for column in table.columns if column.numeric or column.unread)
+        return table.worded and all(column.is_index for column in data)
+
+    found = [table for table in found if not only_counts(table)] or found
     longest = max(table.rows for table in found)
     tables = [table for table in found if is_table(table)]
     if longest == 1:  # a series on one line
@@ -105,7 +103,7 @@ def _candidates(tables: list[Found], picks: dict[Found, Column], by_name: bool) 
     if by_name:
         return [table for table in picks if not table.keyed] or list(picks)
     longest = max(tables, key=lambda table: table.rows)
-    energies = [table for table in picks if picks[table].is_energy]
+    energies = {table for table in picks if picks[table].is_energy}
     rivals = [
         table
         for table in tables
@@ -114,9 +112,10 @@ def _candidates(tables: list[Found], picks: dict[Found, Column], by_name: bool) 
     # The `name = value` lines of a log yield to a table that is longer, or that has the energy.
     if not longest.keyed or any(table in energies and not table.keyed for table in rivals):
         rivals = [table for table in rivals if not table.keyed]
-    energies = [table for table in rivals if table in energies]
+    energies &= set(rivals)
     if energies and 2 * max(t.rows for t in energies) >= max(t.rows for t in rivals):
-        return [t for t in tables if t in energies or t.names == energies[0].names]
+        names = {table.names for table in energies}
+        return [table for table in tables if table.names in names]
     return rivals
 
 
@@ -124,15 +123,22 @@ def _has_twins(tables: list[Found]) -> bool:
     return len({table.names for table in tables}) < len(tables)
 
 
-def _noting_strays(table: Found, found: list[Found], pick: Picker) -> Found:
-    """Warn of lines that give the same name in another form: a summary, or a damaged row."""
-    if table.keyed and table.first_line and (columns := _picked(table, pick)):
-        name = columns[0].name
-        others = [t for t in found if t is not table and name and name in t.names]
-        if others:
+def _noting_others(table: Found, found: list[Found], pick: Picker) -> Found:
+    """Warn of lines that were left out, although they might belong to the chosen table."""
+    others = [other for other in found if other is not table and other.first_line]
+    if table.keyed and (columns := _picked(table, pick)) and (name := columns[0].name):
+        for other in [other for other in others if name in other.names][:1]:
             table.warnings.append(
-                f"{table.file}, line {others[0].first_line}: {name} is given in another form than "
+                f"{table.file}, line {other.first_line}: {name} is given in another form than "
                 "in the other lines, and was left out."
+            )
+    elif not table.keyed:
+        shape = [column.numeric for column in table.columns]
+        alike = [t for t in others if t.rows > 1 and [c.numeric for c in t.columns] == shape]
+        for other in [other for other in alike if not other.keyed][:1]:
+            table.warnings.append(
+                f"{table.file}: only lines {table.first_line} to {table.last_line} were used. "
+                f"The rows from line {other.first_line} were taken for another table."
             )
     return table
 

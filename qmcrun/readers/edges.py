@@ -56,7 +56,9 @@ def _last_cells(line: str, before: Iterable[str], layout: Layout) -> tuple[list[
     """The cells of `line`, and the last cell of each earlier row if they are worth comparing."""
     dialect, width = layout.dialect, layout.width
     cells = dialect.split(content(line))
-    closed = dialect.delimiter and line.count(dialect.delimiter) >= len(cells) >= width
+    # A separator after the last number shows that it is whole.
+    needed = width - (not layout.numeric[-1])
+    closed = dialect.delimiter and line.count(dialect.delimiter) >= max(len(cells), needed)
     if closed or not 0 < len(cells) <= width or not any(layout.numeric[len(cells) - 1 :]):
         return cells, []
     if not any(map(dialect.number, cells)) and re.search(r"[^\W\d_]{2}", line):

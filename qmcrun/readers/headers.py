@@ -63,7 +63,7 @@ def names_in(line: str, dialect: Dialect, width: int) -> tuple[str, ...]:
             cells = ["", *cells]  # R leaves out the name of its row numbers
         if len(cells) != width or _are_units(cells):
             continue
-        numbers = sum(dialect.number(cell) is not None for cell in cells)
+        numbers = sum(Dialect().number(cell.replace(",", ".")) is not None for cell in cells)
         if numbers == sum(map(bool, cells)) and cells[0]:
             continue  # a row that was commented out
         setting = numbers == 1 or (numbers and any(cell.endswith(":") for cell in cells))

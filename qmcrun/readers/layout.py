@@ -69,21 +69,26 @@ class Layout:
             return False
         if self.dialect.number(cells[0]) is not None:
             return self.numeric[0] or any(self.names) or not self.starts_with_word
-        if all(map(RULE.fullmatch, cells)) and "*" not in cells[0]:
+        if self.width == 1 or all(map(RULE.fullmatch, cells)):
             return False
-        if self.numeric[0] or self.lead:
-            return cells[0] == self.lead if self.lead else not is_word(cells[0])
+        if self.lead:
+            return cells[0] == self.lead
+        if not self.starts_with_word:
+            return not is_word(cells[0])
+        if cells[0].endswith((":", "=")) != self.sample[0][0].endswith((":", "=")):
+            return False
         numbers = (cell for cell, numeric in zip(cells, self.numeric, strict=True) if numeric)
         return not (is_word(cells[0]) and all(map(is_word, numbers)))
 
     def columns(self) -> list[Column]:
         rows = [row + [""] * (self.width - len(row)) for row in self.sample]
-        columns = []
+        labels = [] if any(self.names) else list(map(self.label, range(self.width)))
+        self_naming, columns = sum(map(bool, labels)) > 1, []
         for i, name in enumerate(self.names):
             cells = [row[i] for row in rows]
             sample = tuple(x for x in map(self.dialect.number, cells) if x is not None)
-            if not any(self.names) and self.numeric[i] and i > 0:
-                name = self.label(i - 1).strip(":=")  # step 1 energy 2.5
+            if self.numeric[i] and i > 0 and self_naming:
+                name = labels[i - 1].strip(":=")  # step 1 energy 2.5
             odd = [] if self.numeric[i] else [cell for cell in cells if _hides_number(cell)]
             # Numbers that we cannot read stay candidates, lest another column win by default.
             numeric = bool(sample) or any(map(LIKE_NUMBER.fullmatch, odd))
@@ -125,7 +130,7 @@ def find_layout(
     votes: dict[Shape, float] = defaultdict(float)
     for index in given[-50:]:
         if any(found := shape(index)):
-            votes[found] += (sum(found) / len(found)) ** 2
+            votes[found] += 1 + sum(found) / len(found) / 2  # a tie goes to the fuller row
     if not votes:
         raise InputError(f"{name}, line {given[0] + offset}: {_why_no_number(texts[given[0]])}")
     numeric = max(votes, key=lambda found: (votes[found], len(found)))
@@ -195,8 +200,8 @@ def _why_no_number(text: str) -> str:
 
 def is_row(cells: list[str], numeric: Shape, dialect: Dialect) -> bool:
     """Is a line next to the table a row of it, however broken?"""
-    labels = [str(number) for number in range(len(cells))]
-    if cells[:1] == [""] and cells[1:] in (labels[:-1], labels[1:]):
+    labels = list(range(len(cells)))
+    if cells[:1] == [""] and list(map(dialect.number, cells[1:])) in (labels[:-1], labels[1:]):
         return False  # pandas numbers the columns that have no name
     if len(cells) == 1 and RULE.fullmatch(cells[0]) and len(numeric) > 1:
         return False

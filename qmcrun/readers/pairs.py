@@ -41,7 +41,7 @@ class PairLog:
             self._meter.hold(self._unmetered)
             self._unmetered = 0
         if line.lstrip().startswith(('{"', '{ "')):
-            self._add_object(line, number)
+            self._add_object(line, number, unfinished)
             return True
         text = content(line)
         if (found := split_pairs(text)) is None:
@@ -70,14 +70,14 @@ class PairLog:
         tables = [table.finish() for table in (self._objects, *self._tables.values())]
         return [table for table in tables if any(c.numeric or c.unread for c in table.columns)]
 
-    def _add_object(self, line: str, number: int) -> None:
+    def _add_object(self, line: str, number: int, unfinished: bool) -> None:
+        objects, where = self._objects, f"{self._file}, line {number}: {quoted(line.strip())}"
         if (record := parse_line(line)) is not None:
-            self._objects.add(flattened(record), number)
-        elif len(self._objects.warnings) < 3:
-            self._objects.warnings.append(
-                f"{self._file}, line {number}: {quoted(line.strip())} is damaged or cut-off JSON, "
-                "and was left out."
-            )
+            objects.add(flattened(record), number)
+        elif unfinished:
+            objects.warnings.append(f"{where} is cut off, and was left out.")
+        else:
+            objects.damage = objects.damage or f"{where} is no valid JSON. Mend it, or remove it."
 
 
 def split_pairs(text: str) -> tuple[list[str], tuple[str, ...], tuple[int, ...]] | None:

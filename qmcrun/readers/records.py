@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from qmcrun.common.errors import InputError
 from qmcrun.readers.columns import Column
 from qmcrun.readers.dialect import Dialect
 from qmcrun.readers.found import MOST_FAULTS, SAMPLE_ROWS, Array, Found
@@ -31,6 +32,7 @@ class Records(Found):
         super().__init__(file, [])
         self.keys: dict[str, Key] = {}
         self.next_position = 0
+        self.damage = ""  # the refusal, if a line that may have been a row could not be parsed
         self._dialect, self._paths = dialect, paths
         self._lines = array("q")
         self._used = np.empty(0, dtype=np.int64)  # the rows of the latest `read`
@@ -63,6 +65,8 @@ class Records(Found):
 
     def read(self, columns: list[Column]) -> list[Array]:
         """Of the rows that give the first of `columns`."""
+        if self.damage:
+            raise InputError(self.damage)
         self._used = np.array(self._key(columns[0]).rows)
         return [self._spread(column)[self._used] for column in columns]
 

@@ -77,13 +77,20 @@ class TextTable(Found):
         if layout.fits(cells):
             return True
         later = [layout.cells(text) for text in lines.upcoming(FEWEST_ROWS)[1:]]
+        amid = any(map(layout.fits, later[:1]))
         if len(cells) == layout.width == 1:
-            return any(map(layout.fits, later[:1])) or is_row(cells, layout.numeric, layout.dialect)
+            # A word between two values is a damaged value, but under a lone count it is a header.
+            count = self.rows == 1 and self._first_rows[0].strip().isdecimal()
+            broken = text[0].isdigit() or is_row(cells, layout.numeric, layout.dialect)
+            return broken or (amid and not count)
         if len(cells) != layout.width and [len(cells)] * (FEWEST_ROWS - 1) == list(map(len, later)):
             return False
-        if not cells or (cells[0] != layout.lead if layout.starts_with_word else is_word(cells[0])):
+        if not cells or RULE.fullmatch(text) or (is_word(cells[0]) and cells[0] != layout.lead):
             return False
-        return is_row(cells, layout.numeric, layout.dialect)
+        if amid and not any(map(is_word, cells)):
+            return True
+        like_first = is_word(cells[0]) == layout.starts_with_word
+        return like_first and is_row(cells, layout.numeric, layout.dialect)
 
     def resumes(self, between: list[str], lines: Lines) -> bool:
         """Is the current line a row of this table, although prose stands `between`?"""
@@ -91,9 +98,11 @@ class TextTable(Found):
         cells = layout.cells(content(lines.peek() or ""))
         if not layout.fits(cells) or self.is_renamed(between):
             return False
+        if self.worded and self.rows == 1 and not layout.header:
+            return False  # a title
         if layout.header and any(line.strip(FILLER) == layout.header for line in between):
             return False  # another run
-        headed = any(find_header(between, layout.dialect, layout.width)[1])
+        headed = all(find_header(between, layout.dialect, layout.width)[1])
         steps = self._values[self._steps.position] if self._steps else ()
         if self._steps and steps:
             step = layout.dialect.number(cells[self._steps.position]) or 0.0
@@ -101,6 +110,9 @@ class TextTable(Found):
             # A restart goes back some steps. Words that could be names need a seamless join.
             earliest = steps[-1] if headed else steps[0]
             goes_on = earliest < step <= steps[-1] + 2.5 * stride
+        elif not all(layout.numeric):  # such a pattern is no accident
+            numbers = tuple(layout.dialect.number(cell) is not None for cell in cells)
+            goes_on = not headed and numbers == layout.numeric
         else:
             ahead = [layout.fits(layout.cells(text)) for text in lines.upcoming(FEWEST_ROWS)]
             goes_on = any(layout.names) and not headed and sum(ahead) == FEWEST_ROWS

@@ -11,21 +11,19 @@ from qmcrun.common.errors import InputError
 from qmcrun.readers import json_data
 from qmcrun.readers.binary import read_array
 from qmcrun.readers.bulk import LONGEST_ROW, read_line
+from qmcrun.readers.columns import Column
 from qmcrun.readers.dialect import (
-    LIKE_NUMBER,
-    NOT_FINITE,
-    RULE,
-    TOUCHING,
     OneNumberOrTwo,
     content,
     quoted,
 )
 from qmcrun.readers.found import SAMPLE_ROWS, ArrayTable, Found, Picker, Unreadable
-from qmcrun.readers.layout import Layout, find_layout, is_word
+from qmcrun.readers.layout import Layout, find_layout
 from qmcrun.readers.lines import Lines
 from qmcrun.readers.matrix_market import BANNER, read_matrix_market
-from qmcrun.readers.pairs import PairLog, split_pairs
-from qmcrun.readers.rows import FEWEST_ROWS, TextTable
+from qmcrun.readers.pairs import PairLog
+from qmcrun.readers.rows import TextTable
+from qmcrun.readers.sampling import are_numbers, sample_rows
 from qmcrun.readers.source import Source
 
 ARMADILLO = re.compile(r"\AARMA_MAT_TXT_\w+[ \t]*\n[\d \t]+")
@@ -87,12 +85,12 @@ class _Scan:
         lines, pairs = self.lines, PairLog(self.name, self.hints.decimal, self.meter)
         text, digits = False, ""
         while (line := lines.peek()) is not None:
-            if len(line) > LONGEST_ROW and _are_numbers(content(line[:1000])):
+            if len(line) > LONGEST_ROW and are_numbers(content(line[:1000])):
                 self._read_long_lines()
             elif self.latest and self._continues(self.latest):
                 self.latest.take(lines)
             elif not pairs.add(line, lines.number, lines.is_unfinished) and (
-                sample := _sample_rows(lines)
+                sample := sample_rows(lines)
             ):
                 self._start_table(sample)
             else:
@@ -144,7 +142,7 @@ class _Scan:
             self.latest = None
             lines.advance(len(sample))
             return
-        if earlier and not any(layout.names) and layout.numeric == earlier.layout.numeric:
+        if earlier and layout.numeric == earlier.layout.numeric and not _is_headed(layout):
             layout = replace(layout, names=earlier.layout.names)  # perhaps it goes on
         self.latest = table = TextTable(self.name, layout, self.pick, self.meter)
         self.tables.append(table)
@@ -162,7 +160,7 @@ class _Scan:
         dialect = self._layout([start]).dialect
         while (line := lines.peek()) is not None:
             if text := content(line):
-                if not _are_numbers(text[:1000]):
+                if not are_numbers(text[:1000]):
                     break
                 rows.append(read_line(text, dialect, f"{self.name}, line {lines.number}"))
                 if len(rows[-1]) != len(rows[0]):
@@ -176,61 +174,9 @@ class _Scan:
         self.tables.append(ArrayTable(self.name, values, line=first))
 
 
-def _sample_rows(lines: Lines) -> list[str]:
-    """The first lines of the table that starts at the current line; nothing if none does.
-
-    A line of numbers starts one. A line with words as well needs others of its shape below it.
-    """
-    first = content((lines.peek() or "")[:LONGEST_ROW])
-    shape = _shape(first)
-    if worded := not _are_numbers(first):
-        if not shape:
-            return []
-        shapes = list(map(_shape, lines.upcoming(FEWEST_ROWS)))
-        if shapes.count(shape) < len(shapes) or len(shapes) < 2 or len(first) > 10_000:
-            return []
-    sample: list[str] = []
-    widths: list[int] = []
-    starts: list[int] = []
-    while len(widths) < (SAMPLE_ROWS if len(first) < 1000 else 6):
-        if (line := lines.peek(len(sample))) is None or len(sample) > 10 * SAMPLE_ROWS:
-            break
-        if text := content(line):
-            if not ((not worded and _are_numbers(text)) or (shape and _shape(text) == shape)):
-                break
-            widths.append(len(_cells(text)))
-            starts.append(len(sample))
-            before, after = widths[:-FEWEST_ROWS], set(widths[-FEWEST_ROWS:])
-            if len(before) > 1 and len(after) == 1 and after.isdisjoint(before):
-                return sample[: starts[-FEWEST_ROWS]]  # another table follows at once
-        sample.append(line)
-    return sample
-
-
-def _cells(text: str) -> list[str]:
-    text = text.strip(" |")
-    delimiter = next((mark for mark in ";|\t," if mark in text), None)
-    if delimiter == "," and " " in text and re.fullmatch(r"(\s*[-+]?\d+(,\d\S*)?(\s|$))+", text):
-        delimiter = None  # decimal commas
-    if delimiter is None or (delimiter == "\t" and _are_numbers(text)):
-        return TOUCHING.sub(" ", text).split()
-    return text.split(delimiter)
-
-
-def _shape(text: str) -> tuple[int, ...]:
-    """The places of the numbers among a line's cells."""
-    if not re.search(r"\d", text) or split_pairs(text):
-        return ()
-    cells = (cell.strip(" \"'") for cell in _cells(text))
-    return tuple(
-        i
-        for i, cell in enumerate(cells)
-        if LIKE_NUMBER.fullmatch(cell) or NOT_FINITE.fullmatch(cell)
-    )
-
-
-def _are_numbers(text: str) -> bool:
-    """Has a line digits or NaN, and no word?"""
-    if not re.search(r"\d|nan|inf", text, re.IGNORECASE) or RULE.fullmatch(text):
-        return False
-    return not any(map(is_word, re.split(r"[\s,;|\"']+", text)))
+def _is_headed(layout: Layout) -> bool:
+    """Any remark passes for the name of a lone column, so there it takes a word or an energy."""
+    name = layout.names[0]
+    if layout.width == 1:
+        return name.isidentifier() or Column(0, name, ()).is_energy
+    return any(layout.names)

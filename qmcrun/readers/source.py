@@ -28,6 +28,7 @@ QUIET_SECONDS = 2.0
 # The peak memory of an analysis, in units of the numbers that it was given.
 WORKING_COPIES = 5
 
+COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")  # in a log that was meant for a terminal
 COMPRESSIONS = {rb"\x1f\x8b\x08": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 FOREIGN_FORMATS = {
     b"PK\x03\x04": "a zip archive, a spreadsheet or an .npz file",
@@ -108,7 +109,8 @@ class Source:
                     self.meter.advance(len(rest))
                     if len(parts) > 2:  # a line without end
                         self.meter.hold(len(rest))
-                yield "".join(parts)
+                piece = "".join(parts)
+                yield COLOUR.sub("", piece) if "\x1b" in piece else piece
 
 
 class _Rewound(io.RawIOBase):

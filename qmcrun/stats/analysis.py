@@ -95,7 +95,7 @@ def estimate(
     deviations = values / unit
     mean = low / unit if low == high else float(np.average(deviations, weights=shares))
     deviations -= mean
-    running = is_running_average(groups.profile(deviations) if groups else deviations)
+    running = is_running_average(deviations[: groups.lengths[0]] if groups else deviations)
     drifting = (
         groups.drift(deviations) if groups else starts_far_out(deviations) or drifts(deviations)
     )

@@ -63,6 +63,8 @@ def short(value):
     [
         SETUP + thermo(0, 40),
         rows("{i} {e}") + "mean 77.0\n",
+        "1000\nstep,energy\n" + rows("{i},{e}"),
+        "2024-01-02 10:00\n\x1b[1macc energy\x1b[0m\n" + rows("{a} {e}"),
         rows("step {i} energy {e} acc {a}") + "mean of energy 77.0 acc 0.5\n",
         "Made 256 atoms\nRead 5 files\nFound 3 bonds\n" + rows("{i} {e} {i}"),
         "# Items\n# are these:\n# KEI\n# ETOT\n# Raw QMC data\n" + rows("{i} {a} {e}"),
@@ -91,6 +93,7 @@ def test_the_energy_is_found(read, data):
     ("data", "warning"),
     [
         (rows("{i} {e}", 0, 9) + "WARNING: lost atoms\n" + rows("{i} {e}", 9), "at line 10"),
+        (rows("up,{e}", 0, 30) + "Saved it all\n" + rows("up,{e}", 30), "at line 31"),
         ("40 2\n" + rows("{i} {e}"), "counts the rest"),
         ("0\n" + rows("{e}"), "numbers the columns"),
         (rows("{i:3}{e:.5f}"), "columns touch"),
@@ -120,6 +123,7 @@ def test_what_is_left_out_is_reported(read, data, warning):
         (rows("E={e} a={a}", 0, 20) + "E=oops a=1\n" + rows("E={e} a={a}", 20), "line 21"),
         (json.dumps({"Energy": {"Mean": {"real": ENERGY, "imag": OTHER}}}), "Energy.Mean.real"),
         (json.dumps([{"E": x} for x in [*ENERGY, None]]), "entry 41"),
+        (rows('{{"E": {e}}}', 0, 9) + '{"E": -4\n' + rows('{{"E": {e}}}', 9), "line 10"),
         (json.dumps({"E": ENERGY}, indent=1)[:-9], "cut off"),
         (rows("{a} {e}", 0, 3) + "Now the real run\n" + rows("{a} {e}", 3), "2 tables"),
         (b"ARMA_MAT_BIN_FN008\n41 1\n" + np.array(ENERGY).tobytes(), "41 × 1"),
@@ -141,6 +145,12 @@ def test_tables_are_listed_chosen_and_joined(read):
     with pytest.raises(InputError, match="no table 3"):
         read(log, table=3)
     assert read(log + "Step Press\n" + rows("{i} {a}"), "press").values.tolist() == OTHER
+
+
+def test_rows_under_another_label_are_another_table(read):
+    data = rows("warm {i} {e}", 0, 20) + rows("run {i} {e}", 20)
+    assert read(data, table=2).values.tolist() == ENERGY[20:]
+    assert read(data, table="all").values.tolist() == ENERGY
 
 
 def test_pairs_keep_the_numbers_of_their_words(read):
