@@ -4,9 +4,13 @@ import re
 from collections import defaultdict, deque
 from functools import lru_cache
 
+import numpy as np
+
 from qmcrun.readers.dialect import COMPLEX, TIMESTAMP, Dialect, content, lacks_digits, quoted
+from qmcrun.readers.found import SAMPLE_ROWS
 from qmcrun.readers.headers import UNIT
 from qmcrun.readers.json_data import flattened, parse_line
+from qmcrun.readers.lines import Lines
 from qmcrun.readers.records import Records
 from qmcrun.readers.source import Meter
 
@@ -21,6 +25,8 @@ PLAIN_ROW = re.compile(
     r"\s*(\S+\s*[=:]\s+[-+\d.eE]+\s+)?([-+]?\.?\d[\d.eE]*([eE][-+]\d+)?([\s,;|]+|$)){2}"
 )
 
+PLAIN_VALUE = r" *+([-+.\d][-+.\deE]*+) *+"
+
 Form = tuple[tuple[str, ...], int]
 
 
@@ -33,9 +39,12 @@ class PairLog:
         self._objects = Records(file, Dialect(), paths=True)
         self._ends: dict[Form, deque[str]] = defaultdict(lambda: deque(maxlen=8))
         self._unmetered = 0
+        self._model: tuple[Records, list[str], tuple[str, ...]] | None = None  # the latest line
+        self._next_batch = 0  # the line from which to try a batch again
 
     def add(self, line: str, number: int, unfinished: bool) -> bool:
         """Take a line if it names its values."""
+        self._model = None
         self._unmetered += 2 * len(line)
         if self._unmetered > 2**20:
             self._meter.hold(self._unmetered)
@@ -64,6 +73,29 @@ class PairLog:
         table.add([(names[i], cells[i]) for i in kept], number)
         if table.rows == 1:
             _number_by_words(table, parts, kept)
+        elif table.rows > SAMPLE_ROWS and not dated and self._dialect.decimal == ".":
+            self._model = table, parts[::2], names
+        return True
+
+    def add_batch(self, lines: Lines) -> bool:
+        """Take all the lines at hand, if each is the latest one over again with other numbers."""
+        if self._model is None or lines.number < self._next_batch:
+            return False
+        (table, texts, names), (batch, text) = self._model, lines.batch()
+        self._next_batch = lines.number + len(batch)
+        spaced = (" *".join(map(re.escape, between.split())) for between in texts)
+        rows = re.findall(f"(?m)^ *{PLAIN_VALUE.join(spaced)} *$", text.replace("\t", " "))
+        if not batch or len(rows) != len(batch):
+            return False
+        try:
+            values = np.array(rows, dtype=float).reshape(len(rows), -1)
+        except ValueError:
+            return False
+        if not np.isfinite(values).all():
+            return False
+        self._meter.hold(3 * values.nbytes)
+        table.extend(names, values, lines.number)
+        lines.advance(len(batch))
         return True
 
     def tables(self) -> list[Records]:

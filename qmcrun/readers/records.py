@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -50,6 +50,15 @@ class Records(Found):
                 key.faults[self.rows] = str(given)
         self._lines.append(line)
         self.rows, self.first_line, self.last_line = self.rows + 1, self._lines[0], line
+
+    def extend(self, names: Sequence[str], values: Array, line: int) -> None:
+        """Add rows of finite values, under names that are known, from consecutive lines."""
+        offsets = np.arange(len(values), dtype=np.int64)
+        for name, column in zip(names, values.T, strict=True):
+            self.keys[name].rows.frombytes((self.rows + offsets).tobytes())
+            self.keys[name].values.frombytes(column.tobytes())
+        self._lines.frombytes((line + offsets).tobytes())
+        self.rows, self.last_line = self.rows + len(values), self._lines[-1]
 
     def finish(self) -> "Records":
         for name, key in self.keys.items():

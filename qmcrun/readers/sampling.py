@@ -31,7 +31,13 @@ def sample_rows(lines: Lines) -> list[str]:
             break
         if text := content(line):
             if not ((not worded and are_numbers(text)) or (shape and _shape(text) == shape)):
-                break
+                # A row or two show too little of the dialect, so look past a remark below them.
+                after = content(lines.peek(len(sample) + 1) or "")
+                same = are_numbers(after) and len(_cells(after)) == widths[-1] > 1
+                if worded or len(widths) >= FEWEST_ROWS or not same or _may_head(text, after):
+                    break
+                sample.append("")
+                continue
             widths.append(len(_cells(text)))
             starts.append(len(sample))
             before, after = widths[:-FEWEST_ROWS], set(widths[-FEWEST_ROWS:])
@@ -39,6 +45,10 @@ def sample_rows(lines: Lines) -> list[str]:
                 return sample[: starts[-FEWEST_ROWS]]  # another table follows at once
         sample.append(line)
     return sample
+
+
+def _may_head(text: str, row: str) -> bool:
+    return len(_cells(text)) == len(_cells(row))
 
 
 def _recurs(text: str, lines: Lines) -> bool:

@@ -89,6 +89,8 @@ class _Scan:
                 self._read_long_lines()
             elif self.latest and self._continues(self.latest):
                 self.latest.take(lines)
+            elif pairs.add_batch(lines):
+                self.latest = None
             elif not pairs.add(line, lines.number, lines.is_unfinished) and (
                 sample := sample_rows(lines)
             ):

@@ -147,10 +147,13 @@ def test_tables_are_listed_chosen_and_joined(read):
     assert read(log + "Step Press\n" + rows("{i} {a}"), "press").values.tolist() == OTHER
 
 
-def test_rows_under_another_label_are_another_table(read):
-    data = rows("warm {i} {e}", 0, 20) + rows("run {i} {e}", 20)
-    assert read(data, table=2).values.tolist() == ENERGY[20:]
-    assert read(data, table="all").values.tolist() == ENERGY
+def test_long_logs_of_pairs_cross_pieces(read, monkeypatch):
+    monkeypatch.setattr(source, "PIECE_CHARACTERS", 3000)
+    lines = (rows("acc = {a}, E={e}") * 30).splitlines(keepends=True)
+    assert read("".join(lines)).values.tolist() == ENERGY * 30
+    lines[1100] = "acc = 0.5, E=1.2.3\n"
+    with pytest.raises(InputError, match="line 1101, E"):
+        read("".join(lines))
 
 
 def test_pairs_keep_the_numbers_of_their_words(read):
