@@ -39,7 +39,7 @@ def choose_tables(
             picked(longest, pick)
         except InputError as error:
             raise InputError(f"{error} The tables, for --table:{_listed(tables)}") from None
-    if len(candidates) != 1:
+    if len(candidates) != 1 or candidates[0].abuts:
         joining = ", or join those alike with --table all" * _has_twins(candidates)
         raise InputError(
             f"{file} holds {len(tables)} tables. Choose one with --table{joining}:{_listed(tables)}"
@@ -81,7 +81,9 @@ def _worth_listing(found: list[Found]) -> list[Found]:
     """Without the stray numbers, settings and timings that every log has."""
 
     def is_table(table: Found) -> bool:
-        if table.worded or not table.columns:
+        if table.abuts or isinstance(table, Unreadable):
+            return table.rows > 1 or longest == 1
+        if table.worded:
             return table.rows >= FEW_ROWS or table.rows == longest
         return table.rows > 1 or longest == 1 or any(c.is_named(STEP) for c in table.columns)
 
@@ -107,7 +109,9 @@ def _candidates(tables: list[Found], picks: dict[Found, Column], by_name: bool) 
     rivals = [
         table
         for table in tables
-        if table.rows >= min(FEW_ROWS, longest.rows / 3) or table.names == longest.names
+        if table.rows >= min(FEW_ROWS, longest.rows / 3)
+        or table.names == longest.names
+        or (isinstance(table, Unreadable) and not any(longest.names))
     ]
     # The `name = value` lines of a log yield to a table that is longer, or that has the energy.
     if not longest.keyed or any(table in energies and not table.keyed for table in rivals):

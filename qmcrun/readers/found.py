@@ -27,6 +27,7 @@ class Found:
         self.first_line = self.last_line = line  # 0 in a format without lines
         self.below_text = False
         self.worded = self.keyed  # it may be only some lines of a log that look alike
+        self.abuts = False  # its rows run into another table's, so that it may be only a part
         self.warnings: list[str] = []
         self.flaw = ""  # the refusal for a user who cannot spare a row, as in a matrix
 

@@ -32,9 +32,9 @@ def sample_rows(lines: Lines) -> list[str]:
         if text := content(line):
             if not ((not worded and are_numbers(text)) or (shape and _shape(text) == shape)):
                 # A row or two show too little of the dialect, so look past a remark below them.
-                after = content(lines.peek(len(sample) + 1) or "")
-                same = are_numbers(after) and len(_cells(after)) == widths[-1] > 1
-                if worded or len(widths) >= FEWEST_ROWS or not same or _may_head(text, after):
+                below = content(lines.peek(len(sample) + 1) or "")
+                same = are_numbers(below) and len(_cells(below)) == widths[-1] > 1
+                if worded or len(widths) >= FEWEST_ROWS or not same or _may_head(text, below):
                     break
                 sample.append("")
                 continue

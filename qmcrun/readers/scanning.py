@@ -148,6 +148,8 @@ class _Scan:
             layout = replace(layout, names=earlier.layout.names)  # perhaps it goes on
         self.latest = table = TextTable(self.name, layout, self.pick, self.meter)
         self.tables.append(table)
+        if earlier and not (earlier.worded or self.after_prose or layout.header):
+            earlier.abuts = table.abuts = earlier.rows > 1
         for number, line in enumerate(self.above, lines.number - len(self.above)):
             if number < layout.start:
                 table.below_text |= table.is_prose(line)

@@ -126,6 +126,7 @@ def test_what_is_left_out_is_reported(read, data, warning):
         (rows('{{"E": {e}}}', 0, 9) + '{"E": -4\n' + rows('{{"E": {e}}}', 9), "line 10"),
         (json.dumps({"E": ENERGY}, indent=1)[:-9], "cut off"),
         (rows("{a} {e}", 0, 3) + "Now the real run\n" + rows("{a} {e}", 3), "2 tables"),
+        ("step E\n" + rows("{i} {e}", 0, 4) + rows("{i} {e} {a}", 4), "2 tables"),
         (b"ARMA_MAT_BIN_FN008\n41 1\n" + np.array(ENERGY).tobytes(), "41 × 1"),
         (b"ARMA_MAT_BIN_FC016\n20 1\n" + np.array(ENERGY).tobytes(), "complex"),
     ],
