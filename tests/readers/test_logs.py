@@ -209,7 +209,7 @@ def test_a_file_too_large_is_refused_near_its_start(read, monkeypatch):
             shares.append(completed / len(data))
 
     monkeypatch.setattr(source, "QUIET_SECONDS", -1)
-    monkeypatch.setattr(resources, "usable_memory", lambda: 1e9)
+    monkeypatch.setattr(source, "WORKING_COPIES", resources.usable_memory() / 2e8)
     shares = []
     data = gzip.compress(b"1.5\n2.5\n" * 2**17, 1) * 1000
     with pytest.raises(InputError, match=r"log is too large.* GB"):
