@@ -16,6 +16,7 @@ SECTIONS = {
     "arithmetic": None,
     "steps": None,
     "netket": "netket",
+    "neural": "folx",
     "pyqmc": "pyqmc",
     "pyblock": "pyblock",
     "paths": None,

@@ -61,6 +61,17 @@ def flexible() -> Iterator[Case]:
         yield Case(labels, "flexible", overrides | shorter, pick(row, "dmc", "exact"))
 
 
+def neural() -> Iterator[Case]:
+    lowest = {(int(r["particles"]), float(r["omega"])): r for r in reference("dots_lowest")}
+    weakest = {"dimensions": 2, "particles": 6, "omega": 0.01}
+    extra = weakest, {f"system.{key}": value for key, value in weakest.items()}, {"exact": ""}
+    for labels, overrides, row in [extra, *dots(20)]:
+        flat = labels["dimensions"] == 2
+        row = row | (lowest.get((labels["particles"], labels["omega"]), {}) if flat else {})
+        columns = "dmc", "exact", "prototype", "sekkelsten", "fci"
+        yield Case(labels, "neural", overrides, {key: row.get(key, "") for key in columns})
+
+
 def rbm() -> Iterator[Case]:
     for labels, overrides, row in dots(20):
         shorter = LARGE_MACHINE if labels["particles"] > 8 else {}
@@ -121,5 +132,5 @@ def others() -> Iterator[Case]:
 
 
 TABLES: dict[str, Callable[[], Iterator[Case]]] = {
-    table.__name__: table for table in (pade, flexible, dmc, others, atoms, rbm)
+    table.__name__: table for table in (pade, flexible, neural, dmc, others, atoms, rbm)
 }

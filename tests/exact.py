@@ -2,6 +2,17 @@
 
 from scipy import integrate, optimize
 
+import qmcrun
+
+HELIUM = -2.903724377  # Pekeris
+TRIPLET = 3.5964989  # two electrons in 2D at ω = 1, from the radial equation
+
+
+def one_in_a_double_dot(dimensions):
+    """At ω = 1 and a separation of 2, on a grid."""
+    table = {"potential": "double-well", "separation": 2.0, "extrapolate": True}
+    return qmcrun.run({"eigen": table}).summary["eigenvalues"][0] + (dimensions - 1) / 2
+
 
 def two_hard_cores(dimensions, diameter):
     """At ω = 1: the centre of mass, and the relative motion by shooting inwards to contact."""

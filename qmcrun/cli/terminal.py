@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,6 +14,7 @@ from qmcrun.common.errors import QmcrunError
 from qmcrun.common.progress import SILENT, Progress
 
 CLOSED_PIPE_STATUS = 141  # 128 + SIGPIPE
+NUMBER_LIST = re.compile(r"\[\n((?: +[-+.\w]+,?\n)+) *\]")  # as json writes it, a line for each
 OUT_OF_MEMORY = "error: out of memory. Choose a smaller size, or a machine with more memory."
 
 
@@ -54,7 +56,8 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def print_json(result: dict[str, Any]) -> None:
-    _print(json.dumps(_strict_json(result), indent=2))
+    text = json.dumps(_strict_json(result), indent=2)
+    _print(NUMBER_LIST.sub(lambda row: f"[{' '.join(row[1].split())}]", text))
 
 
 def _strict_json(value: Any) -> Any:

@@ -20,26 +20,26 @@ MANY_PARAMETERS = 10
 
 # A network's cycle has several moves, and each of its walkers gives one sample to an iteration.
 NETWORK_EQUILIBRATION = 100
-TRAINING_SAMPLE = 512
+TRAINING_SAMPLE = 256  # twice this above eight particles
 LARGEST_TRAINING_SAMPLE = 8192  # the work goes as its cube
 
 
 def with_sizes(tables: MonteCarlo, parameters: int) -> MonteCarlo:
     """Default lengths, which keep the time and memory of large systems in bounds."""
     cycles, optimizer, particles = tables.cycles, tables.optimizer, tables.system.particles
-    network = tables.has_network
+    network, training = tables.has_network, TRAINING_SAMPLE * (1 if particles <= 8 else 2)
     thinning = min(8, max(1, round((particles / (14 if network else 30)) ** 2)))
     default = 4 * PRODUCTION if particles <= 4 else PRODUCTION // thinning
     production = cycles.production or (PRODUCTION_WITH_TARGET if cycles.target_error else default)
     affordable = max(2048, MOST_DERIVATIVES // max(1, parameters))
     optimisation = cycles.optimization or min(OPTIMISATION // min(thinning, 3), affordable)
     if isinstance(optimizer, IterativeOptimizer) and optimizer.trains:
-        optimisation = cycles.optimization or TRAINING_SAMPLE
+        optimisation = cycles.optimization or training
     equilibration = cycles.equilibration
     if equilibration is None:
         equilibration = NETWORK_EQUILIBRATION if network else EQUILIBRATION
 
-    walkers = tables.sampler.walkers or (TRAINING_SAMPLE if network else WALKERS)
+    walkers = tables.sampler.walkers or (training if network else WALKERS)
     walkers = -(-walkers // WIDTH) * WIDTH
     if not (tables.sampler.walkers or cycles.target_error or network):
         # More walkers can use more cores. Their number must not depend on the cores at hand.

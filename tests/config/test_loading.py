@@ -119,6 +119,11 @@ REFUSED = [
     (DOT.replace("6", '"6"'), "without quotes"),
     (DOT.replace("6", "6.5"), "whole number"),
     (DOT.replace("}", ", omega = nan}"), "system.omega"),
+    ('wavefunction = "nueral"\n' + DOT, "Did you mean neural?"),
+    (DOT.replace("}", ', wavefunction = "neural"}'), "It belongs at the top of the file"),
+    (DOT + elements("gaussian", "slater", "neural") + "weights = [1.0]", "weights holds 1 numbers"),
+    (DOT + 'wavefunction = "neural"\ncycles.optimization = 20_000', "at most 8,192 samples"),
+    (DOT + 'optimizer = {kind = "spring", objective = "variance"}', "the energy only"),
     # Unused and inconsistent keys
     (DOT.replace("}", ", separation = 2}"), "unused by dot; it belongs to double_dot"),
     (DOT + "[sampler]\nstep = 1", "unused by importance; it belongs to metropolis"),

@@ -65,7 +65,7 @@ def test_the_reference_lists_each_kinds_keys(heading):
     [("Top level", Seed), ("`[cycles]`", Cycles), ("`[dmc]`", Dmc), ("`[density]`", Density)],
 )
 def test_the_reference_lists_the_other_keys(heading, cls):
-    assert keys("config", heading) == set(cls.model_fields)
+    assert keys("config", heading) - {"wavefunction"} == set(cls.model_fields)
 
 
 def test_the_eigen_page_lists_its_keys():

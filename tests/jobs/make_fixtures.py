@@ -1,4 +1,4 @@
-"""Write tests/jobs/format1/: a finished run, and one that was stopped during its sampling.
+"""Write tests/jobs/format2/: a finished run, and a network that was stopped in its training.
 
 Released files must stay readable, so never write these again to make a test pass. A new format
 gets a folder of its own.
@@ -15,41 +15,40 @@ from qmcrun.jobs import job
 from qmcrun.output.directory import LOCK
 from qmcrun.parallel.stopping import Stopper
 
-FOLDER = Path(__file__).with_name("format1")
-CONFIG = {
+FOLDER = Path(__file__).with_name("format2")
+FINISHED = {
     "seed": 1,
-    "system": {"kind": "dot", "particles": 2},
-    "sampler": {"walkers": 256},
-    "optimizer": {"iterations": 12},
-    "cycles": {"optimization": 10_000, "production": 51_200},
-    "density": {"bins": 8, "pair": True, "map": True},
-    "dmc": {"time_steps": [0.04, 0.02], "walkers": 128, "equilibration": 4, "duration": 60},
+    "system": {"kind": "dot", "particles": 3},
+    "basis": {"kind": "hartree_fock", "shells": 3},
+    "optimizer": {"iterations": 6},
+    "cycles": {"optimization": 4000, "production": 12_800},
+    "density": {"bins": 4},
+    "dmc": {"time_steps": [0.04, 0.02], "walkers": 32, "equilibration": 4, "duration": 10},
+}
+STOPPED = {
+    "seed": 1,
+    "system": {"kind": "dot", "particles": 6},
+    "wavefunction": "neural",
+    "sampler": {"walkers": 64},
+    "optimizer": {"iterations": 60},
+    "cycles": {"optimization": 128, "production": 16_384},
+    "density": {"bins": 4},
 }
 
 
-class StopInSampling(Stopper, Progress):
-    sampling = False
-
-    def start(self, task, total=None):
-        self.sampling = task == "Sampling"
-
+class StopInTraining(Stopper, Progress):
     def update(self, completed, status=""):
-        if self.sampling:
+        if status.startswith("iteration 45,"):
             self.deadline = 0.0
 
 
 def main():
     shutil.rmtree(FOLDER, ignore_errors=True)
-    job.start(load_config(CONFIG), FOLDER / "finished", False, job.Options(plots=False))
-
-    # One step of sampling would fill a large file. So a short run is stopped after that step,
-    # and then given more to do while its time is up.
-    stop = StopInSampling()
+    job.start(load_config(FINISHED), FOLDER / "finished", False, job.Options(plots=False))
+    stop = StopInTraining()
     options = job.Options(plots=False, checkpoint_every=0, progress=stop, stopper=stop)
     with contextlib.suppress(Interrupted):
-        job.start(load_config(CONFIG), FOLDER / "stopped", False, options)
-    with contextlib.suppress(Interrupted):
-        job.resume(FOLDER / "stopped", {"cycles.production": 1_024_000}, options)
+        job.start(load_config(STOPPED), FOLDER / "stopped", False, options)
     for lock in FOLDER.glob(f"*/{LOCK}"):
         lock.unlink()
 

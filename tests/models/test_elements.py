@@ -3,14 +3,19 @@
 import numpy as np
 import pytest
 from problems import atom, bosons, config, dot, double_dot, element
+from scipy import stats
 
 from qmcrun.config.loading import load_config
 from qmcrun.config.registry import BASES, ELEMENTS
+from qmcrun.models.wavefunctions.neural.network import SHIFT, shapes
 from qmcrun.montecarlo.vmc.walkers import starting_positions
 from qmcrun.simd import WIDTH, exp, floats, kernel, lane_array, vector_array, where
 
 RBM = {"hidden": 3, "init_scale": 0.5}
 FREE = {"interaction": "none"}
+NETWORK = element("neural", hidden=6, vectors=3)
+CUSPED = element("slater", alpha=[4.6, 3.0, 2.5], cusp=True)
+SLOW_TO_COMPILE = ("neural 3D", "neural double dot", "neural bosons")
 
 # Each: the system, the elements, and further tables. Elements that cannot stand alone in a config
 # are still checked alone, by the harness.
@@ -24,6 +29,8 @@ CASES = {
     "double dot": (double_dot(5), None, {}),
     "Hartree-Fock": (dot(5), None, {"basis": {"kind": "hartree_fock", "shells": 4}}),
     "hard spheres": (bosons(5, omega_z=2.0, diameter=0.2), None, {}),
+    "hard disks": (bosons(4, dimensions=2, diameter=0.2), None, {}),
+    "hard rods": (bosons(3, dimensions=1, diameter=0.2), None, {}),
     "charged bosons": (bosons(4, dimensions=2, interaction="coulomb"), None, {}),
     "argon": (atom("Ar"), None, {}),
     "carbon": (atom("C"), [element("slater", per_subshell=True), "pade_jastrow"], {}),
@@ -36,6 +43,16 @@ CASES = {
     "flexible": (dot(6, 0.5), ["gaussian", "slater", "pade_jastrow", "flexible_jastrow"], {}),
     "flexible atom": (atom("Li"), ["slater", element("flexible_jastrow", three_body=4)], {}),
     "flexible double dot": (double_dot(2), ["gaussian", "flexible_jastrow"], {}),
+    "neural": (dot(7, 0.5), ["gaussian", "slater", "pade_jastrow", NETWORK], {}),
+    "plain backflow": (dot(6), ["gaussian", "slater", "pade_jastrow", NETWORK | {"hidden": 0}], {}),
+    "neural atom": (atom("B"), [NETWORK, CUSPED, "pade_jastrow"], {}),
+    "neural 3D": (dot(9, 0.3, 3), ["gaussian", "slater", "pade_jastrow", NETWORK], {}),
+    "neural double dot": (double_dot(3), ["gaussian", "slater", "pade_jastrow", NETWORK], {}),
+    "neural bosons": (
+        bosons(4, omega_z=2.0, diameter=0.2),
+        ["elliptical_gaussian", "hard_core", NETWORK],
+        {},
+    ),
 }
 
 
@@ -113,7 +130,13 @@ ALONE = [
 ]
 
 
-@pytest.fixture(params=[(case, None) for case in CASES] + ALONE, ids=str)
+PRODUCTS = [
+    pytest.param((case, None), marks=[pytest.mark.slow] * (case in SLOW_TO_COMPILE))
+    for case in CASES
+]
+
+
+@pytest.fixture(params=PRODUCTS + ALONE, ids=str)
 def probe(request):
     return Probe(*request.param)
 
@@ -175,7 +198,9 @@ def test_moves_agree_with_recomputation(probe):
         assert_close(updated, recomputed, 1e-7)
 
 
-@pytest.mark.parametrize("case", ["dot 2D", "argon", "simple", "flexible", "flexible atom"])
+@pytest.mark.parametrize(
+    "case", ["dot 2D", "argon", "simple", "flexible", "flexible atom", "neural", "neural atom"]
+)
 def test_exchanging_two_electrons_of_a_spin_keeps_the_density(case):
     probe = Probe(case)
     swapped = probe.positions.copy()
@@ -184,7 +209,8 @@ def test_exchanging_two_electrons_of_a_spin_keeps_the_density(case):
 
 
 @pytest.mark.parametrize(
-    "case", ["dot 2D", "dot 3D", "flexible", "flexible atom", "charged bosons"]
+    "case",
+    ["dot 2D", "dot 3D", "flexible", "flexible atom", "charged bosons", "neural", "neural atom"],
 )
 @pytest.mark.parametrize("partner", [1, -1], ids=["same spin", "other spin"])
 def test_the_cusp_cancels_the_coulomb_singularity(case, partner):
@@ -202,6 +228,30 @@ def test_the_cusp_cancels_the_coulomb_singularity(case, partner):
 
     limit = 2 * kinetic_times_distance(1e-3) - kinetic_times_distance(2e-3)
     assert np.median(abs(limit + 1)) < 2e-3
+
+
+@pytest.mark.parametrize("case", ["neural", "neural atom"])
+def test_exchange_turns_the_sign_of_a_network(case):
+    probe = Probe(case)
+    wavefunction, swapped = probe.build(probe.parameters), probe.positions.copy()
+    swapped[[0, 2]] = swapped[[2, 0]]
+    probe.inspect(probe.positions, wavefunction)
+    before = floats(wavefunction.sign).copy()
+    probe.inspect(swapped, wavefunction)
+    assert (floats(wavefunction.sign) * before == -1).all()
+
+
+@pytest.mark.parametrize("electron", [0, 4])
+def test_a_network_keeps_the_cusp_at_the_nucleus(electron):
+    probe = Probe("neural atom")
+
+    def kinetic_times_distance(r):
+        positions = probe.positions.copy()
+        floats(positions)[electron] = r / np.sqrt(3)
+        _, gradient, laplacian, _ = probe.inspect(positions)
+        return -(laplacian + (gradient**2).sum(axis=(0, 1))) / 2 * r
+
+    assert_close(2 * kinetic_times_distance(1e-6) - kinetic_times_distance(2e-6), 5.0, 1e-4)
 
 
 def values_of(probe):
@@ -236,6 +286,51 @@ def test_machines_follow_their_formulas():
     assert_close(
         probe.inspect(probe.positions)[0], machine_by_numpy(values, points, layers) / 2, 1e-12
     )
+
+
+def test_the_network_follows_its_equations():
+    probe = Probe("neural")
+    (gaussian, pade, network, _), x = values_of(probe)  # x: (walkers, N, 2)
+    system, rest, w = probe.system, network["weights"], {}
+    for name, shape in shapes(system, 6, 3, moves=True).items():
+        w[name], rest = rest[: np.prod(shape)].reshape(shape), rest[np.prod(shape) :]
+
+    def radial(z):
+        rho = np.linalg.norm(z, axis=-1, keepdims=True)
+        b = stats.binom.pmf(np.arange(6), 6, rho / (1 + rho))
+        return np.concatenate([b[..., :1] + b[..., 1:2], b[..., 2:]], axis=-1)
+
+    def sigma(a):
+        return np.sin(np.arctan(a))
+
+    up, apart = np.arange(7) < 4, x[:, :, np.newaxis] - x[:, np.newaxis]
+    classes = [up[:, np.newaxis] != up, (up[:, np.newaxis] == up) & ~np.eye(7, dtype=bool)]
+    z, centre = apart / system.pair_reach, x / system.cloud_reach
+    b = np.concatenate([radial(z) * mask[..., np.newaxis] for mask in classes], axis=-1)
+    sums = np.concatenate([b.sum(axis=2), radial(centre)], axis=-1)
+    moments = [
+        np.einsum("wijk,wija->wiak", b, z),
+        np.einsum("wik,wia->wiak", radial(centre), centre),
+    ]
+    v = np.concatenate(moments, axis=-1) @ w["filters"]
+    f = np.concatenate(
+        [sums, np.einsum("wiac,wiad->wicd", v, v)[..., *np.tril_indices(3)]], axis=-1
+    )
+    g = sigma(f @ w["first"] + w["first_bias"])
+    h = sigma(g @ w["second"] + g.mean(axis=1, keepdims=True) @ w["pooled"] + w["second_bias"])
+    gates = np.concatenate([g, h], axis=-1) @ w["gates"] + w["gate_bias"]
+    y = x + SHIFT * system.pair_reach * np.einsum("wic,wiac->wia", gates, v)
+
+    r = np.linalg.norm(apart, axis=-1)
+    monomials = np.stack([y[..., 0] ** 0, y[..., 0], y[..., 1], y[..., 0] ** 2], axis=-1)
+    expected = (
+        (np.concatenate([f, g, h], axis=-1) @ w["jastrow"]).sum(axis=1)
+        + np.linalg.slogdet(monomials[:, :4])[1]
+        + np.linalg.slogdet(monomials[:, 4:, :3])[1]
+        + ((classes[0] + classes[1] / 3) * r / (1 + pade["beta"] * r)).sum(axis=(1, 2)) / 2
+        - gaussian["alpha"] * 0.5 / 2 * (x**2).sum(axis=(1, 2))
+    )
+    assert np.ptp(probe.inspect(probe.positions)[0] - expected) < 1e-10
 
 
 def test_the_determinant_is_that_of_the_monomials():

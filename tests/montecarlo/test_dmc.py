@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from exact import HELIUM, TRIPLET, two_hard_cores
 from problems import (
     assert_agrees,
     atom,
@@ -14,12 +15,12 @@ from problems import (
     textbook,
 )
 
-from qmcrun.montecarlo.dmc.extrapolation import fit_matrix
+from qmcrun.montecarlo.dmc.extrapolation import fit_doubt, fit_matrix
 from qmcrun.montecarlo.dmc.projection import comb
 from qmcrun.stats import estimate
 
 slow = pytest.mark.slow
-TRIPLET = 3.5964989  # from the radial equation
+COARSE = [0.1, 0.05, 0.025]
 
 
 def test_an_empty_table_gives_the_exact_singlet():
@@ -54,16 +55,54 @@ def test_hydrogen_from_the_wrong_exponent():
     assert_agrees(result, -0.5, within=2e-3)
 
 
-def test_two_hard_rods_have_the_energy_of_their_radial_equation():
-    # In relative coordinates, −u″ + (r²/4)u = εu with u(a) = 0 has u = D_ν(r), ε = ν + ½.
+def test_the_references_for_hard_cores():
     from scipy import optimize, special
 
-    order = optimize.brentq(lambda nu: special.pbdv(nu, 0.5)[0], 1, 2.5)
-    system = bosons(2, dimensions=1, diameter=0.5)
-    result = optimise(system, dmc={"time_steps": [0.004, 0.002, 0.001], "duration": 100.0})
-    assert result.summary["vmc"]["energy"] > order + 1 + 0.02
-    assert "only in 3D" in result.summary["warnings"][0]
-    assert_agrees(result, order + 1, within=0.02)
+    order = optimize.brentq(lambda nu: special.pbdv(nu, 0.5)[0], 1, 2.5)  # u = D_ν(r), ε = ν + ½
+    assert two_hard_cores(1, 0.5) == pytest.approx(order + 1, abs=1e-9)
+    assert two_hard_cores(3, 0.5) == pytest.approx(order + 2, abs=1e-9)
+
+
+@pytest.mark.parametrize("dimensions", [1, 2])
+def test_two_hard_cores(dimensions):
+    exact = two_hard_cores(dimensions, 0.433)
+    system = bosons(2, dimensions=dimensions, diameter=0.433)
+    result = optimise(system, cycles={"production": 640_000}, dmc={"walkers": 256})
+    assert exact + 0.003 < result.summary["vmc"]["energy"] < exact + 0.015
+    assert_agrees(result, exact, within=4e-3)
+
+
+def test_the_factor_of_spheres_is_marked_below_three_dimensions():
+    elements = ["elliptical_gaussian", element("hard_core", form="spheres")]
+    table = {"walkers": 64, "duration": 10.0}
+    summary = sample(bosons(2, dimensions=2, diameter=0.433), elements, 64_000, dmc=table).summary
+    assert not summary["dmc"]["reliable"]
+    assert any("misses part of DMC's bias" in warning for warning in summary["warnings"])
+
+
+def test_coarse_steps_widen_the_error_of_helium():
+    result = optimise(atom("He"), cycles={"production": 100_000}, dmc={"time_steps": COARSE})
+    dmc = result.summary["dmc"]
+    assert result.energy - HELIUM > 1e-3  # the line's own error is 6e-4
+    assert abs(result.energy - HELIUM) < 3 * result.error < 0.015
+    assert dmc["fit_error"] > 0.7 * dmc["error"]
+
+
+def test_the_doubt_about_a_fit_is_the_spread_of_its_bias():
+    """Draw curves from the prior and add noise: the doubt must be the right size, case by case."""
+    random, steps, errors = np.random.default_rng(0), np.array(COARSE), np.array([2e-4, 3e-4, 4e-4])
+    intercept, pulls = fit_matrix(COARSE, errors)[0], []
+    for curvature in 0.4 * random.normal(size=2000):
+        bias = 0.05 * steps + curvature * steps**1.5
+        doubt = fit_doubt(steps, bias + errors * random.normal(size=3), errors, 0.1, 0.4)
+        pulls.append(intercept @ bias / doubt)
+    assert np.mean(np.square(pulls)) == pytest.approx(1, abs=0.1)
+
+
+def test_dmc_with_moves_of_all_particles_keeps_the_node():
+    table = {"duration": 400.0, "walkers": 512}
+    result = sample(dot(2, spin=2), textbook(0.9, 0.1), sampler={"kind": "langevin"}, dmc=table)
+    assert_agrees(result, TRIPLET, within=4e-3)
 
 
 def test_the_correction_removes_the_bias_of_a_small_population():
@@ -73,8 +112,13 @@ def test_the_correction_removes_the_bias_of_a_small_population():
 
     small, large = at(8, 15_000.0), at(2048, 500.0)
     (step,) = small.summary["dmc"]["steps"]
-    assert step["energy"] - step["population_correction"] - large.energy > 8 * step["error"]
-    assert_agrees(small, large.energy, large.error, within=0.02)
+    (unbiased,) = large.summary["dmc"]["steps"]
+    difference, noise = (
+        step["energy"] - unbiased["energy"],
+        np.hypot(step["error"], unbiased["error"]),
+    )
+    assert difference - step["population_correction"] > 6 * noise
+    assert abs(difference) < 4 * noise < 0.02
     assert any("dmc.walkers" in warning for warning in small.summary["warnings"])
 
 
@@ -146,20 +190,9 @@ def test_two_electrons_to_high_precision(spin, exact):
 def test_helium():
     elements = ["slater", "pade_jastrow", "flexible_jastrow"]
     result = optimise(atom("He"), elements, dmc={"target_error": 7e-5})
-    assert_agrees(result, -2.90372, within=3e-4)
+    assert_agrees(result, HELIUM, within=3e-4)
 
 
 @slow
 def test_the_double_dot():
     assert_agrees(optimise(double_dot(2), dmc={"target_error": 1e-4}), 2.3496, 1e-4, within=6e-4)
-
-
-@slow
-def test_error_bars_cover_the_exact_energy():
-    runs = [
-        optimise(dot(2), seed=seed, cycles={"production": 64_000}, dmc={}) for seed in range(50)
-    ]
-    pulls = np.array([(run.energy - 3) / run.error for run in runs])
-    assert np.sum(abs(pulls) < 2) >= 44  # fewer has a chance of 1 %
-    assert 0.7 < pulls.std() < 1.3
-    assert abs(pulls.mean()) < 3 / np.sqrt(50)

@@ -19,7 +19,7 @@ from qmcrun.config.registry import OPTIMIZERS
 from qmcrun.montecarlo.optimizers import loop, sr
 from qmcrun.montecarlo.optimizers.sample import Point
 
-KINDS = [kind for kind in OPTIMIZERS if kind != "none"]
+KINDS = [kind for kind in OPTIMIZERS if kind not in ("none", "spring")]
 POOR_STARTS = [(0.5, 1.5), (1.6, 0.05), (0.7, 3.0), (0.4, 0.1), (2.0, 1.0)]
 FLEXIBLE = ["gaussian", "slater", "pade_jastrow", "flexible_jastrow"]
 SHORT = {"production": 64_000}
@@ -62,6 +62,11 @@ def test_every_optimiser_finds_the_least_variance(kind):
     result = optimise(dot(2), textbook(0.8, 0.8), optimizer=optimizer, cycles=SHORT)
     assert pade_moments(*found(result))[1] == pytest.approx(best.fun, rel=3e-3)
     assert pade_moments(0.9885, 0.3986)[1] > 1.1 * best.fun
+
+
+def test_spring_finds_the_pade_minimum_too():
+    result = optimise(dot(2), textbook(0.7, 1.0), optimizer={"kind": "spring"}, cycles=SHORT)
+    assert pade_moments(*found(result))[0] == pytest.approx(3.000343, abs=1e-5)
 
 
 def test_a_given_learning_rate_takes_plain_gradient_steps():

@@ -51,6 +51,13 @@ def test_six_electrons(sampler):
     assert_agrees(result, 20.1905, 0.0004, within=5e-3)
 
 
+@pytest.mark.parametrize("time_step", [0.02, 0.4])
+def test_moves_of_all_particles_at_once(time_step):
+    sampler = {"kind": "langevin", "time_step": time_step}
+    result = at_fixed_step(dot(6), textbook(0.924, 0.557), sampler, 1_000_000)
+    assert_agrees(result, 20.1905, 0.0004, within=6e-3)
+
+
 @every_sampler
 def test_twenty_electrons(sampler):
     result = at_fixed_step(dot(20), textbook(0.836, 0.733), sampler, 500_000)
@@ -64,9 +71,10 @@ def test_fifty_six_electrons(sampler):
     assert_agrees(result, 879.98, 0.02, within=0.15)
 
 
+@pytest.mark.parametrize("sampler", [{}, {"kind": "langevin", "moves": 1}], ids=str)
 @pytest.mark.parametrize("time_step", [0.15, 3.0])
-def test_steps_that_shrink_near_a_nucleus_leave_no_bias(time_step):
-    sampler = {"time_step": time_step}
+def test_steps_that_shrink_near_a_nucleus_leave_no_bias(time_step, sampler):
+    sampler = sampler | {"time_step": time_step}
     result = at_fixed_step(atom("H"), [element("slater", alpha=0.7)], sampler, 20_000_000)
     assert_agrees(result, 0.7**2 / 2 - 0.7, within=1.5e-3)
 
@@ -78,7 +86,8 @@ def test_error_bars_cover_the_exact_value_as_often_as_they_should(kind):
         for seed in range(200)
     ]
     pulls = np.array([(run.energy - TWO_ELECTRONS) / run.error for run in runs])
-    assert 0.92 <= np.mean(abs(pulls) < 2) <= 0.99
+    assert np.mean(abs(pulls) < 2) >= 0.9  # chance gives fewer once in 3000 times
+    assert 0.8 < pulls.std() < 1.2
     assert abs(pulls.mean()) < 4 / np.sqrt(len(pulls))
     assert np.mean([run.summary["vmc"]["reliable"] for run in runs]) > 0.97
 

@@ -32,6 +32,13 @@ def occupied_subshells(system: System) -> tuple[tuple[int, int], ...]:
     return SUBSHELLS[: int(np.searchsorted(FIRST_ORBITAL, max(system.up, system.down)))]
 
 
+def screening(system: System, shell: int) -> float:
+    """Roughly how much of the nuclear charge the other electrons hide from an outer shell."""
+    shells = np.array(SHELL_OF_ORBITAL[: system.up] + SHELL_OF_ORBITAL[: system.down])
+    hidden = 0.7 * np.sum(shells < shell) + 0.3 * (np.sum(shells == shell) - 1)
+    return round(min(float(hidden), 0.8 * system.nuclei[0].charge), 1) if shell > 1 else 0.0
+
+
 def laguerre(n: int, momentum: int) -> list[float]:
     """The coefficients of 1, ρ and ρ² in L(2ρ), of degree n − l − 1 and order 2l + 1."""
     return [

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from qmcrun.common.settings import Positive
-from qmcrun.models.bases.hydrogen import occupied_subshells
+from qmcrun.models.bases.hydrogen import occupied_subshells, screening
 from qmcrun.models.wavefunctions.base import Context, Element, Parameter, Tail, Values
 from qmcrun.models.wavefunctions.determinants import GROUP, Determinants
 from qmcrun.simd import lane_array
@@ -23,7 +23,10 @@ class Slater(Element):
             return self
         alpha = context.system.nuclei[0].charge if self.alpha is None else self.alpha
         if self.per_subshell and not isinstance(alpha, list):
-            alpha = [alpha] * len(occupied_subshells(context.system))
+            shells = [n for n, _ in occupied_subshells(context.system)]
+            # With the cusp mended, the outer orbitals can start as wide as they will end.
+            screened = self.cusp and self.alpha is None and context.system.has_pair_cusps
+            alpha = [alpha - (screening(context.system, n) if screened else 0) for n in shells]
         return self.model_copy(update={"alpha": alpha})
 
     def problems(self, context: Context) -> Iterator[str]:

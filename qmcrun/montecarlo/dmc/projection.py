@@ -223,7 +223,9 @@ class Projection(Measurement):
         doubts = []
         if energy.drifting:
             doubts.append("the energy still drifts. Raise dmc.equilibration.")
-        elif not energy.reliable:
+        elif energy.longer == 1:
+            doubts += energy.warnings
+        else:
             doubts.append(
                 f"the run is too short for its error bar. Make dmc.duration {energy.longer:g} "
                 "times as long."

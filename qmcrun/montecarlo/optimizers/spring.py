@@ -11,6 +11,7 @@ from qmcrun.montecarlo.optimizers.base import IterativeOptimizer, Memory
 from qmcrun.montecarlo.optimizers.sample import Point
 from qmcrun.parallel.team import Team
 
+OUTLIER = 10.0  # mean absolute deviations. Less would bias the minimum, and more adds noise
 TILE = 128  # rows of the Gram matrix that one thread takes at a time
 
 
@@ -23,10 +24,7 @@ class Spring(IterativeOptimizer):
     kind: str = "spring"
     learning_rate: Positive = 0.1
     momentum: float = Field(default=0.9, ge=0, lt=1)
-    damping: Positive = 1e-3
-    clip: Positive = 5.0
-    decay: float = 0.005
-    cool: float = 0.0
+    damping: Positive = 2e-4
 
     def problems(self, parameters: int) -> Iterator[str]:
         if self.objective == "variance":
@@ -35,9 +33,9 @@ class Spring(IterativeOptimizer):
     def step(self, point: Point, memory: Memory, iteration: int) -> np.ndarray:
         from scipy.linalg import cho_factor, cho_solve
 
-        sample = point.sample
+        sample, system = point.sample, point.sample.engine.system
         slopes = point.all_slopes()  # (samples, parameters): O/√samples, in units of the scales
-        energies = point.clipped(point.energies, self.clip).ravel() / sample.engine.system.frequency
+        energies = point.clipped(point.energies, OUTLIER).ravel() / system.frequency
         kept = self.momentum * memory.get("direction", np.zeros(slopes.shape[1]))
         missing = -energies / len(slopes) ** 0.5 - slopes @ kept.astype(slopes.dtype)
 
@@ -49,11 +47,21 @@ class Spring(IterativeOptimizer):
         except np.linalg.LinAlgError:
             return np.full_like(kept, np.nan)
         shares = cho_solve(factor, missing, check_finite=False)
-        memory["direction"] = kept + shares.astype(slopes.dtype) @ slopes
-        rate = self.learning_rate / (1 + self.decay * iteration)
-        if self.cool:
-            rate *= min(1, (1 - iteration / self.iterations) / self.cool)
-        return rate * sample.trial.scales * memory["direction"]
+        direction = kept + shares.astype(slopes.dtype) @ slopes
+        pace = _pace(memory, direction, slopes, system.frequency / system.fastest_frequency)
+        memory |= {"direction": direction, "pace": np.array(pace)}
+        # Falling to zero, the rate averages the noise of the last samples away.
+        rate = self.learning_rate * pace * (1 - iteration / (self.iterations or 1))
+        return rate * sample.trial.scales * direction
+
+
+def _pace(memory: Memory, direction: np.ndarray, slopes: np.ndarray, cautious: float) -> float:
+    """The share of the rate that is stable. Beyond it, a step overshoots and the next returns."""
+    if not memory:
+        return cautious
+    last, new = (slopes @ d.astype(slopes.dtype) for d in (memory["direction"], direction))
+    turns_back = last @ new < -0.3 * np.linalg.norm(last) * np.linalg.norm(new)
+    return min(1.0, float(memory["pace"]) * (0.8 if turns_back else 1.02))
 
 
 def _gram(rows: np.ndarray, team: Team) -> np.ndarray:

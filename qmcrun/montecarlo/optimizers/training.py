@@ -59,7 +59,6 @@ class Training(Optimisation):
         state.finished = self.iteration >= self.iterations
         if self.iteration - state.anchored_at >= WINDOW or state.finished:
             self._judge_window()
-        if state.finished:
             state.converged = not still_falls(*self._trend(self.iteration // 3 + 1), margin=4)
 
     def _judge_window(self) -> None:

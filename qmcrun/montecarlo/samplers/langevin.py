@@ -19,7 +19,7 @@ class Langevin(Sampler):
 
     kind: str = "langevin"
     time_step: Positive | None = None
-    moves: Count = Field(default=4, ge=1, le=1000)
+    moves: Count = Field(default=3, ge=1, le=1000)
 
     def step_key(self) -> str:
         return "time_step"

@@ -1,7 +1,8 @@
 """The neural element's config table."""
 
+import math
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -27,11 +28,19 @@ class Neural(Element):
     vectors: Count = Field(default=4, ge=1, le=16)
     weights: list[Real] | None = None
 
-    def _shapes(self, context: Context) -> dict[str, tuple[int, ...]]:
-        return shapes(context.system, self.hidden, self.vectors, context.has_determinants)
+    def _shapes(self, context: Context, moves: bool | None = None) -> dict[str, tuple[int, ...]]:
+        moves = context.has_determinants if moves is None else moves
+        return shapes(context.system, self.hidden, self.vectors, moves)
 
-    def _count(self, context: Context) -> int:
-        return sum(int(np.prod(shape)) for shape in self._shapes(context).values())
+    def _count(self, context: Context, moves: bool | None = None) -> int:
+        return sum(map(math.prod, self._shapes(context, moves).values()))
+
+    def resolve(self, context: Context) -> Self:
+        """Weights trained with a determinant also serve without one, and the other way round."""
+        count, other = self._count(context), self._count(context, not context.has_determinants)
+        if self.weights is None or len(self.weights) != other:
+            return self
+        return self.model_copy(update={"weights": (self.weights + [0.0] * count)[:count]})
 
     def problems(self, context: Context) -> Iterator[str]:
         if self.weights is not None and len(self.weights) != self._count(context):
@@ -51,7 +60,7 @@ class Neural(Element):
     def build(self, context: Context, values: Values, enclosed: Any = None) -> Any:
         arrays, rest = {}, values["weights"]
         for name, shape in self._shapes(context).items():
-            part, rest = np.split(rest, [np.prod(shape)])
+            part, rest = np.split(rest, [math.prod(shape)])
             arrays[name] = part.reshape(shape)
         return build_network(context.system, arrays, enclosed)
 
