@@ -74,10 +74,12 @@ def _longest_explained(runs: NDArray[np.intp]) -> float:
     """A generous bound on a run of rejected moves, from the lengths of the other runs."""
     # If a share p of the moves is rejected, the longest of k runs is about 1 + ln k / -ln p.
     p = 1 - (len(runs) + 1) / (runs.sum() + 2)
-    bound = FROZEN_MARGIN * (1 + math.log(len(runs) + 1) / -math.log(p))
+    # Where hardly any move is accepted, the share differs most from place to place.
+    margin = FROZEN_MARGIN * (1 + p**10)
+    bound = margin * (1 + math.log(len(runs) + 1) / -math.log(p))
     bound *= 1 + FEW_RUNS / len(runs)
     # A walker sticks longer in some places, as at a nucleus, which the longest runs show.
-    return max(bound, FROZEN_MARGIN * float(runs[runs < bound].max()))
+    return max(bound, margin * float(runs[runs < bound].max()))
 
 
 def _stride(n: int) -> int:

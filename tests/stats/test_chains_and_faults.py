@@ -135,6 +135,15 @@ def test_rejected_moves_are_no_fault_but_a_frozen_stretch_is(rng, step):
     assert np.mean([has_fault(values) for values in sound]) > 0.95
 
 
+@pytest.mark.parametrize("walkers", [500, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("step", [3, 5, 8])  # 24, 9 and 3 % of the moves are accepted
+def test_low_acceptance_is_seldom_called_frozen(rng, step, walkers):
+    sound = local_energies(rng, step, walkers=walkers)
+    shares = [np.mean([has_fault(values[-n:]) for values in sound]) for n in (200, 500, 2000)]
+    print(f"step {step}:", *(f"{share:.2%}" for share in shares))
+    assert max(shares) < (0.01 if walkers > 500 else 0.02)
+
+
 @pytest.mark.parametrize(
     "draw",
     [
