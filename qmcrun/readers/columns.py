@@ -13,6 +13,8 @@ ENERGY = re.compile(
     r"(local|loc|total|tot|mean|avg|block|vmc|dmc)?(e|en|ene|eng|energy|energies|energie|energi)"
     r"(l|loc|local|tot|total|mean|avg|vmc|dmc)?(ha|hartree|au|ev|ry)?"
 )
+# Brackets that hold no unit, and make the column something else than the energy.
+QUALIFIER = re.compile(r"[(\[{]\s*(err|std|sigma|uncert|variance|kin|pot)", re.IGNORECASE)
 STEP = re.compile(r"(mc|md|time)?(step|iter|iteration|cycle|sweep|time)s?(no|nr|number)?")
 COUNTER = re.compile(
     rf"{STEP.pattern}|(mc)?(i|n|t|id|idx|index|row|block|sample)s?(no|nr|number)?|unnamed0"
@@ -44,7 +46,7 @@ class Column:
 
     @property
     def is_energy(self) -> bool:
-        return self.is_named(ENERGY) and not self.counts_up
+        return self.is_named(ENERGY) and not (QUALIFIER.search(self.name) or self.counts_up)
 
     @property
     def counts_up(self) -> bool:
@@ -65,7 +67,7 @@ class Column:
 
 
 def _key(name: str) -> str:
-    return re.sub(r"(?<=.)[(\[].*[)\]]$|[\W_]", "", name.casefold())
+    return re.sub(r"(?<=.)[(\[{].*[)\]}]$|[\W_]", "", name.casefold())
 
 
 def find_column(columns: list[Column], wanted: str, flag: str, file: str) -> Column:

@@ -14,8 +14,10 @@ UNIT = re.compile(
 # Grace, and so GROMACS, labels the first column as an axis and the others as sets.
 LEGEND = re.compile(r'\s*@\s*(?:s(\d+)\s+legend|legend\s+string\s+(\d+))\s+"(.*)"')
 AXIS = re.compile(r'\s*@\s*([xy])axis\s+label\s+"(.*)"')
-# "# Column 2: energy" and "# 2. energy"
-NUMBERED = re.compile(r"(?:col(?:umn)?\.?\s*)?[\[(]?(\d+)(?:\s*[-:.=)\]]\s*|\s+)([^\W\d].*)", re.I)
+# "# Column 2: energy", "# 2. energy" and i-PI's "# column 2 --> energy : a description"
+NUMBERED = re.compile(
+    r"(?:col(?:umn)?\.?\s*)?[\[(]?(\d+)(?:\s*(?:-+>|[-:.=)\]])\s*|\s+)([^\W\d].*)", re.I
+)
 
 Names = tuple[str, ...]
 
@@ -106,7 +108,7 @@ def _numbered(comments: list[str], width: int) -> Names:
     numbers = [int(match[1]) for match in found]
     if width < 2 or numbers not in (list(range(width)), list(range(1, width + 1))):
         return ()
-    return tuple(match[2] for match in found)
+    return tuple(match[2].partition(" : ")[0] for match in found)
 
 
 def _one_to_a_line(comments: list[str], width: int) -> Names:

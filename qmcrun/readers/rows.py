@@ -21,6 +21,7 @@ from qmcrun.readers.source import Meter
 
 # This many rows of a new kind are another table. Fewer are damage.
 FEWEST_ROWS = 3
+END_OF_SET = "&"  # as Grace and GROMACS write it
 
 
 class TextTable(Found):
@@ -71,7 +72,7 @@ class TextTable(Found):
         """Is the current line, with no prose before it, one more row, sound or damaged?"""
         layout, line = self.layout, lines.peek() or ""
         text = content(line)
-        if not text or line.strip(FILLER) == layout.header:
+        if text in ("", END_OF_SET) or line.strip(FILLER) == layout.header:
             return False
         cells = layout.cells(text)
         if layout.fits(cells):
@@ -124,11 +125,11 @@ class TextTable(Found):
     def is_renamed(self, between: list[str]) -> bool:
         """Does one of these lines head other columns, of which some have the same names?"""
         layout = self.layout
-        if not layout.header:
+        if not any(layout.names):
             return False
-        own = names_in(layout.header, layout.dialect, layout.width)
-        others = (names_in(line, layout.dialect, layout.width) for line in set(between))
-        return any(names and names != own and names[0] == own[0] for names in others)
+        own = names_in(layout.header, layout.dialect, layout.width) or layout.names
+        others = {names_in(line, layout.dialect, layout.width) for line in set(between)}
+        return any(names[0] == own[0] or set(names) == set(own) for names in others - {(), own})
 
     def take(self, lines: Lines) -> None:
         """Read the current line, and on while the lines are rows."""

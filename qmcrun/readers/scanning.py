@@ -11,6 +11,7 @@ from qmcrun.common.errors import InputError
 from qmcrun.readers import json_data
 from qmcrun.readers.binary import read_array
 from qmcrun.readers.bulk import LONGEST_ROW, read_line
+from qmcrun.readers.choice import FEW_ROWS
 from qmcrun.readers.columns import Column
 from qmcrun.readers.dialect import (
     OneNumberOrTwo,
@@ -148,7 +149,8 @@ class _Scan:
             layout = replace(layout, names=earlier.layout.names)  # perhaps it goes on
         self.latest = table = TextTable(self.name, layout, self.pick, self.meter)
         self.tables.append(table)
-        if earlier and not (earlier.worded or self.after_prose or layout.header):
+        footer = layout.starts_with_word and len(sample) < FEW_ROWS
+        if earlier and not (earlier.worded or self.after_prose or layout.header or footer):
             earlier.abuts = table.abuts = earlier.rows > 1
         for number, line in enumerate(self.above, lines.number - len(self.above)):
             if number < layout.start:

@@ -215,3 +215,38 @@ def test_a_file_too_large_is_refused_near_its_start(read, monkeypatch):
     with pytest.raises(InputError, match=r"log is too large.* GB"):
         read(data, progress=Recorder())
     assert 0 < shares[-1] < 0.1
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("#! FIELDS time a ene", "#! FIELDS time ene a"), ("# a i ene", "# i ene a")],
+)
+def test_columns_that_change_places_are_followed(read, first, second):
+    form = "{i} {a} {e}" if "time" in first else "{a} {i} {e}"
+    data = f"{first}\n{rows(form, 0, 20)}{second}\n{rows('{i} {e} {a}', 20)}"
+    with pytest.raises(InputError, match="--table"):
+        read(data, "ene")
+    assert read(data, "ene", table="all").values.tolist() == ENERGY
+
+
+def test_the_sets_of_an_xvg_file_are_tables(read):
+    data = "@TYPE xy\n" + rows("{i} {a}") + "&\n" + rows("{i} {e}") + "&\n"
+    assert read(data, table=2).values.tolist() == ENERGY
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "step energy\n" + rows("{i} {e}") + "mean -4.0\nstd 0.1\n",
+        "# column 1 --> a : a rate\n# column 2 --> energy{eV} : in all\n" + rows("{a} {e}"),
+        "E (error),E (Ha)\n" + rows("{a},{e}"),
+    ],
+    ids=short,
+)
+def test_summaries_and_descriptions_do_not_hide_the_energy(read, data):
+    assert read(data).values.tolist() == ENERGY
+
+
+def test_the_error_of_an_energy_is_no_energy(read):
+    with pytest.raises(InputError, match="--column"):
+        read("value,E (error)\n" + rows("{e},{a}"))
