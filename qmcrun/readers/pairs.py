@@ -72,6 +72,7 @@ class PairLog:
         self._ends[form].append(cells[-1])
         table.add([(names[i], cells[i]) for i in kept], number)
         if table.rows == 1:
+            table.example = text
             _number_by_words(table, parts, kept)
         elif table.rows > SAMPLE_ROWS and not dated and self._dialect.decimal == ".":
             self._model = table, parts[::2], names

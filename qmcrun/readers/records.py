@@ -12,6 +12,8 @@ from qmcrun.readers.columns import Column
 from qmcrun.readers.dialect import Dialect
 from qmcrun.readers.found import MOST_FAULTS, SAMPLE_ROWS, Array, Found
 
+FEWEST_TO_JUDGE = 10  # rows, to tell what is usual in a table
+
 
 @dataclass
 class Key:
@@ -77,14 +79,43 @@ class Records(Found):
         if self.damage:
             raise InputError(self.damage)
         self._used = np.array(self._key(columns[0]).rows)
+        if len(self._used) >= FEWEST_TO_JUDGE:
+            self._warn_of_gaps(columns[0])
+            self._warn_of_ends(columns)
         return [self._spread(column)[self._used] for column in columns]
 
     def fault(self, row: int, column: Column) -> str:
         row = int(self._used[row])
-        place = f"line {self._lines[row]}" if self._lines[row] else f"entry {row + 1}"
         text = self._key(column).faults.get(row)
         what = "no finite number is given." if text is None else self._dialect.objection(text)
-        return f"{self.file}, {place}, {column.name or column.position + 1}: {what}"
+        return f"{self._place(row)}, {column.name or column.position + 1}: {what}"
+
+    def _place(self, row: int) -> str:
+        line = self._lines[row]
+        return f"{self.file}, line {line}" if line else f"{self.file}, entry {row + 1}"
+
+    def _warn_of_gaps(self, column: Column) -> None:
+        """A few rows lack the column, although they give a name that the others give."""
+        if not 0 < self.rows - len(self._used) <= len(self._used) / FEWEST_TO_JUDGE:
+            return
+        usual = [key.rows for key in self.keys.values() if len(key.rows) >= len(self._used)]
+        if len(gaps := np.setdiff1d(np.concatenate(usual), self._used)):
+            self.warnings.append(
+                f"{self._place(gaps[0])}: {column.name} is missing, so the row was left out"
+                + (f", like {len(gaps) - 1} more." if len(gaps) > 1 else ".")
+            )
+
+    def _warn_of_ends(self, columns: list[Column]) -> None:
+        """Without steps, only its distance tells a setting or a summary from evenly spaced rows."""
+        if any(column.is_index for column in columns):
+            return
+        gaps = np.diff(np.asarray(self._lines)[self._used])
+        for end, flag in ((0, "--skip 1"), (-1, f"--stop {len(gaps)}")):
+            if gaps[end] > gaps[1:-1].max():
+                self.warnings.append(
+                    f"{self._place(self._used[end])}: this {columns[0].name or 'value'} stands "
+                    f"apart from the others. If it is no sample, pass {flag}."
+                )
 
     def _key(self, column: Column) -> Key:
         return next(key for key in self.keys.values() if key.position == column.position)

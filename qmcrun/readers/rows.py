@@ -165,6 +165,7 @@ class TextTable(Found):
             )
         if self.rows < 2:
             self._first_rows.append(text)
+            self.example = self._first_rows[0]
         self._recent.append(line)
         self.rows, self.last_line = self.rows + 1, number
         if self.rows % 4096 == 0:

@@ -26,6 +26,7 @@ from qmcrun.readers.pairs import PairLog
 from qmcrun.readers.rows import TextTable
 from qmcrun.readers.sampling import are_numbers, sample_rows
 from qmcrun.readers.source import Source
+from qmcrun.readers.strays import Strays
 
 ARMADILLO = re.compile(r"\AARMA_MAT_TXT_\w+[ \t]*\n[\d \t]+")
 # The lines above a table that may name its columns.
@@ -84,7 +85,7 @@ class _Scan:
 
     def run(self) -> list[Found]:
         lines, pairs = self.lines, PairLog(self.name, self.hints.decimal, self.meter)
-        text, digits = False, ""
+        text, digits, strays = False, "", Strays()
         while (line := lines.peek()) is not None:
             if len(line) > LONGEST_ROW and are_numbers(content(line[:1000])):
                 self._read_long_lines()
@@ -99,6 +100,7 @@ class _Scan:
             else:
                 said = content(line[:LONGEST_ROW])
                 text |= bool(said)
+                strays.add(said, lines.number)
                 if not digits and re.search(r"\d", said):
                     digits = f", line {lines.number}: {quoted(said)} and its like form no table"
                 self._pass(line[:LONGEST_ROW])
@@ -108,6 +110,7 @@ class _Scan:
             if isinstance(table, TextTable):
                 table.finish(self.hints.whole)
         if tables := [*(table for table in self.tables if table.rows), *pairs.tables()]:
+            strays.warn(tables)
             return tables
         if digits:
             raise InputError(f"{self.name}{digits}. Write rows of plain numbers, without units.")
@@ -142,6 +145,7 @@ class _Scan:
             if len(sample) >= SAMPLE_ROWS:
                 raise  # no other table will matter more
             self.tables.append(Unreadable(self.name, error, len(sample), lines.number))
+            self.tables[-1].example = content(sample[0])
             self.latest = None
             lines.advance(len(sample))
             return

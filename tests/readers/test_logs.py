@@ -250,3 +250,31 @@ def test_summaries_and_descriptions_do_not_hide_the_energy(read, data):
 def test_the_error_of_an_energy_is_no_energy(read):
     with pytest.raises(InputError, match="--column"):
         read("value,E (error)\n" + rows("{e},{a}"))
+
+
+@pytest.mark.parametrize(
+    ("form", "place", "damaged"),
+    [
+        ("{e}", 39, "-4.x8831"),
+        ("{e}", 0, "-?.95641"),
+        ("{i} {e}", 39, "39=-4.97011"),
+        ("step {i} energy {e}", 39, "step39 energy -5.0897"),
+        ("E = {e}", 20, "E =, -4.98431"),
+        ("step={i} E={e} acc={a}", 20, "step=20 E--5.0655 acc=0.940"),
+        ('{{"step": {i}, "E": {e}}}', 20, '{"step": 20, "xE": -4.9316}'),
+    ],
+)
+def test_a_damaged_row_is_not_lost_in_silence(read, form, place, damaged):
+    series = read(rows(form, 0, place) + damaged + "\n" + rows(form, place + 1))
+    assert series.values.tolist() == ENERGY[:place] + ENERGY[place + 1 :]
+    assert f"line {place + 1}:" in series.warnings[0]
+
+
+def test_settings_and_results_are_no_damaged_rows(read):
+    assert not read("T = 1.5000\n" + rows("E = {e}") + "V = 0.01234\nTook 2.531 s\n").warnings
+
+
+def test_a_summary_under_the_same_name_is_pointed_out(read):
+    data = rows("Energy: {e}") + "\nFinal results\nEnergy: -4.0\n"
+    assert "--stop 40" in read(data).warnings[0]
+    assert read(data, stop=40).values.tolist() == ENERGY
