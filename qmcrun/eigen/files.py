@@ -22,8 +22,8 @@ LARGEST_ENTRY = 1e300
 
 POSITION_NAME = re.compile(r"(x|r|z|rho|ρ|radius|position|distance)(\b|_)", re.IGNORECASE)
 INDEX_NAMES = ("", "index", "unnamed0")
-# Brackets after a name, unless they hold its argument, as in V(r).
-UNKNOWN_UNIT = re.compile(r"[(\[](?!(.|rho|theta|phi)[)\]])[^()\[\]]+[)\]]$")
+# Brackets after a name, unless they hold its argument, as in V(r); or a word after a slash.
+UNKNOWN_UNIT = re.compile(r"[(\[](?!(.|rho|theta|phi)[)\]])[^()\[\]]+[)\]]$|/\s*[^\W\d_]{2,}$")
 
 
 def read_matrix(path: str, progress: Progress = SILENT) -> tuple[Array, list[str]]:
@@ -71,6 +71,11 @@ def read_potential(
     ):
         if found or getattr(settings, key):
             settings = settings.model_copy(update={key: getattr(settings, key) or found})
+        elif mentioned := quantity.in_prose(table.preamble):
+            warnings.append(
+                f"{path}: the text above the table mentions {mentioned}, but the column {name!r} "
+                f"was read in {quantity.atomic}. Set `{key}` to say which it is."
+            )
         elif length or energy or UNKNOWN_UNIT.search(name):
             warnings.append(
                 f"{path}: the column {name!r} has no unit that is known, and was read in "

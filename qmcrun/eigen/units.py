@@ -18,7 +18,7 @@ class Quantity:
 
     def find(self, text: str) -> str | None:
         """The usual name of a unit. Case matters only where it must, as in meV and MeV."""
-        text = re.sub(r"[\s.^{}$\\_*·]", "", normalize("NFKC", text)).replace("−", "-")
+        text = re.sub(r"\\[SN]|[\s.^{}$\\_*·]", "", normalize("NFKC", text)).replace("−", "-")
         spellings = {
             spelling: name
             for name, unit in self.units.items()
@@ -45,6 +45,12 @@ class Quantity:
             if (mark[0] != "_" or len(rest) > 1) and (name := self.find(rest)):
                 return name
         return None
+
+    def in_prose(self, text: str) -> str | None:
+        """The first unit that a text mentions, unless it mentions the atomic one too."""
+        words = re.findall(r"[^\s,;:=()\[\]\"'#]{2,}|Å", normalize("NFKC", text))
+        names = [name for name in map(self.find, words) if name not in (None, "m", "K", "J")]
+        return None if not names or self.atomic in names else names[0]
 
     def size(self, name: str | None) -> float:
         """In atomic units, which are also meant by no name."""

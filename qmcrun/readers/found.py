@@ -26,6 +26,7 @@ class Found:
         self.file, self.columns, self.rows = file, columns, rows
         self.first_line = self.last_line = line  # 0 in a format without lines
         self.example = ""  # the text of its first row
+        self.preamble = ""  # the last lines above it, with the header
         self.below_text = False
         self.worded = self.keyed  # it may be only some lines of a log that look alike
         self.abuts = False  # its rows run into another table's, so that it may be only a part

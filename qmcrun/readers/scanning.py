@@ -153,6 +153,7 @@ class _Scan:
             layout = replace(layout, names=earlier.layout.names)  # perhaps it goes on
         self.latest = table = TextTable(self.name, layout, self.pick, self.meter)
         self.tables.append(table)
+        table.preamble = "\n".join(line[:200] for line in self.above[-30:])
         footer = layout.starts_with_word and len(sample) < FEW_ROWS
         if earlier and not (earlier.worded or self.after_prose or layout.header or footer):
             earlier.abuts = table.abuts = earlier.rows > 1

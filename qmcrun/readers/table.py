@@ -21,6 +21,7 @@ class Table:
     names: tuple[str, ...]  # one for each column; "1", "2", ... where the file gives none
     values: Array  # (rows, columns), all finite
     warnings: tuple[str, ...] = ()
+    preamble: str = ""  # the comments and other text above the rows
 
 
 def read_table(path: Path | str, pick: Picker = list, progress: Progress = SILENT) -> Table:
@@ -43,4 +44,4 @@ def read_table(path: Path | str, pick: Picker = list, progress: Progress = SILEN
         row, index = np.argwhere(~np.isfinite(values))[0]
         raise InputError(f"{table.fault(int(row), columns[index])} Mend it.")
     names = tuple(column.name or str(k) for k, column in enumerate(columns, 1))
-    return Table(names, values, tuple(table.warnings))
+    return Table(names, values, tuple(table.warnings), table.preamble)

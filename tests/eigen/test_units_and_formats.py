@@ -5,6 +5,7 @@ from scipy import constants, io, sparse
 
 import qmcrun
 from qmcrun.common.errors import InputError
+from qmcrun.eigen.files import read_matrix, read_potential
 from qmcrun.eigen.levels import solve_levels
 from qmcrun.eigen.settings import EigenSettings
 
@@ -135,3 +136,34 @@ def test_bad_matrix_market_files(path, rest, message):
     path.write_text(f"%%MatrixMarket matrix coordinate {rest}\n")
     with pytest.raises(InputError, match=message):
         levels_of(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "count"),
+    [
+        ("# units: angstrom, eV\nx,V", 2),
+        ("# Distance in Å\n# Energy in kJ/mol.", 2),
+        ("x/um,V/GHz", 2),
+        ("# in bohr and hartree (27.2 eV)\nx,V", 0),
+        ("x/L,V/V0", 0),
+        (r"r (nm),E (kJ mol\S-1\N)", 0),
+    ],
+)
+def test_units_are_not_ignored_in_silence(path, header, count):
+    write_spring(path, header)
+    warnings = read_potential(EigenSettings(potential_file=str(path)))[2]
+    assert len(warnings) == count and all("_unit`" in warning for warning in warnings)
+
+
+def test_a_short_triangle_is_not_padded(path):
+    path.write_text("%%MatrixMarket matrix array real symmetric\n2 2\n2\n-1\n")
+    with pytest.raises(InputError, match="2 entries for a triangle of 3"):
+        read_matrix(str(path))
+
+
+@pytest.mark.parametrize("banner", ["%%MatrixMarket ", "%MatrixMarket ", "%%MatrixMarket\xa0"])
+def test_repeated_entries_are_added_with_a_warning(path, banner):
+    text = "matrix coordinate real general\n2 2 3\n1 1 2\n1 1 3\n2 2 1\n"
+    path.write_text(banner + text, encoding="utf-8")
+    matrix, (warning,) = read_matrix(str(path))
+    assert matrix.tolist() == [[5, 0], [0, 1]] and "added" in warning
