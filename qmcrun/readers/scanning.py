@@ -82,10 +82,12 @@ class _Scan:
         self.latest: TextTable | None = None
         self.above: list[str] = []  # the lines since the last row
         self.after_prose = False
+        self.strays = Strays()
+        self.has_text = False
+        self.first_digits = ""  # names the first line of text that has any
 
     def run(self) -> list[Found]:
         lines, pairs = self.lines, PairLog(self.name, self.hints.decimal, self.meter)
-        text, digits, strays = False, "", Strays()
         while (line := lines.peek()) is not None:
             if len(line) > LONGEST_ROW and are_numbers(content(line[:1000])):
                 self._read_long_lines()
@@ -93,28 +95,30 @@ class _Scan:
                 self.latest.take(lines)
             elif pairs.add_batch(lines):
                 self.latest = None
-            elif not pairs.add(line, lines.number, lines.is_unfinished) and (
-                sample := sample_rows(lines)
-            ):
+            elif pairs.add(line, lines.number, lines.is_unfinished):
+                self._pass(line)  # to the latest table, it is text
+                continue
+            elif sample := sample_rows(lines):
                 self._start_table(sample)
             else:
-                said = content(line[:LONGEST_ROW])
-                text |= bool(said)
-                strays.add(said, lines.number)
-                if not digits and re.search(r"\d", said):
-                    digits = f", line {lines.number}: {quoted(said)} and its like form no table"
-                self._pass(line[:LONGEST_ROW])
+                self.strays.add(content(line[:LONGEST_ROW]), lines.number)
+                self._pass(line)
                 continue
             self.above, self.after_prose = [], False
         for table in self.tables:
             if isinstance(table, TextTable):
                 table.finish(self.hints.whole)
         if tables := [*(table for table in self.tables if table.rows), *pairs.tables()]:
-            strays.warn(tables)
+            self.strays.warn(tables)
             return tables
-        if digits:
-            raise InputError(f"{self.name}{digits}. Write rows of plain numbers, without units.")
-        raise InputError(f"{self.name} {'holds no numbers' if text else 'is empty of data'}.")
+        if self.first_digits:
+            raise InputError(
+                f"{self.name}, {self.first_digits} and its like form no table. Write rows of plain "
+                "numbers, without units."
+            )
+        raise InputError(
+            f"{self.name} {'holds no numbers' if self.has_text else 'is empty of data'}."
+        )
 
     def _continues(self, table: TextTable) -> bool:
         if self.after_prose:
@@ -122,6 +126,11 @@ class _Scan:
         return table.claims(self.lines) and not table.is_renamed(self.above)
 
     def _pass(self, line: str) -> None:
+        line = line[:LONGEST_ROW]
+        if not self.first_digits and (said := content(line)):
+            self.has_text = True
+            if re.search(r"\d", said):
+                self.first_digits = f"line {self.lines.number}: {quoted(said)}"
         self.after_prose = self.after_prose or bool(self.latest and self.latest.is_prose(line))
         self.above.append(line)
         if len(self.above) > 2 * LONGEST_HEADER:
@@ -162,7 +171,9 @@ class _Scan:
                 table.below_text |= table.is_prose(line)
             elif content(line):
                 table.add(line, number)
-        lines.advance(max(0, layout.start - lines.number))
+        for line in sample[: max(0, layout.start - lines.number)]:
+            self.strays.add(content(line), lines.number)
+            lines.advance()
         table.take(lines)
 
     def _read_long_lines(self) -> None:

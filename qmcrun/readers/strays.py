@@ -5,7 +5,7 @@ from difflib import SequenceMatcher
 
 from qmcrun.readers.dialect import quoted
 from qmcrun.readers.found import Found
-from qmcrun.readers.rows import FEWEST_ROWS
+from qmcrun.readers.rows import FEWEST_ROWS, TextTable
 
 DIGITS = re.compile(r"\d+")
 MOST_FORMS = 500
@@ -27,7 +27,7 @@ class Strays:
 
     def warn(self, tables: list[Found]) -> None:
         """Warn each table of the first stray line in or beside it that resembles its rows."""
-        few = [table for table in tables if table.rows < FEWEST_ROWS][:MOST_FORMS]
+        few = [t for t in tables if t.rows < FEWEST_ROWS and not _has_header(t)][:MOST_FORMS]
         lines = sorted([*self._lines.values(), *((t.first_line, t.example) for t in few)])
         named = {table.first_line for table in few if table.keyed}
         for table in tables:
@@ -45,6 +45,10 @@ class Strays:
                         "damaged row, mend it."
                     )
                     break
+
+
+def _has_header(table: Found) -> bool:
+    return isinstance(table, TextTable) and bool(table.layout.header)
 
 
 def _form(text: str) -> str:

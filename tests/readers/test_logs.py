@@ -272,6 +272,7 @@ def test_a_damaged_row_is_not_lost_in_silence(read, form, place, damaged):
 
 def test_settings_and_results_are_no_damaged_rows(read):
     assert not read("T = 1.5000\n" + rows("E = {e}") + "V = 0.01234\nTook 2.531 s\n").warnings
+    assert not read("N alpha\n10 0.525\nstep energy\n" + rows("{i} {e}")).warnings
 
 
 def test_a_summary_under_the_same_name_is_pointed_out(read):
