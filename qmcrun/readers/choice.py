@@ -40,7 +40,8 @@ def choose_tables(
         except InputError as error:
             raise InputError(f"{error} The tables, for --table:{_listed(tables)}") from None
     if len(candidates) != 1 or candidates[0].abuts:
-        joining = ", or join those alike with --table all" * _has_twins(candidates)
+        twins = len({table.names for table in candidates}) < len(candidates)
+        joining = ", or join those alike with --table all" * twins
         raise InputError(
             f"{file} holds {len(tables)} tables. Choose one with --table{joining}:{_listed(tables)}"
         )
@@ -121,10 +122,6 @@ def _candidates(tables: list[Found], picks: dict[Found, Column], by_name: bool) 
         names = {table.names for table in energies}
         return [table for table in tables if table.names in names]
     return rivals
-
-
-def _has_twins(tables: list[Found]) -> bool:
-    return len({table.names for table in tables}) < len(tables)
 
 
 def _noting_others(table: Found, found: list[Found], pick: Picker) -> Found:

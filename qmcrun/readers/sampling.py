@@ -34,7 +34,8 @@ def sample_rows(lines: Lines) -> list[str]:
                 # A row or two show too little of the dialect, so look past a remark below them.
                 below = content(lines.peek(len(sample) + 1) or "")
                 same = are_numbers(below) and len(_cells(below)) == widths[-1] > 1
-                if worded or len(widths) >= FEWEST_ROWS or not same or _may_head(text, below):
+                may_head = len(_cells(text)) == len(_cells(below))
+                if worded or len(widths) >= FEWEST_ROWS or not same or may_head:
                     break
                 sample.append("")
                 continue
@@ -45,10 +46,6 @@ def sample_rows(lines: Lines) -> list[str]:
                 return sample[: starts[-FEWEST_ROWS]]  # another table follows at once
         sample.append(line)
     return sample
-
-
-def _may_head(text: str, row: str) -> bool:
-    return len(_cells(text)) == len(_cells(row))
 
 
 def _recurs(text: str, lines: Lines) -> bool:

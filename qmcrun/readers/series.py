@@ -48,7 +48,7 @@ def read_series(
     tables, number = choose_tables(found, request.pick, table, by_name)
     if len(tables) == 1:
         tables = [tables[0].as_series()]
-    picked(tables[0], request.pick)
+    picked(tables[0], request.pick)  # refuses, with the table's remarks, if no column suits
     roles = [request.roles(part.columns) for part in tables]
     if chains in ARRAY_CHAINS:
         series, fault = _from_array(tables, roles[0], chains == "rows")
