@@ -120,7 +120,10 @@ def _refuse_other_types(data: bytes, name: str) -> None:
     low = low[low != 0]
     # Doubles that barely differ share their high half, which unlike a constant single is not round.
     halves = np.unique(high.view("<u4"))
-    varied = len(np.unique(low)) >= 6 and (len(halves) > 1 or halves[0] % 2**12 == 0)
+    # If it is round by chance, their low halves still differ only by rounding.
+    varied = len(np.unique(low)) >= 6 and (
+        len(halves) > 1 or (halves[0] % 2**12 == 0 and np.ptp(low.view("<u4")) > 2**10)
+    )
     varied = varied or (len(low) > 0 and np.isin(low, high).all())
     if varied and np.mean(_sizes_within(low, 1e15)) > 0.98:
         raise InputError(

@@ -196,7 +196,7 @@ def test_other_types_are_not_taken_for_doubles(read, kind):
 
 def test_doubles_are_not_taken_for_other_types(read):
     rng = np.random.default_rng(2)
-    for centre in rng.normal(0, 10, 50):
+    for centre in [-0.6308597192528915, *rng.normal(0, 10, 50)]:  # the first is nearly round
         noise = rng.standard_normal(100)
         for values in (centre + noise, np.float32(centre + noise), centre + 1e-14 * noise):
             doubles = values.astype(float)
