@@ -14,8 +14,9 @@ from qmcrun.common.settings import Settings, plain
 from qmcrun.config.overrides import Overrides, apply_overrides, parse_overrides
 from qmcrun.config.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEMS
 from qmcrun.config.resolving import resolve
-from qmcrun.config.schema import Config, Cycles, MonteCarlo, Seed
-from qmcrun.config.stored import migrated
+from qmcrun.config.schema import Config, Cycles, MonteCarlo, TopLevel
+from qmcrun.config.starting import start_problems, started
+from qmcrun.config.stored import OPTIMIZED, is_stored, migrated
 from qmcrun.config.tables import Problems, shown, suggestion
 from qmcrun.config.words import DEFAULT_WORD, WORDS, is_word, tables_for
 from qmcrun.eigen.settings import EigenSettings
@@ -29,7 +30,7 @@ from qmcrun.readers.text import decode
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 MONTE_CARLO_TABLES = tuple(MonteCarlo.__annotations__)
-TOP_LEVEL = ("seed", *MONTE_CARLO_TABLES, "eigen")
+TOP_LEVEL = (*TopLevel.model_fields, *MONTE_CARLO_TABLES, "eigen")
 STANDARD_INPUT = Path("-")
 MOST_ELEMENTS = 100
 FILE_KEYS = ("matrix", "potential_file")  # of [eigen]
@@ -42,7 +43,7 @@ def _keys(*classes: type[Settings]) -> set[str]:
 
 # Where a key that is in the wrong place belongs.
 HOMES = {
-    "at the top of the file, above every table": {*_keys(Seed), "wavefunction"},
+    "at the top of the file, above every table": {*_keys(TopLevel), "wavefunction"},
     "in [system]": _keys(*SYSTEMS.values()),
     "in [basis]": _keys(*BASES.values()),
     "in [[wavefunction]]": _keys(*ELEMENTS.values()),
@@ -89,6 +90,7 @@ def _read(
     else:
         name, document = str(source), read_document(Path(source))
         _anchor_paths(document, Path(source).parent)
+        stored = stored or is_stored(Path(source))
     changes = parse_overrides(overrides)
     try:
         document = apply_overrides(migrated(plain(document)) if stored else document, changes, name)
@@ -104,14 +106,13 @@ def _read(
 
 def _anchor_paths(document: dict[str, Any], folder: Path) -> None:
     """Make file names absolute, so that the resolved config runs from anywhere."""
-    eigen = document.get("eigen")
-    for key in FILE_KEYS:
+    for table, key in [(document, "start"), *((document.get("eigen"), key) for key in FILE_KEYS)]:
         if (
-            isinstance(eigen, dict)
-            and isinstance(eigen.get(key), str)
-            and eigen[key] not in ("", "-")
+            isinstance(table, dict)
+            and isinstance(table.get(key), str)
+            and table[key] not in ("", "-")
         ):
-            eigen[key] = str((folder / eigen[key]).absolute())
+            table[key] = str((folder / table[key]).absolute())
 
 
 def _system(document: dict[str, Any], problems: Problems) -> System | None:
@@ -133,11 +134,9 @@ def _monte_carlo(document: dict[str, Any], problems: Problems) -> MonteCarlo | N
     elif isinstance(listed, str):
         problems.add("wavefunction", [f"{shown(listed)} is not known. {suggestion(listed, WORDS)}"])
         listed = []
-    elif not isinstance(listed, list) or (system and not listed):
-        advice = (
-            f"write each element as a table headed [[wavefunction]], or one of {', '.join(WORDS)}."
-        )
-        problems.add("wavefunction", [advice])
+    elif not isinstance(listed, list) or (system and not listed) or any(map(is_word, listed)):
+        tables = "write each element as a table headed [[wavefunction]]"
+        problems.add("wavefunction", [f"{tables}, or one word of {', '.join(WORDS)}."])
         listed = []
     elif len(listed) > MOST_ELEMENTS:
         problems.add("wavefunction", [f"it has {len(listed):,} elements. List each kind once."])
@@ -195,24 +194,40 @@ def _eigen(keys: Any, problems: Problems) -> EigenSettings | None:
     return settings
 
 
+def _started(given: MonteCarlo | None, start: Path, problems: Problems) -> MonteCarlo | None:
+    file = start if os.path.isfile(start) else start / OPTIMIZED  # noqa: PTH113 (never raises)
+    if not given:
+        problems.add("start", ["unused without a [system] table. Remove it."])
+    elif not os.path.isfile(file):  # noqa: PTH113
+        problems.add("start", [f"there is no {file}. Name the directory of a finished run."])
+    else:
+        earlier = load_config(read_document(file) | {"start": None}).monte_carlo
+        problems.add("start", start_problems(given, earlier))
+        if earlier and not problems.found:
+            return started(given, resolve(given, problems)[0], earlier)
+    return given
+
+
 def load_config(source: Source, overrides: Overrides = (), stored: bool = False) -> Config:
     """Validate and resolve a config. InputError lists everything that is wrong with it.
 
     A `stored` one belongs to a run that has begun, perhaps under an earlier release.
     """
     document, problems = _read(source, overrides, stored)
-    seed = problems.table("", Seed, {"seed": document.get("seed")})
+    top = problems.table("", TopLevel, {key: document.get(key) for key in TopLevel.model_fields})
     eigen = _eigen(document["eigen"], problems) if "eigen" in document else None
     monte_carlo = None
     warnings: list[str] = []
     if "eigen" not in document or any(name in document for name in MONTE_CARLO_TABLES):
         monte_carlo = _monte_carlo(document, problems)
+    if top and top.start is not None and not problems.found:
+        monte_carlo = _started(monte_carlo, Path(top.start), problems)
     if monte_carlo:
         monte_carlo, warnings = resolve(monte_carlo, problems)
     problems.raise_any()
-    assert seed is not None
+    assert top is not None
     file = None if isinstance(source, Mapping) else Path(source).resolve()
-    return Config(seed.seed, monte_carlo, eigen, tuple(warnings), file)
+    return Config(top.seed, monte_carlo, eigen, tuple(warnings), file)
 
 
 def load_system(source: Source, overrides: Overrides = ()) -> System:

@@ -92,10 +92,23 @@ def _warnings(given: MonteCarlo, sized: MonteCarlo) -> Iterator[str]:
         yield from sized.basis.warnings(sized.system)
     for element in sized.wavefunction:
         yield from element.warnings(sized.context)
-    if sized.has_network and not sized.sampler.moves_all and sized.system.particles > 2:
-        yield (
-            f"{sized.sampler.kind} sampling computes the whole network for each particle's move. "
-            'sampler.kind = "langevin" is much faster.'
-        )
+    if sized.has_network:
+        yield from _network_warnings(sized)
     if given.sampler.walkers not in (None, sized.sampler.walkers):
         yield f"sampler.walkers is rounded up to {sized.sampler.walkers}, a multiple of {WIDTH}."
+
+
+def _network_warnings(tables: MonteCarlo) -> Iterator[str]:
+    """One word may have put a network among tables that were written for something else."""
+    sampler, optimizer = tables.sampler, tables.optimizer
+    if not sampler.moves_all and tables.system.particles > 2:
+        yield (
+            f"{sampler.kind} sampling computes the whole network for each particle's move. "
+            'sampler.kind = "langevin" is much faster.'
+        )
+    remedy = "Remove the [optimizer] table, or --set optimizer={}."
+    if isinstance(optimizer, IterativeOptimizer) and optimizer.iterations:
+        if not optimizer.trains:
+            yield f"{optimizer.kind} trains a network far more slowly than spring. {remedy}"
+    elif any(getattr(element, "weights", ()) is None for element in tables.wavefunction):
+        yield f"the network has no weights and is not trained, so it can only do harm. {remedy}"

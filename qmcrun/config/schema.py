@@ -18,10 +18,11 @@ from qmcrun.montecarlo.optimizers.base import Optimizer
 from qmcrun.montecarlo.samplers.base import Sampler
 
 
-class Seed(Settings):
+class TopLevel(Settings):
     """The keys above the first table."""
 
     seed: Count | None = Field(default=None, ge=0, lt=2**63)
+    start: str | None = None  # resolved into the parameters that it hands on
 
 
 class Cycles(Settings):

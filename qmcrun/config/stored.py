@@ -1,11 +1,19 @@
 """Configs that a run has stored, which must go on meaning what they meant then."""
 
-from typing import Any
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from qmcrun.config.schema import Config
-from qmcrun.montecarlo.dmc.settings import Dmc, time_steps
+if TYPE_CHECKING:
+    from qmcrun.config.schema import Config
 
+CONFIG, OPTIMIZED, CHECKPOINT = "config.toml", "optimized.toml", "checkpoint.npz"
 FORMAT_1_CORE = "spheres"  # in every dimension
+
+
+def is_stored(path: Path) -> bool:
+    """Whether this is one of the configs that a run wrote, still in its directory."""
+    return path.name in (CONFIG, OPTIMIZED) and os.path.isfile(path.with_name(CHECKPOINT))  # noqa: PTH113 (never raises)
 
 
 def migrated(document: dict[str, Any]) -> dict[str, Any]:
@@ -17,8 +25,10 @@ def migrated(document: dict[str, Any]) -> dict[str, Any]:
     return document
 
 
-def changed_defaults(config: Config) -> dict[str, tuple[Any, Any]]:
+def changed_defaults(config: "Config") -> dict[str, tuple[Any, Any]]:
     """By dotted key: format 1's default for this config, and today's."""
+    from qmcrun.montecarlo.dmc.settings import Dmc, time_steps  # `plot` needs only the names above
+
     if not (tables := config.monte_carlo):
         return {}
     changes: dict[str, tuple[Any, Any]] = {

@@ -133,6 +133,8 @@ def _kind(cls: type[Settings]) -> str:
 
 def _unfit_value(detail: Any) -> str:
     value, failure = detail["input"], detail["type"]
+    if isinstance(value, str) and re.fullmatch(r"[\d,]+ values", value):
+        return "`qmcrun check` has only counted these values. Take the config that it was given."
     if failure == "literal_error":
         choices = re.findall(r"'(\w+)'", detail["ctx"]["expected"])
         return f"{shown(value)} is not known. {suggestion(value, choices)}"

@@ -13,13 +13,14 @@ import tomli_w
 
 from qmcrun.common.errors import InputError
 from qmcrun.common.files import PARTIAL_SUFFIX, explaining_failure, replacing
+from qmcrun.config import stored
 from qmcrun.output.locking import LOCK
 from qmcrun.output.locking import locked as locked
 from qmcrun.readers.text import decode
 
 FORMAT = 2
-CONFIG, OPTIMIZED, SUMMARY = "config.toml", "optimized.toml", "summary.toml"
-CHECKPOINT = "checkpoint.npz"
+CONFIG, OPTIMIZED, CHECKPOINT = stored.CONFIG, stored.OPTIMIZED, stored.CHECKPOINT
+SUMMARY = "summary.toml"
 NUMBER_LIST = re.compile(r"\[\n((?: +[-+.\w]+,\n)+) *\]")  # as tomli_w writes it, a line for each
 
 # Every name that a run can write. Nothing else in a directory is ever touched.

@@ -124,6 +124,10 @@ REFUSED = [
     (DOT + elements("gaussian", "slater", "neural") + "weights = [1.0]", "weights holds 1 numbers"),
     (DOT + 'wavefunction = "neural"\ncycles.optimization = 20_000', "at most 8,192 samples"),
     (DOT + 'optimizer = {kind = "spring", objective = "variance"}', "the energy only"),
+    (DOT + 'wavefunction = ["neural"]', "or one word of"),
+    (DOT + 'wavefunction = "neural"\nstart = "absent"', "Name the directory of a finished run"),
+    (DOT + 'start = "my.toml"', "that run has no network"),
+    (DOT + elements("slater", "neural") + 'weights = "1,193 values"', "has only counted"),
     # Unused and inconsistent keys
     (DOT.replace("}", ", separation = 2}"), "unused by dot; it belongs to double_dot"),
     (DOT + "[sampler]\nstep = 1", "unused by importance; it belongs to metropolis"),

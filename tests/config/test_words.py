@@ -29,6 +29,9 @@ def test_a_network_brings_its_sampler_and_optimiser_unless_others_are_named():
     assert (document["sampler"]["kind"], document["optimizer"]["kind"]) == ("langevin", "spring")
     slow = load_config({"system": dot(6)}, ["wavefunction=neural", "sampler.kind=importance"])
     assert "much faster" in slow.warnings[0]
+    for kind, warning in {"none": "is not trained", "gd": "far more slowly"}.items():
+        other = load_config({"system": dot(6)}, ["wavefunction=neural", f"optimizer.kind={kind}"])
+        assert warning in other.warnings[0]
 
 
 def test_atoms_get_a_charge_for_each_subshell_and_an_exact_cusp():

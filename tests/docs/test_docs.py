@@ -12,7 +12,7 @@ from scipy import integrate, optimize
 import qmcrun
 from qmcrun.config import registry
 from qmcrun.config.loading import load_config
-from qmcrun.config.schema import Cycles, Seed
+from qmcrun.config.schema import Cycles, TopLevel
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.montecarlo.dmc.settings import Dmc
 from qmcrun.montecarlo.observables.tally import Density
@@ -62,7 +62,7 @@ def test_the_reference_lists_each_kinds_keys(heading):
 
 @pytest.mark.parametrize(
     ("heading", "cls"),
-    [("Top level", Seed), ("`[cycles]`", Cycles), ("`[dmc]`", Dmc), ("`[density]`", Density)],
+    [("Top level", TopLevel), ("`[cycles]`", Cycles), ("`[dmc]`", Dmc), ("`[density]`", Density)],
 )
 def test_the_reference_lists_the_other_keys(heading, cls):
     assert keys("config", heading) - {"wavefunction"} == set(cls.model_fields)

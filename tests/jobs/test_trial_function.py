@@ -91,12 +91,20 @@ def test_disks_of_format_1_go_on_with_the_factor_that_they_began_with(tmp_path):
     assert any("misses part of DMC's bias" in warning for warning in summary["warnings"])
 
 
+def test_the_optimised_config_of_format_1_keeps_its_factor():
+    stored = load_config(OLD_DISKS / "system.omega=1/optimized.toml")
+    assert stored.monte_carlo.wavefunction[1].form == "spheres"
+    assert load_config(OLD_DISKS / "disks.toml").monte_carlo.wavefunction[1].form == "disks"
+
+
 def test_a_scan_of_format_1_goes_on_although_defaults_have_changed(tmp_path, qmcrun):
     scan = shutil.copytree(OLD_DISKS, tmp_path / "scan")
     arguments = "scan", scan / "disks.toml", "--vary", "system.omega=1,2", "--out", scan
     old, new = json.loads(qmcrun(*arguments, "--json", "--no-plots").stdout)["points"]
     assert old["energy"] == read_summary(OLD_DISKS / "system.omega=1")["dmc"]["energy"]
-    assert new["status"] == "finished"
+    added = toml(scan / new["directory"] / "config.toml")
+    assert added["wavefunction"][1]["form"] == "spheres"
+    assert added["dmc"]["time_steps"] == [0.02, 0.01, 0.005]
     assert (
         "time_steps differs" in qmcrun(*arguments, "--set", "dmc.time_steps=[0.1]", status=2).stderr
     )

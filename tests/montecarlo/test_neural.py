@@ -58,14 +58,20 @@ def test_the_weights_stand_only_in_the_optimised_config(trained, qmcrun):
     assert abs(again.energy - result.energy) < 4 * np.hypot(again.error, result.error)
 
 
-def test_a_trained_network_starts_other_dots(trained):
-    stored, short = trained[0] / "optimized.toml", {"cycles.production": 16_384}
-    assert package.run(stored, short | {"system.omega": 0.5}).summary["vmc"]["variance"] < 0.05
-    onward = short | {"system.particles": 12, "optimizer": {"iterations": 40}}
-    assert 65.68 < package.run(stored, onward).energy < 65.72  # the flexible factor gives 65.743
-    assert (
-        len(load_config(stored, {"system.particles": 2}).monte_carlo.wavefunction[2].weights) < 1193
-    )
+@pytest.mark.parametrize(("system", "lowest"), [(dot(6, 0.5), 11.781), (dot(12), 65.686)], ids=str)
+def test_a_trained_network_gives_another_dot_a_head_start(trained, system, lowest):
+    short = {"optimizer.iterations": 3, "cycles.production": 8192, "cycles.equilibration": 30}
+    cold, warm = (neural(system, short | start) for start in ({}, {"start": trained[0]}))
+    assert -4 * warm.error < warm.energy - lowest < 0.75 * (cold.energy - lowest)
+
+
+def test_a_start_is_scaled_and_cut_to_fit_but_yields_to_given_keys(trained):
+    document = {"system": dot(2, 0.25), "wavefunction": "neural", "start": trained[0]}
+    gaussian, _, pade, network = load_config(
+        document, ["wavefunction.gaussian.alpha=0.7"]
+    ).monte_carlo.wavefunction
+    beta = trained[1].summary["parameters"]["pade_jastrow"]["beta"]
+    assert (gaussian.alpha, pade.beta, len(network.weights)) == (0.7, beta / 2, 1061)
 
 
 @pytest.mark.parametrize("harm", [np.nan, 1e3, "creep"])

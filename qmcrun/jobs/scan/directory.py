@@ -5,13 +5,16 @@ import os
 import re
 import secrets
 import tomllib
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from qmcrun.common.errors import InputError
 from qmcrun.config.grid import folder_name, points_of
+from qmcrun.config.loading import load_config
 from qmcrun.config.stored import changed_defaults, migrated
-from qmcrun.jobs.scan.plan import Plan
+from qmcrun.jobs.scan.plan import Plan, Point
 from qmcrun.output import directory as files
 from qmcrun.output.scan_record import FIGURE, RECORD, Record, is_scan, read_record
 
@@ -84,7 +87,7 @@ def claim(directory: Path, plan: Plan, force: bool) -> tuple[Plan, Record]:
         remove_figures(directory)
     lost = _folders(record) - wanted
     warning = f"the table loses {len(lost)} earlier point(s), whose directories stay."
-    return plan.seeded(record.get("seed", 0)), {
+    return _as_begun(directory, plan.seeded(record.get("seed", 0))), {
         "warnings": [warning] * bool(lost),
         # These may come back into the grid, so what they were computed from is remembered.
         "dropped": sorted(lost.union(record["dropped"]) - wanted),
@@ -124,22 +127,46 @@ def _conflict(directory: Path, record: Record, plan: Plan) -> str:
     for name, digest in plan.inputs.items():
         if record["inputs"].get(name, digest) != digest and _was_used(name, directory):
             return f"{name} has changed since"
-    for point in plan.seeded(record.get("seed", 0)).points:
+    try:
+        for point, key, before, now in _differences(directory, plan.seeded(record.get("seed", 0))):
+            if (before, now) != changed_defaults(point.config).get(key):
+                return f"{key} differs in {directory / point.folder / files.CONFIG}"
+    except InputError as error:
+        return str(error)
+    return ""
+
+
+def _differences(directory: Path, plan: Plan) -> Iterator[tuple[Point, str, Any, Any]]:
+    """Each key of a point that has begun, with its stored and its planned value, if they differ."""
+    for point in plan.points:
         path = directory / point.folder / files.CONFIG
         try:
             stored = _flat(migrated(tomllib.loads(path.read_text(encoding="utf-8"))))
         except (FileNotFoundError, NotADirectoryError):
             continue
-        except (OSError, ValueError):
-            return f"{path} cannot be read"
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path} cannot be read") from error
         wanted = _flat(tomllib.loads(files.toml_text(point.config.document())))
-        changed = changed_defaults(point.config)
         for key in stored | wanted:
-            before, now = stored.get(key), wanted.get(key)
-            computed = key.startswith("basis.orbitals.") and now is None
-            if before != now and (before, now) != changed.get(key) and not computed:
-                return f"{key} differs in {path}"
-    return ""
+            computed = key.startswith("basis.orbitals.") and key not in wanted
+            if stored.get(key) != wanted.get(key) and not computed:
+                yield point, key, stored.get(key), wanted.get(key)
+
+
+def _as_begun(directory: Path, plan: Plan) -> Plan:
+    """New points take the earlier defaults that the others have: one table, one method."""
+    keys = {key for _, key, _, _ in _differences(directory, plan)}
+
+    def with_earlier_defaults(point: Point) -> Point:
+        document, changed = point.config.document(), changed_defaults(point.config)
+        earlier = {
+            key: changed[key][0]
+            for key in keys & changed.keys()
+            if _flat(document).get(key) == changed[key][1]
+        }
+        return replace(point, config=load_config(document, earlier))
+
+    return replace(plan, points=list(map(with_earlier_defaults, plan.points))) if keys else plan
 
 
 def _was_used(name: str, directory: Path) -> bool:

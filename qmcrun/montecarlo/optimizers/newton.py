@@ -17,7 +17,7 @@ class Newton(IterativeOptimizer):
         if parameters > FEW_PARAMETERS:
             yield (
                 f"Newton's method takes up to {FEW_PARAMETERS} parameters, and there are "
-                f'{parameters:,}. Use kind = "sr".'
+                f"{parameters:,}. Leave out kind."
             )
 
     def step(self, point: Point, memory: Memory, iteration: int) -> np.ndarray:

@@ -28,7 +28,7 @@ class Spring(IterativeOptimizer):
 
     def problems(self, parameters: int) -> Iterator[str]:
         if self.objective == "variance":
-            yield 'spring minimises the energy only. Remove objective, or use kind = "sr".'
+            yield "spring minimises the energy only. Remove objective."
 
     def step(self, point: Point, memory: Memory, iteration: int) -> np.ndarray:
         from scipy.linalg import cho_factor, cho_solve

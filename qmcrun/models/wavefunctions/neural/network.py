@@ -26,7 +26,7 @@ from qmcrun.models.wavefunctions.pairs import parallel_spins
 from qmcrun.simd import Array, Lanes, compiled_methods, lane_array, vector_array, zero_like
 
 PAIR_CLASSES = 2
-CROWD = 12  # beyond this many particles, each counts for less, so that the sums stay near 1
+CROWD = 6  # beyond this many particles each counts for less, so that weights suit any number
 SHIFT = 0.15  # the unit of y − x, as a share of the pair reach
 
 
