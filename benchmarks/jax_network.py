@@ -4,7 +4,6 @@ It has the size and the optimiser of qmcrun's network, in single precision, with
 Laplacian. It shares no code with qmcrun, so it also checks qmcrun's energies.
 """
 
-import time
 from math import comb
 
 import folx
@@ -46,6 +45,7 @@ class JaxNetwork:
         self.walkers = jnp.float32(self.random.normal(0, self.extent / 2, (WALKERS, particles, 2)))
         self.key, self.time_step = jax.random.key(0), 0.1
         self.energies, self.slopes = map(self._chunked, (self._energy, jax.grad(self._log_psi)))
+        self.direction, self.iteration, self.series = np.zeros(len(self.theta)), 0, []
         self.walk = jax.jit(self._walk)
         for _ in range(40):
             self.advance(tuning=1.0)
@@ -125,10 +125,10 @@ class JaxNetwork:
         self.walkers, acceptance = self.walk(self.theta, self.walkers, key, self.time_step**0.5)
         self.time_step *= float(np.exp(tuning * (float(acceptance) - 0.6)))
 
-    def optimise(self, iterations: int) -> float:
-        """By SPRING. Returns the CPU seconds."""
-        began, direction = time.process_time(), np.zeros(len(self.theta))
-        for iteration in range(iterations):
+    def optimise(self, iterations: int) -> None:
+        """Take more steps of SPRING."""
+        direction = self.direction
+        for _ in range(iterations):
             self.advance(tuning=0.2)
             o = np.array(self.slopes(self.theta, self.walkers), float)
             e = np.array(self.energies(self.theta, self.walkers), float)
@@ -138,15 +138,14 @@ class JaxNetwork:
             direction *= MOMENTUM
             gram = o @ o.T + DAMPING * np.eye(WALKERS)
             direction -= scipy.linalg.solve(gram, e + o @ direction, assume_a="pos") @ o
-            rate = min(20 / (200 + iteration), LONGEST_STEP / np.linalg.norm(o @ direction))
+            rate = min(20 / (200 + self.iteration), LONGEST_STEP / np.linalg.norm(o @ direction))
             self.theta += jnp.float32(rate * direction)
-        return time.process_time() - began
+            self.iteration += 1
 
-    def measure(self, cycles: int) -> tuple[Noise, float]:
-        """The energy, and the CPU seconds that a sample takes."""
-        began, series = time.process_time(), []
+    def measure(self, cycles: int) -> None:
         for _ in range(cycles):
             self.advance()
-            series.append(np.array(self.energies(self.theta, self.walkers), float))
-        seconds = (time.process_time() - began) / (cycles * WALKERS)
-        return analyse(np.transpose(series).ravel(), cycles * WALKERS), seconds
+            self.series.append(np.array(self.energies(self.theta, self.walkers), float))
+
+    def noise(self) -> Noise:
+        return analyse(np.transpose(self.series).ravel(), np.size(self.series))
