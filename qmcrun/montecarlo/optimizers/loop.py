@@ -125,13 +125,15 @@ class Optimisation(Stage):
         return not (value <= tolerable and variance <= 100 * state.last_variance + 1e-20)
 
     def _suggestion(self, point: Point) -> np.ndarray:
-        step = self.optimizer.step(point, self.state.memory, self.iteration)
+        own = self.optimizer.step(point, self.state.memory, self.iteration)
+        # Unlike processors solve for different steps, and all ranks must go the same way.
+        step = self.engine.team.cluster.from_root(lambda: own)
         if not np.isfinite(step).all():
             step, self.state.memory = np.zeros_like(step), {}
         return step
 
     def _move(self, point: Point, step: np.ndarray) -> None:
-        # Unlike processors round the step differently, and all must go on with one function.
+        # The root's again, so that not even a rounding sets their trial functions apart.
         self.chain.parameters = self.engine.team.cluster.from_root(lambda: point.parameters + step)
         self.state.radius = min(self.widest, 1.3 * self.state.radius)
 

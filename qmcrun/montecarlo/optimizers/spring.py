@@ -18,7 +18,7 @@ TILE = 128  # rows of the Gram matrix that one thread takes at a time
 class Spring(IterativeOptimizer):
     """The direction d minimises |O·d + E_L|² + damping·|d − momentum·d_last|² over the sample."""
 
-    default_iterations: ClassVar[int] = 1000
+    default_iterations: ClassVar[int] = 800
     trains: ClassVar[bool] = True
 
     kind: str = "spring"
