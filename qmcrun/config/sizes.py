@@ -20,14 +20,17 @@ MANY_PARAMETERS = 10
 
 # A network's cycle has several moves, and each of its walkers gives one sample to an iteration.
 NETWORK_EQUILIBRATION = 100
-TRAINING_SAMPLE = 256  # twice this above twelve particles
 LARGEST_TRAINING_SAMPLE = 8192  # the work goes as its cube
+
+
+def _training_sample(particles: int) -> int:
+    return 256 if particles <= 8 else 384 if particles <= 12 else 512
 
 
 def with_sizes(tables: MonteCarlo, parameters: int) -> MonteCarlo:
     """Default lengths, which keep the time and memory of large systems in bounds."""
     cycles, optimizer, particles = tables.cycles, tables.optimizer, tables.system.particles
-    network, training = tables.has_network, TRAINING_SAMPLE * (1 if particles <= 12 else 2)
+    network, training = tables.has_network, _training_sample(particles)
     thinning = min(8, max(1, round((particles / (14 if network else 30)) ** 2)))
     default = 4 * PRODUCTION if particles <= 4 else PRODUCTION // thinning
     production = cycles.production or (PRODUCTION_WITH_TARGET if cycles.target_error else default)
