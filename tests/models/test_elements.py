@@ -7,7 +7,7 @@ from scipy import stats
 
 from qmcrun.config.loading import load_config
 from qmcrun.config.registry import BASES, ELEMENTS
-from qmcrun.models.wavefunctions.neural.network import SHIFT, shapes
+from qmcrun.models.wavefunctions.neural.network import CROWD, SHIFT, shapes
 from qmcrun.montecarlo.vmc.walkers import starting_positions
 from qmcrun.simd import WIDTH, exp, floats, kernel, lane_array, vector_array, where
 
@@ -306,7 +306,7 @@ def test_the_network_follows_its_equations():
     up, apart = np.arange(7) < 4, x[:, :, np.newaxis] - x[:, np.newaxis]
     classes = [up[:, np.newaxis] != up, (up[:, np.newaxis] == up) & ~np.eye(7, dtype=bool)]
     z, centre = apart / system.pair_reach, x / system.cloud_reach
-    b = np.concatenate([radial(z) * mask[..., np.newaxis] for mask in classes], axis=-1)
+    b = np.concatenate([radial(z) * mask[..., np.newaxis] for mask in classes], axis=-1) * CROWD / 7
     sums = np.concatenate([b.sum(axis=2), radial(centre)], axis=-1)
     moments = [
         np.einsum("wijk,wija->wiak", b, z),

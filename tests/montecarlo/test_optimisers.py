@@ -210,8 +210,8 @@ def test_the_double_dot():
         (dot(2), ["rbm"], 3, 3.09),
         (dot(2), ["rbm", "simple_jastrow"], 3, 3.03),
         (dot(2), ["rbm", "pade_jastrow"], 3, 3.001),
-        (dot(2), ["partly_rbm"], 3, 3.075),  # below what the plain machine can reach
-        (dot(2), ["deep_rbm"], 3, 3.075),
+        (dot(2), ["partly_rbm"], 3, 3.065),  # the plain machine ends near 3.076
+        (dot(2), ["deep_rbm"], 3, 3.09),
         (dot(6), ["rbm", "slater"], 20.15, 20.78),
         (dot(6), ["rbm", "slater", "pade_jastrow"], 20.15, 20.195),
     ],
@@ -220,6 +220,11 @@ def test_the_double_dot():
 def test_boltzmann_machines_from_random_starts(system, elements, exact, limit, seed):
     result = optimise(system, elements, seed=seed)
     assert exact - 4 * result.error - 1e-12 < result.energy < limit
+
+
+def test_a_deep_machine_can_beat_the_plain_one():
+    """About one start in five stalls where the plain machine ends, so no single one shows it."""
+    assert any(optimise(dot(2), ["deep_rbm"], seed=seed).energy < 3.068 for seed in range(10, 16))
 
 
 @slow
