@@ -70,7 +70,9 @@ def write_checkpoint(path: Path, config_text: str, arrays: Arrays) -> None:
         **arrays,
     }
     with replacing(path) as file:
-        np.savez(file, **entries)
+        # Through memory: on a full disk, NumPy 2.0 leaves its archive open, to fail again at exit.
+        np.savez(archive := io.BytesIO(), **entries)
+        file.write(archive.getbuffer())
 
 
 def read_checkpoint(path: Path) -> tuple[str, Arrays]:

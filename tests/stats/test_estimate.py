@@ -55,7 +55,8 @@ def test_error_bars_are_honest_on_ar1(rng, method):
 
 @pytest.mark.parametrize(("n", "phi"), [(1000, 0.0), (1001, 0.8), (3000, 0.935), (2000, -0.5)])
 def test_short_series_are_not_biased_low(rng, n, phi):
-    results = [estimate(ar1(rng, n, phi)) for _ in range(1000)]
+    # The shortest series cover 93.5 %, which takes this many to tell from 92 %.
+    results = [estimate(ar1(rng, n, phi)) for _ in range(5000 if phi > 0.9 else 2000)]
     assert 0.96 < column(results, "error").mean() / exact_error(n, phi) < 1.08
     assert 0.92 < coverage(results) < 0.98
     assert column(results, "reliable").mean() > 0.993
