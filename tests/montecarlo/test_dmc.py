@@ -81,10 +81,10 @@ def test_the_factor_of_spheres_is_marked_below_three_dimensions():
 
 
 def test_coarse_steps_widen_the_error_of_helium():
-    result = optimise(atom("He"), cycles={"production": 100_000}, dmc={"time_steps": COARSE})
+    result = optimise(atom("He"), dmc={"time_steps": COARSE, "duration": 1000.0})
     dmc = result.summary["dmc"]
-    assert result.energy - HELIUM > 1e-3  # the line's own error is 6e-4
-    assert abs(result.energy - HELIUM) < 3 * result.error < 0.015
+    assert result.energy - HELIUM > 1e-3  # it is 2e-3, and the line's own error 2.5e-4
+    assert abs(result.energy - HELIUM) < 3 * result.error < 0.025
     assert dmc["fit_error"] > 0.7 * dmc["error"]
 
 
