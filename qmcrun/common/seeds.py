@@ -13,6 +13,7 @@ class Purpose(IntEnum):
     VMC = 2
     DMC = 3
     BRANCHING = 4
+    DENSITY_MATRIX = 5
 
 
 def generator(seed: int, purpose: Purpose, *key: int) -> np.random.Generator:

@@ -144,7 +144,7 @@ def _monte_carlo(document: dict[str, Any], problems: Problems) -> MonteCarlo | N
     elements = [problems.kind_of_table("wavefunction", ELEMENTS, keys) for keys in listed]
 
     basis = dmc = None
-    default_basis = system.default_basis if system else None
+    default_basis = system.basis_kind() if system else None
     has_orbitals = any(element and element.kind == "slater" for element in elements)
     if needs_basis := "basis" in document or bool(default_basis and has_orbitals):
         keys = document.get("basis", {})
@@ -155,6 +155,7 @@ def _monte_carlo(document: dict[str, Any], problems: Problems) -> MonteCarlo | N
     optimizer = problems.kind_of_table(
         "optimizer", OPTIMIZERS, document.get("optimizer", {}), steps
     )
+    problems.context = system.medium if system else None
     cycles = problems.table("cycles", Cycles, document.get("cycles", {}))
     density = problems.table("density", Density, document.get("density", {}))
     if "dmc" in document:

@@ -4,6 +4,7 @@ from typing import TypeVar
 
 from qmcrun.common.settings import Settings
 from qmcrun.models.bases.double_well import DoubleWellBasis
+from qmcrun.models.bases.fock_darwin import FockDarwinBasis
 from qmcrun.models.bases.hartree_fock import HartreeFockBasis
 from qmcrun.models.bases.hermite import HermiteBasis
 from qmcrun.models.bases.hydrogen import HydrogenBasis
@@ -41,7 +42,7 @@ def by_kind(*classes: type[Table]) -> dict[str, type[Table]]:
 
 
 SYSTEMS = by_kind(Dot, DoubleDot, Bosons, Atom)
-BASES = by_kind(HermiteBasis, HydrogenBasis, DoubleWellBasis, HartreeFockBasis)
+BASES = by_kind(HermiteBasis, HydrogenBasis, DoubleWellBasis, HartreeFockBasis, FockDarwinBasis)
 ELEMENTS = by_kind(
     Gaussian,
     EllipticalGaussian,

@@ -7,6 +7,7 @@ from qmcrun.common.seeds import Purpose, generator
 from qmcrun.config.schema import MonteCarlo
 from qmcrun.config.sizes import size_problems, with_sizes
 from qmcrun.config.tables import Problems, suggestion
+from qmcrun.models.bases.base import Basis
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.simd import WIDTH
 
@@ -19,16 +20,7 @@ def resolve(tables: MonteCarlo, problems: Problems) -> tuple[MonteCarlo, list[st
         wavefunction=[element.resolve(context) for element in tables.wavefunction],
         dmc=tables.dmc and tables.dmc.resolve(system, tables.sampler.moves_all),
     )
-    if tables.basis and "slater" not in context.kinds:
-        problems.add("basis", ["unused without a slater element. Remove this table."])
-    elif tables.basis and system.kind not in tables.basis.systems and system.fermions:
-        wanted = system.default_basis
-        problems.add("basis.kind", [f'it does not suit this system. Use "{wanted}".'])
-    elif tables.basis and system.fermions:
-        basis = tables.basis.resolve(system)
-        problems.add("basis", basis.problems(system))
-        tables = replace(tables, basis=basis)
-
+    tables = replace(tables, basis=_basis(tables, problems))
     _check_wavefunction(tables, problems)
     problems.add("sampler", tables.sampler.problems(system, tables.wavefunction))
     if tables.density.pair and system.particles == 1:
@@ -46,6 +38,32 @@ def resolve(tables: MonteCarlo, problems: Problems) -> tuple[MonteCarlo, list[st
         problems.add("wavefunction", [_normalisation_advice(tables)])
     problems.raise_any()
     return sized, list(_warnings(tables, sized))
+
+
+def _basis(tables: MonteCarlo, problems: Problems) -> Basis | None:
+    system, basis = tables.system, tables.basis
+    if "slater" not in tables.context.kinds:
+        if basis:
+            problems.add("basis", ["unused without a slater element. Remove this table."])
+        elif system.momentum or system.seeks_state:
+            problems.add(
+                "wavefunction", [f"a state needs determinants. {_textbook_advice(tables)}"]
+            )
+    elif basis and system.fermions:
+        wanted = f'Use "{system.basis_kind()}".'
+        needs_momentum = system.is_parabolic_disc and (
+            system.seeks_state or system.momentum is not None
+        )
+        if system.kind not in basis.systems:
+            problems.add("basis.kind", [f"it does not suit this system. {wanted}"])
+        elif system.cyclotron and not basis.takes_field:
+            problems.add("basis.kind", [f"its orbitals know nothing of the field. {wanted}"])
+        elif needs_momentum and basis.angular_momentum(system) is None:
+            problems.add("basis.kind", [f"its determinants have no definite L. {wanted}"])
+        else:
+            basis = basis.resolve(system)
+            problems.add("basis", basis.problems(system))
+    return basis
 
 
 def _check_wavefunction(tables: MonteCarlo, problems: Problems) -> None:

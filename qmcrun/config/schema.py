@@ -10,6 +10,7 @@ from qmcrun.common.settings import Count, Settings
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.models.bases.base import Basis
 from qmcrun.models.systems.base import System
+from qmcrun.models.systems.materials import AN_ENERGY
 from qmcrun.models.wavefunctions.base import Context, Element
 from qmcrun.models.wavefunctions.trial import TrialFunction
 from qmcrun.montecarlo.dmc.settings import Dmc
@@ -29,7 +30,7 @@ class Cycles(Settings):
     equilibration: Count | None = Field(default=None, ge=0, le=10**10)
     optimization: Count | None = Field(default=None, ge=1, le=10**10)
     production: Count | None = Field(default=None, ge=1, le=10**16)
-    target_error: Annotated[float, Field(gt=0)] | None = None
+    target_error: Annotated[float, Field(gt=0), AN_ENERGY] | None = None
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,11 @@ class Config:
     def solved(self) -> "Config":
         """With its orbitals, which may take long to compute."""
         tables = self.monte_carlo
-        if not (tables and tables.basis):
+        if not (tables and tables.basis) or tables.system.seeks_state:
             return self
-        return replace(self, monte_carlo=replace(tables, basis=tables.basis.solved(tables.system)))
+        basis = tables.basis.solved(tables.system)
+        warnings = tuple(dict.fromkeys([*self.warnings, *basis.warnings(tables.system)]))
+        return replace(self, monte_carlo=replace(tables, basis=basis), warnings=warnings)
 
     def document(self, abridged: bool = False) -> dict[str, Any]:
         """The TOML document that gives this config again, unless it is abridged for reading."""

@@ -32,7 +32,7 @@ def with_sizes(tables: MonteCarlo, parameters: int) -> MonteCarlo:
     cycles, optimizer, particles = tables.cycles, tables.optimizer, tables.system.particles
     network, training = tables.has_network, _training_sample(particles)
     thinning = min(8, max(1, round((particles / (14 if network else 30)) ** 2)))
-    default = 4 * PRODUCTION if particles <= 4 else PRODUCTION // thinning
+    default = 4 * PRODUCTION if particles <= 4 and not network else PRODUCTION // thinning
     production = cycles.production or (PRODUCTION_WITH_TARGET if cycles.target_error else default)
     affordable = max(2048, MOST_DERIVATIVES // max(1, parameters))
     optimisation = cycles.optimization or min(OPTIMISATION // min(thinning, 3), affordable)

@@ -53,6 +53,7 @@ class Problems:
         """`overridden` keys come from elsewhere; `homes` lists the keys that each place takes."""
         self.source, self.overridden, self.homes = source, overridden, homes or {}
         self.found: list[str] = []
+        self.context: Any = None  # for validators: the material, which gives units their sizes
 
     def add(self, where: str, messages: Iterable[str]) -> None:
         label = where[:100] + " (overridden)" * (where in self.overridden)
@@ -84,7 +85,7 @@ class Problems:
             self.add(where, [f"this must be one table, written [{where}]."])
             return None
         try:
-            return cls.model_validate(keys)
+            return cls.model_validate(keys, context=self.context)
         except ValidationError as error:
             reported = set()
             for detail in error.errors():

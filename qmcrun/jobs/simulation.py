@@ -14,6 +14,7 @@ from qmcrun.montecarlo.observables.densities import (
     mean_radii,
     range_warnings,
 )
+from qmcrun.montecarlo.observables.spin import SpinSquared
 from qmcrun.montecarlo.observables.tally import Tally
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.montecarlo.optimizers.loop import Optimisation
@@ -67,6 +68,11 @@ class Simulation:
             self.production,
         ]
 
+        self.spin = None
+        if system.names_state or (config.basis and config.basis.has_sums):
+            self.spin = SpinSquared(engine, chain)
+            self.stages.append(self.spin)
+
         self.projections: list[Projection] = []
         if (dmc := config.dmc) and dmc.time_steps:
             radial = Tally(
@@ -99,6 +105,11 @@ class Simulation:
         summary: dict[str, Any] = {"system": system.describe(), "warnings": warnings}
         if (exact := system.exact_energy()) is not None:
             summary["exact_energy"] = exact
+        basis = self.config.basis
+        if basis and (mean_field := basis.mean_field_energy()) is not None:
+            summary["mean_field_energy"] = mean_field
+        if self.spin:
+            summary["state"] = state_labels(self.config) | self.spin.summary()
         summary["vmc"] = self.production.summary() | mean_radii(counts, system)
         values = self.trial.values(self.chain.parameters)
         summary["parameters"] = {
@@ -131,4 +142,15 @@ class Simulation:
             for run in self.projections:
                 note = f"{run.title}. Analyse it with `qmcrun blocking --weights weight`."
                 tables[f"{run.key}.dat"] = Table(run.columns(), [note])
+        if system.medium.has_units and not system.nuclei:
+            for table in (summary[key] for key in ("vmc", "dmc") if key in summary):
+                table |= {f"{k}_mev": system.medium.in_mev(table[k]) for k in ("energy", "error")}
         return summary, tables
+
+
+def state_labels(config: MonteCarlo) -> dict[str, int]:
+    system = config.system
+    momentum = config.basis.angular_momentum(system) if config.basis else system.momentum
+    return {"spin": system.up - system.down} | (
+        {} if momentum is None else {"angular_momentum": momentum}
+    )

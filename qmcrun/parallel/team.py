@@ -80,9 +80,11 @@ class Team:
             raise interruption(number)
         self.cluster.gather(outputs, blocks)
 
-    def each_block(self, compute: Callable[[int], Any], blocks: int, *shape: int) -> np.ndarray:
+    def each_block(
+        self, compute: Callable[[int], Any], blocks: int, *shape: int, dtype: Any = float
+    ) -> np.ndarray:
         """Stack `compute(block)`, of the given shape, over all blocks."""
-        results = np.zeros((blocks, *shape))
+        results = np.zeros((blocks, *shape), dtype)
 
         def task(thread: int, part: slice) -> None:
             for block in range(part.start, part.stop):

@@ -4,21 +4,25 @@ Kernels are plain Python that reads as scalar code. Importing this package does 
 that waits until a kernel is first called.
 """
 
-from qmcrun.simd.arrays import WIDTH, bits_array, floats, lane_array, vector_array
+from qmcrun.simd.arrays import WIDTH, bits_array, floats, lane_array, number_array, vector_array
 from qmcrun.simd.kernels import compiled_methods, inline, kernel, outline
-from qmcrun.simd.maths import exp, log, sigmoid, softplus, tanh, vector_from
+from qmcrun.simd.maths import exp, is_complex, log, sigmoid, softplus, tanh, vector_from
 from qmcrun.simd.primitives import (
     Array,
     Lanes,
     Mask,
+    Number,
     Vector,
     any_lane,
     broadcast,
     dot,
+    from_parts,
+    imaginary,
     lane,
     lane_sum,
     maximum,
     minimum,
+    real,
     reciprocal,
     rough_rsqrt,
     rsqrt,
@@ -34,6 +38,7 @@ __all__ = [
     "Array",
     "Lanes",
     "Mask",
+    "Number",
     "Vector",
     "any_lane",
     "bits_array",
@@ -42,7 +47,10 @@ __all__ = [
     "dot",
     "exp",
     "floats",
+    "from_parts",
+    "imaginary",
     "inline",
+    "is_complex",
     "kernel",
     "lane",
     "lane_array",
@@ -51,7 +59,9 @@ __all__ = [
     "maximum",
     "minimum",
     "normal_vector",
+    "number_array",
     "outline",
+    "real",
     "reciprocal",
     "rough_rsqrt",
     "rsqrt",

@@ -8,6 +8,7 @@ WIDTH = 8  # walkers per block, one in each lane
 ALIGNMENT = 128  # two cache lines, the unit in which cores fetch memory
 
 LANES = np.dtype([("lanes", np.float64, (WIDTH,))])
+COMPLEX = np.dtype([("complex", np.float64, (2, WIDTH))])
 BITS = np.dtype([("bits", np.uint64, (WIDTH,))])
 
 
@@ -22,6 +23,11 @@ def lane_array(*shape: int) -> np.ndarray:
     return aligned_zeros(shape, LANES)
 
 
+def number_array(*shape: int, is_complex: bool) -> np.ndarray:
+    """Zeros, one real or complex number per walker in each item."""
+    return aligned_zeros(shape, COMPLEX if is_complex else LANES)
+
+
 def vector_array(*shape: int, dimensions: int) -> np.ndarray:
     """Zeros, one point in space per walker in each item."""
     return aligned_zeros(shape, np.dtype([("vector", np.float64, (dimensions, WIDTH))]))
@@ -33,6 +39,6 @@ def bits_array(*shape: int) -> np.ndarray:
 
 
 def floats(array: np.ndarray) -> np.ndarray:
-    """A plain view, of shape (..., WIDTH), or (..., dimensions, WIDTH) for vectors."""
+    """A plain view, of shape (..., WIDTH), or (..., components, WIDTH) for the others."""
     assert array.dtype.names is not None
     return array[array.dtype.names[0]]

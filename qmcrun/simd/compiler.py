@@ -38,6 +38,7 @@ def numba_type(description: Any) -> Any:
     item = {
         "lanes": lane_types.lanes,
         "bits": lane_types.bits,
+        "complex": lane_types.complexes,
         "vector": lane_types.vector(dtype[0].shape[0]),
     }[dtype.names[0]]
     return types.Array(item, ndim, layout, aligned=False)

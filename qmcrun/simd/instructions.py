@@ -22,9 +22,11 @@ from qmcrun.simd.lane_types import (
     SimdType,
     assemble,
     bits,
+    complexes,
     lanes,
     mask,
     registers,
+    vector,
 )
 
 # Fused multiply-adds are allowed. Reordering is not, and NaN and infinity keep their meaning.
@@ -115,7 +117,6 @@ def clamp(symbol: str, builder: Any, x: Any, limit: Any) -> Any:
 for name, emitter in {
     "add": add,
     "sub": subtract,
-    "mul": multiply,
     "truediv": ir.IRBuilder.fdiv,
     "and_": ir.IRBuilder.and_,
     "or_": ir.IRBuilder.or_,
@@ -126,12 +127,27 @@ for name, emitter in {
     componentwise(getattr(operator, name), emitter, TWO_OPERANDS)
     componentwise(getattr(operator, "i" + name.rstrip("_")), emitter, TWO_OPERANDS)
 
+
+@define(operator.mul, widest, TWO_OPERANDS)
+@define(operator.imul, widest, TWO_OPERANDS)
+def _product(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    kind = sig.return_type
+    common = vector(2) if kind == complexes else kind  # a real factor scales both parts
+    a, b = (
+        registers(context, builder, *pair, common) for pair in zip(values, sig.args, strict=True)
+    )
+    parts = [multiply(builder, *pair) for pair in zip(a, b, strict=True)]
+    if sig.args == (complexes, complexes):
+        crossed = multiply_add(builder, a[0], b[1], multiply(builder, a[1], b[0]))
+        parts = [subtract(builder, *parts), crossed]
+    return assemble(builder, parts, kind)
+
+
 for name, symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     comparison = functools.partial(compare, symbol)
     componentwise(getattr(operator, name), comparison, TWO_OPERANDS, lambda a, b: mask)
 
 componentwise(operator.neg, ir.IRBuilder.fneg, ONE_OPERAND)
-componentwise(abs, lambda builder, x: call(builder, f"llvm.fabs.v{WIDTH}f64", x), ONE_OPERAND)
 componentwise(primitives.minimum, functools.partial(clamp, "<"), ANY_ARGUMENTS)
 componentwise(primitives.maximum, functools.partial(clamp, ">"), ANY_ARGUMENTS)
 componentwise(primitives.broadcast, lambda builder, x: x, ANY_ARGUMENTS)
@@ -143,6 +159,35 @@ def square_root(builder: Any, x: Any) -> Any:
 
 
 componentwise(primitives.sqrt, square_root, ANY_ARGUMENTS)
+
+
+def squared_modulus(builder: Any, parts: list[Any]) -> Any:
+    return multiply_add(builder, parts[0], parts[0], multiply(builder, parts[1], parts[1]))
+
+
+@define(abs, lambda x: lanes if x == complexes else x, ONE_OPERAND)
+def _modulus(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    parts = registers(context, builder, values[0], sig.args[0], sig.args[0])
+    if sig.args[0] == complexes:
+        return square_root(builder, squared_modulus(builder, parts))
+    moduli = [call(builder, f"llvm.fabs.v{WIDTH}f64", part) for part in parts]
+    return assemble(builder, moduli, sig.return_type)
+
+
+@define(primitives.real, lambda z: lanes)
+def _real(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    return registers(context, builder, values[0], sig.args[0], complexes)[0]
+
+
+@define(primitives.imaginary, lambda z: lanes)
+def _imaginary(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    return registers(context, builder, values[0], sig.args[0], complexes)[1]
+
+
+@define(primitives.from_parts, lambda like, real, imaginary: widest(like))
+def _from_parts(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    parts = [registers(context, builder, values[k], sig.args[k], lanes)[0] for k in (1, 2)]
+    return assemble(builder, parts, sig.return_type)
 
 
 def rough(context: Any, builder: Any, instruction: str, x: Any) -> Any:
@@ -178,7 +223,15 @@ def _rough_rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 
 @define(primitives.reciprocal, widest)
 def _reciprocal(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    (x,) = values
+    if sig.return_type != complexes:
+        return invert(context, builder, *values)
+    a, b = registers(context, builder, values[0], complexes, complexes)
+    scale = invert(context, builder, squared_modulus(builder, [a, b]))
+    parts = [multiply(builder, a, scale), multiply(builder, builder.fneg(b), scale)]
+    return assemble(builder, parts, complexes)
+
+
+def invert(context: Any, builder: Any, x: Any) -> Any:
     y = rough(context, builder, "rcp", x)
     if y is None:
         return builder.fdiv(constant(1.0), x)

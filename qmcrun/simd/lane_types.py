@@ -16,7 +16,7 @@ INDEX = ir.IntType(32)
 
 
 class SimdType(types.Type):
-    """A value per walker. `dimensions` is 0 except for points in space."""
+    """A value per walker. `dimensions` is 0 except for points in space and complex numbers."""
 
     def __init__(self, name: str, dimensions: int = 0) -> None:
         self.dimensions = dimensions
@@ -24,13 +24,15 @@ class SimdType(types.Type):
 
     def unify(self, context: Any, other: Any) -> Any:
         # So that a sum over lanes may start as `total = 0.0`.
-        return self if self == lanes and isinstance(other, types.Number) else None
+        narrower = isinstance(other, types.Number) or (self, other) == (complexes, lanes)
+        return self if self in (lanes, complexes) and narrower else None
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
         return Conversion.safe if self.unify(context, other) else None
 
 
 lanes, bits, mask = SimdType("lanes"), SimdType("bits"), SimdType("mask")
+complexes = SimdType("complex", 2)
 
 
 def vector(dimensions: int) -> SimdType:
@@ -59,6 +61,8 @@ def registers(context: Any, builder: Any, value: Any, source: Any, target: SimdT
         value = splat(builder, context.cast(builder, value, source, scalar))
     elif source.dimensions:
         return [builder.extract_value(value, axis) for axis in range(source.dimensions)]
+    if target == complexes:
+        return [value, ir.Constant(DOUBLES, None)]
     return [value] * max(target.dimensions, 1)
 
 
@@ -72,6 +76,7 @@ def assemble(builder: Any, components: list[Any], target: SimdType) -> Any:
     return result
 
 
+@lower_cast(SimdType, SimdType)
 @lower_cast(types.Number, SimdType)
 def _broadcast(context: Any, builder: Any, source: Any, target: SimdType, value: Any) -> Any:
     return assemble(builder, registers(context, builder, value, source, target), target)

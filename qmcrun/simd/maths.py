@@ -6,6 +6,7 @@ from qmcrun.simd.kernels import inline
 from qmcrun.simd.primitives import (
     Array,
     Lanes,
+    Number,
     Vector,
     from_bits,
     maximum,
@@ -80,6 +81,12 @@ def softplus(x: Lanes) -> Lanes:
 def tanh(x: Lanes) -> Lanes:
     """tanh x, to an absolute error near 1e-16."""
     return 2.0 * sigmoid(2.0 * x) - 1.0
+
+
+@inline
+def is_complex(z: Number) -> bool:
+    """Known when the kernel is compiled, so that a branch on it costs nothing."""
+    return len(z) > 0
 
 
 @inline

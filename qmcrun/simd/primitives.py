@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 # These types exist only in compiled code, so to a type checker they are just names.
 Lanes: TypeAlias = Any  # a float per walker
+Number: TypeAlias = Any  # the same, or a complex number per walker, which has + − × and `where`
 Vector: TypeAlias = Any  # a point in space per walker
 Mask: TypeAlias = Any  # a truth value per walker
 Bits: TypeAlias = Any  # a 64-bit word per walker
@@ -97,6 +98,21 @@ def zero_like(value: Any) -> Any:
 @primitive
 def with_component(vector: Vector, axis: int, value: Lanes) -> Vector:
     """A copy of `vector` with one component replaced."""
+
+
+@primitive
+def real(z: Number) -> Lanes:
+    """The real part."""
+
+
+@primitive
+def imaginary(z: Number) -> Lanes:
+    """The imaginary part, which is zero for a real type."""
+
+
+@primitive
+def from_parts(like: Number, real: Lanes, imaginary: Lanes) -> Number:
+    """A number of the type of `like`. A real type drops the imaginary part."""
 
 
 @primitive

@@ -4,17 +4,19 @@ The kernel object that a basis builds has a lane array `row` and these methods:
 
 `combine(x, spin, weights, count) -> (value, gradient, laplacian)`
     of Σⱼ weights[j]·φⱼ(x), over the first `count` orbitals of that spin (0 is up).
+`recombine(x, spin, weights, count)`
+    is the same for other weights at the point last combined, which may save work.
 `fill_row(spin, count)`
     leaves in `row` each orbital's value at the point last combined.
 `fill_hessian(x, spin, weights, count, rows)`
-    writes the same sum's second derivatives to the D vectors `rows`, for backflow.
+    writes the same sum's second derivatives to the D vectors `rows`, for backflow. It combines.
 `add_derivatives(x, weights, count, out, start)`
     adds the sum's derivative by each of the `parameter_count()` parameters to out[start:].
 """
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -24,11 +26,34 @@ from qmcrun.models.systems.base import System
 # Makes the kernel object, with fresh scratch arrays, from the Slater element's values and `cusp`.
 OrbitalBuilder = Callable[[dict[str, np.ndarray]], Any]
 
+SEARCH_ADVICE = 'Add state = "lowest" to [system], which searches for it.'
+
+
+class Expansion(NamedTuple):
+    """ψ = Σ weight·D↑·D↓, over determinants of combinations of the kernel object's orbitals."""
+
+    up: np.ndarray  # (determinants, electrons, orbitals), real or complex
+    down: np.ndarray
+    terms: np.ndarray  # (terms, 3): the up determinant, the down one, and the configuration
+    weights: np.ndarray  # (terms,)
+
+    @property
+    def is_complex(self) -> bool:
+        return np.iscomplexobj(self.up)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The norm of each configuration. Its terms keep their ratios, and with them the spin."""
+        return np.sqrt(np.bincount(self.terms[:, 2], self.weights**2))
+
 
 class Basis(Settings):
     """The `[basis]` table."""
 
     systems: ClassVar[tuple[str, ...]]  # the kinds of system that it suits
+    has_exponents: ClassVar[bool] = False  # which the Slater element sets and optimises
+    has_sums: ClassVar[bool] = False  # of determinants, whose coefficients it optimises
+    takes_field: ClassVar[bool] = False
 
     kind: str
 
@@ -46,6 +71,21 @@ class Basis(Settings):
     def is_constant(self, system: System) -> bool:
         """Whether the determinants are constant, and so need no computing."""
         return False
+
+    def angular_momentum(self, system: System) -> int | None:
+        """L_z, if the determinants are built to have one."""
+        return None
+
+    def decay(self) -> float:
+        """The orbitals fall at least as exp(−decay·r²). Polynomials need an envelope."""
+        return 0.0
+
+    def mean_field_energy(self) -> float | None:
+        return None
+
+    def expansion(self, system: System) -> Expansion | None:
+        """None for one real determinant of each spin, and while the orbitals are not solved."""
+        return None
 
     def solved(self, system: System) -> Self:
         """A copy that holds whatever must be computed to define the orbitals.

@@ -2,55 +2,80 @@
 
 import math
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+from pydantic import Field
 
+from qmcrun.common.settings import Count
+from qmcrun.meanfield.one_body import levels_in_field
 from qmcrun.meanfield.orbitals import wells_out_of_reach
 from qmcrun.meanfield.oscillator import one_body_matrix, oscillator_states
 from qmcrun.meanfield.sizes import filled_shells
-from qmcrun.models.bases.expansion import MOST_SHELLS, ExpandedBasis
+from qmcrun.models.bases.base import SEARCH_ADVICE
+from qmcrun.models.bases.expansion import MOST_SHELLS, HermiteExpansion
+from qmcrun.models.bases.solved import SolvedBasis
+from qmcrun.models.bases.stored import Orbitals
 from qmcrun.models.systems.base import System
 
 DEGENERATE = 1e-9  # in units of ω
+MOST_IN_FIELD = 80  # shells. A field couples the axes, so all states enter one matrix
 
 
 def _shells_needed(system: System, margin: float) -> int:
-    """Enough to reach the wells: a state displaced by d has Poisson weights of mean ωd²/2."""
-    mean = system.frequency * system.well_offset**2 / 2
+    """Enough to reach the wells: a state displaced by d has Poisson weights of mean ωd²/2.
+
+    A field adds the momentum ½ω_c·d.
+    """
+    mean = (
+        (system.frequency + system.cyclotron**2 / 4 / system.frequency) * system.well_offset**2 / 2
+    )
     filled = filled_shells(system.dimensions, max(system.up, system.down))
     return filled + math.ceil(mean + margin * math.sqrt(mean * filled))
 
 
-class DoubleWellBasis(ExpandedBasis):
+def _most_shells(system: System) -> int:
+    return MOST_IN_FIELD if system.cyclotron else MOST_SHELLS
+
+
+class DoubleWellBasis(SolvedBasis):
     systems: ClassVar[tuple[str, ...]] = ("double_dot",)
+    takes_field: ClassVar[bool] = True
 
     kind: str = "double_well"
+    shells: Count | None = Field(default=None, ge=1, le=MOST_SHELLS)
 
-    def default_shells(self, system: System) -> int:
-        return min(MOST_SHELLS, 16 + _shells_needed(system, margin=6))
+    def defaults(self, system: System) -> dict[str, Any]:
+        return {"shells": min(_most_shells(system), 16 + _shells_needed(system, margin=6))}
 
-    def problems(self, system: System) -> Iterator[str]:
+    def obstacles(self, system: System) -> Iterator[str]:
         assert self.shells is not None
-        yield from super().problems(system)
-        filled = filled_shells(system.dimensions, max(system.up, system.down))
-        if _shells_needed(system, margin=0) > MOST_SHELLS:
+        filled, most = (
+            filled_shells(system.dimensions, max(system.up, system.down)),
+            _most_shells(system),
+        )
+        if _shells_needed(system, margin=0) > most:
             yield (
-                f"the electrons would reach past {MOST_SHELLS} oscillator shells. "
+                f"the electrons would reach past {most} oscillator shells. "
                 "Lower system.separation or system.particles."
             )
+        elif self.shells > most:
+            yield f"in a field, shells can be {most} at most. Lower it."
         elif self.shells < filled:
             yield f"shells = {self.shells} holds too few orbitals. Set it to {filled} or more."
 
     def warnings(self, system: System) -> Iterator[str]:
         assert self.shells is not None
         yield from wells_out_of_reach(system, self.shells)
+        if system.cyclotron or system.seeks_state:
+            return
         levels = [level for level, *_ in self._levels(system)] + [math.inf]
         for spin, count in (("up", system.up), ("down", system.down)):
             if count and levels[count] - levels[count - 1] < DEGENERATE:
                 yield (
                     f"open shell: the spin-{spin} electrons fill part of a degenerate level as one "
-                    "determinant. It need not have the symmetry of the ground state."
+                    "determinant. It need not have the symmetry of the ground state. "
+                    + SEARCH_ADVICE
                 )
 
     def _levels(self, system: System) -> list[tuple[float, tuple[int, ...], np.ndarray]]:
@@ -75,7 +100,15 @@ class DoubleWellBasis(ExpandedBasis):
                 ]
         return sorted(levels, key=lambda level: round(level[0] / DEGENERATE))
 
-    def solve(self, system: System) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def solve(self, system: System, solved_for: dict[str, Any]) -> Orbitals:
+        assert self.shells is not None
+        states, coefficients = (
+            levels_in_field(system, self.shells) if system.cyclotron else self._separable(system)
+        )
+        up, down = coefficients[:, : system.up], coefficients[:, : system.down]
+        return HermiteExpansion.of(states, up, down, solved_for=solved_for)
+
+    def _separable(self, system: System) -> tuple[np.ndarray, np.ndarray]:
         occupied = self._levels(system)[: max(system.up, system.down)]
         entries = [
             ((degree, *across), orbital, coefficient)
@@ -86,4 +119,4 @@ class DoubleWellBasis(ExpandedBasis):
         coefficients = np.zeros((len(states), len(occupied)))
         for row, (_, orbital, coefficient) in zip(rows.ravel(), entries, strict=True):
             coefficients[row, orbital] = coefficient
-        return states, coefficients[:, : system.up], coefficients[:, : system.down]
+        return states, coefficients

@@ -7,7 +7,7 @@ import numpy as np
 
 from qmcrun.meanfield.oscillator import oscillator_states
 from qmcrun.meanfield.sizes import filled_shells
-from qmcrun.models.bases.base import Basis, OrbitalBuilder
+from qmcrun.models.bases.base import SEARCH_ADVICE, Basis, OrbitalBuilder
 from qmcrun.models.systems.base import System
 from qmcrun.simd import (
     Array,
@@ -17,6 +17,7 @@ from qmcrun.simd import (
     dot,
     lane_array,
     vector_array,
+    vector_from,
     with_component,
     zero_like,
 )
@@ -31,12 +32,12 @@ class HermiteBasis(Basis):
         dimensions = system.dimensions
         for spin, count in (("up", system.up), ("down", system.down)):
             states = oscillator_states(dimensions, filled_shells(dimensions, count))
-            if 0 < count < len(states):
+            if 0 < count < len(states) and not system.seeks_state:
                 top = [tuple(s) for s in states[:count].tolist() if sum(s) == states[-1].sum()]
                 yield (
                     f"open shell: the spin-{spin} electrons form one determinant, with "
                     f"{', '.join(map(str, top))} filled in its top shell. It need not have the "
-                    "symmetry of the ground state."
+                    f"symmetry of the ground state. {SEARCH_ADVICE}"
                 )
 
     def is_constant(self, system: System) -> bool:
@@ -45,17 +46,17 @@ class HermiteBasis(Basis):
     def prepare(self, system: System) -> OrbitalBuilder:
         count, dimensions = max(system.up, system.down), system.dimensions
         states = oscillator_states(dimensions, filled_shells(dimensions, count))[:count]
-        return lambda values: hermite_orbitals(states, system.frequency)
+        return lambda values: hermite_orbitals(states, system.frequencies)
 
 
 @compiled_methods
 class HermiteOrbitals(NamedTuple):
-    """φⱼ = Π_d h_m(√ω x_d) with m = states[j, d], and h_m = H_m/√(2ᵐ m!)."""
+    """φⱼ = Π_d h_m(√ω_d·x_d) with m = states[j, d], and h_m = H_m/√(2ᵐ m!)."""
 
-    omega: float
+    frequencies: Array  # (D,)
     states: Array  # (orbitals, D)
-    shells: Array  # (orbitals,): the sum of each state's quantum numbers
-    recurrence: Array  # (degrees, 3): h_m = c₀·x·h_m−1 − c₁·h_m−2, and h_m′ = c₂·h_m−1
+    levels: Array  # (orbitals,): Σ_d m·ω_d
+    recurrence: Array  # (degrees, 3, D): h_m = c₀·x·h_m−1 − c₁·h_m−2, and h_m′ = c₂·h_m−1
     values: Array  # (degrees,) vectors: h_m along each axis
     slopes: Array  # (degrees,) vectors
     row: Array
@@ -65,12 +66,18 @@ class HermiteOrbitals(NamedTuple):
     ) -> tuple[Lanes, Vector, Lanes]:
         before, last = zero_like(x), zero_like(x) + 1.0
         for m in range(1, len(self.values)):
-            self.slopes[m] = self.recurrence[m, 2] * last
-            before, last = last, self.recurrence[m, 0] * x * last - self.recurrence[m, 1] * before
+            c = self.recurrence[m]
+            self.slopes[m] = vector_from(x, c[2], 0) * last
+            before, last = last, vector_from(x, c[0], 0) * x * last - c[1, 0] * before
             self.values[m] = last
+        return self.recombine(x, spin, weights, count)
 
+    def recombine(
+        self, x: Vector, spin: int, weights: Array, count: int
+    ) -> tuple[Lanes, Vector, Lanes]:
+        """`values` and `slopes` are those of x."""
         # Every basis starts with the constant orbital.
-        value, gradient, by_shell = weights[0], zero_like(x), 0.0
+        value, gradient, by_level = weights[0], zero_like(x), 0.0
         for j in range(1, count):
             orbital, slope = 1.0, zero_like(x)
             for axis in range(len(x)):
@@ -81,9 +88,10 @@ class HermiteOrbitals(NamedTuple):
             self.row[j] = orbital
             value += weights[j] * orbital
             gradient += weights[j] * slope
-            by_shell += weights[j] * orbital * self.shells[j]
-        # Hermite's equation: ∇²φ = 2ω(x·∇φ − shell·φ).
-        return value, gradient, 2.0 * self.omega * (dot(x, gradient) - by_shell)
+            by_level += weights[j] * orbital * self.levels[j]
+        # Hermite's equation: ∇²φ = 2(Σ ω_d·x_d·∂_d φ − level·φ).
+        stretched = vector_from(x, self.frequencies, 0) * x
+        return value, gradient, 2.0 * (dot(stretched, gradient) - by_level)
 
     def fill_row(self, spin: int, count: int) -> None:
         """`combine` has filled it."""
@@ -91,7 +99,7 @@ class HermiteOrbitals(NamedTuple):
     def derivative(self, degree: int, order: int, axis: int) -> Lanes:
         """Of h_degree along that axis, at the point last combined; `order` is 0, 1 or 2."""
         if order == 2:
-            return self.recurrence[degree, 2] * self.slopes[max(degree - 1, 0)][axis]
+            return self.recurrence[degree, 2, axis] * self.slopes[max(degree - 1, 0)][axis]
         return self.slopes[degree][axis] if order else self.values[degree][axis]
 
     def fill_hessian(self, x: Vector, spin: int, weights: Array, count: int, rows: Array) -> None:
@@ -117,16 +125,16 @@ class HermiteOrbitals(NamedTuple):
         """There are no parameters."""
 
 
-def hermite_orbitals(states: np.ndarray, omega: float) -> HermiteOrbitals:
+def hermite_orbitals(states: np.ndarray, frequencies: np.ndarray) -> HermiteOrbitals:
     degrees, dimensions = int(states.max()) + 1, states.shape[1]
-    m = np.maximum(np.arange(degrees), 1)
-    recurrence = np.column_stack([2 * omega / m, (m - 1) / m, 2 * omega * m]) ** 0.5
+    m, omega = np.meshgrid(np.maximum(np.arange(degrees), 1), frequencies, indexing="ij")
+    recurrence = np.stack([2 * omega / m, (m - 1) / m, 2 * omega * m], axis=1) ** 0.5
     values, row = vector_array(degrees, dimensions=dimensions), lane_array(len(states))
     values[0] = row[0] = 1.0
     return HermiteOrbitals(
-        omega,
+        frequencies,
         np.ascontiguousarray(states, np.uint32),
-        states.sum(axis=1).astype(float),
+        states @ frequencies,
         recurrence,
         values,
         vector_array(degrees, dimensions=dimensions),

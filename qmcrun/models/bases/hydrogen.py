@@ -49,6 +49,7 @@ def laguerre(n: int, momentum: int) -> list[float]:
 
 class HydrogenBasis(Basis):
     systems: ClassVar[tuple[str, ...]] = ("atom",)
+    has_exponents: ClassVar[bool] = True
 
     kind: str = "hydrogen"
 
@@ -174,6 +175,11 @@ class HydrogenOrbitals(NamedTuple):
             for k in range(orbitals):
                 self.row[first + k] = radial if orbitals == 1 else radial * x[k]
         return value, gradient, laplacian
+
+    def recombine(
+        self, x: Vector, spin: int, weights: Array, count: int
+    ) -> tuple[Lanes, Vector, Lanes]:
+        return self.combine(x, spin, weights, count)
 
     def fill_row(self, spin: int, count: int) -> None:
         """`combine` has filled it."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from qmcrun.common.settings import Settings
+from qmcrun.models.systems.materials import VACUUM, Material
 from qmcrun.simd import Array, Lanes, dot, inline, rsqrt
 
 
@@ -29,12 +30,14 @@ class System(Settings):
         particles: int
         dimensions: int
         interaction: str
-        spin: int
+        spin: int | None  # None while a search has yet to settle it
 
     @property
     def up(self) -> int:
         """The first `up` particles have spin up. Bosons all count as one species."""
-        return (self.particles + self.spin) // 2 if self.fermions else self.particles
+        if not self.fermions:
+            return self.particles
+        return (self.particles + (self.particles % 2 if self.spin is None else self.spin)) // 2
 
     @property
     def down(self) -> int:
@@ -63,6 +66,53 @@ class System(Settings):
     @property
     def nuclei(self) -> tuple[Nucleus, ...]:
         return ()
+
+    @property
+    def medium(self) -> Material:
+        """What the units mean."""
+        return VACUUM if self.nuclei else Material()
+
+    @property
+    def cyclotron(self) -> float:
+        """ω_c of a field along z. The potential includes its parabola and the Zeeman term."""
+        return 0.0
+
+    @property
+    def zeeman_splitting(self) -> float:
+        return 0.0
+
+    @property
+    def momentum(self) -> int | None:
+        """The L_z that is asked for."""
+        return None
+
+    @property
+    def filled_momentum(self) -> int:
+        """L_z of the lowest levels without interaction, in a circular trap."""
+        return 0
+
+    @property
+    def is_parabolic_disc(self) -> bool:
+        """Whether its orbitals are Fock and Darwin's."""
+        return False
+
+    @property
+    def seeks_state(self) -> bool:
+        """Whether the run must first find the lowest state."""
+        return False
+
+    @property
+    def names_state(self) -> bool:
+        """Whether the config speaks of the state, so that the run should measure its spin."""
+        return False
+
+    def open_spins(self) -> list[int]:
+        """The values of `spin` that a search may try, by rising size."""
+        return []
+
+    def basis_kind(self) -> str | None:
+        """The default."""
+        return self.default_basis
 
     @property
     def well_offset(self) -> float:
@@ -116,7 +166,8 @@ class System(Settings):
         return None
 
     def check_spin(self) -> None:
-        if abs(self.spin) > self.particles or (self.particles - self.spin) % 2:
+        spin = self.spin
+        if spin is not None and (abs(spin) > self.particles or (self.particles - spin) % 2):
             parity = "an odd" if self.particles % 2 else "an even"
             raise ValueError(
                 f"spin = {self.spin} is impossible for {self.particles} particles. It is up minus "

@@ -56,7 +56,7 @@ class Bosons(System):
         return self.diameter or 0.0
 
     def potential(self) -> Trap:
-        return Trap(self.frequencies, 0.0, self.interaction == "coulomb")
+        return Trap(self.frequencies, 0.0, 0.0, self.interaction == "coulomb")
 
     def cloud(self) -> tuple[np.ndarray, np.ndarray]:
         widths = np.sqrt(0.5 / self.frequencies)

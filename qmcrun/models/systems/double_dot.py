@@ -1,10 +1,11 @@
 """Electrons in two harmonic wells that meet at x = 0."""
 
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
 from qmcrun.models.systems.dot import TrappedElectrons
+from qmcrun.models.systems.materials import A_LENGTH
 
 
 class DoubleDot(TrappedElectrons):
@@ -12,7 +13,7 @@ class DoubleDot(TrappedElectrons):
     has_two_wells: ClassVar[bool] = True
 
     kind: str = "double_dot"
-    separation: float = Field(default=2.0, ge=0, le=1e4)
+    separation: Annotated[float, Field(ge=0, le=1e4), A_LENGTH] = 2.0
 
     def describe(self) -> str:
         return f"{super().describe()}, separation = {self.separation:g}"

@@ -10,10 +10,11 @@ from qmcrun.simd import Array, Lanes, compiled_methods, dot, vector_from, with_c
 
 @compiled_methods
 class Trap(NamedTuple):
-    """u = ½ Σ ω_d² x_d², with x₁ replaced by |x₁| − offset."""
+    """u = ½ Σ ω_d² x_d², with x₁ replaced by |x₁| − offset; and a constant."""
 
     frequencies: Array  # (D,)
     offset: float
+    constant: float
     coulomb: bool
 
     def energies(self, positions: Array) -> tuple[Lanes, Lanes]:
@@ -23,7 +24,8 @@ class Trap(NamedTuple):
             x = positions[i]
             scaled = with_component(x, 0, abs(x[0]) - self.offset) * frequencies
             external += dot(scaled, scaled)
-        return 0.5 * external, coulomb_repulsion(positions) if self.coulomb else 0.0
+        external = 0.5 * external + self.constant
+        return external, coulomb_repulsion(positions) if self.coulomb else 0.0
 
 
 def coulomb_width(particles: int, omega: float) -> float:

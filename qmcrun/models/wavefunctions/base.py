@@ -31,7 +31,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qmcrun.common.settings import Settings
-from qmcrun.models.bases.base import Basis, OrbitalBuilder
+from qmcrun.models.bases.base import Basis, Expansion, OrbitalBuilder
 from qmcrun.models.systems.base import System
 from qmcrun.simd import Lanes, Vector
 
@@ -79,6 +79,10 @@ class Context:
     def orbitals(self) -> OrbitalBuilder:
         assert self.basis is not None
         return self.basis.prepare(self.system)
+
+    @cached_property
+    def expansion(self) -> Expansion | None:
+        return self.basis.expansion(self.system) if self.basis and self.has_determinants else None
 
 
 class Element(Settings):

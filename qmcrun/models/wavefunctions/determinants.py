@@ -3,12 +3,12 @@
 from typing import Any, NamedTuple
 
 from qmcrun.models.wavefunctions.base import Term
+from qmcrun.models.wavefunctions.inverse import Inverse
 from qmcrun.simd import (
     Array,
     Lanes,
     Mask,
     Vector,
-    any_lane,
     compiled_methods,
     dot,
     log,
@@ -21,7 +21,7 @@ GROUP = 4  # moves whose updates are applied to the inverse in one pass; see `ca
 
 @compiled_methods
 class Determinants(NamedTuple):
-    """With A[i, j] = φⱼ(xᵢ), moving electron i multiplies det A by Σⱼ φⱼ(new)·A⁻¹[j, i]."""
+    """One real determinant for each spin."""
 
     orbitals: Any
     up: int
@@ -38,24 +38,8 @@ class Determinants(NamedTuple):
         spin, _, count = self.block(i)
         return self.orbitals.combine(x, spin, self.inverse[i], count)
 
-    def overlap(self, m: int, count: int) -> Lanes:
-        total = 0.0
-        for j in range(count):
-            total += self.orbitals.row[j] * self.inverse[m, j]
-        return total
-
-    def replace_row(self, i: int, ratio: Lanes, accepted: Mask, start: int, stop: int) -> None:
-        """The Sherman-Morrison update of columns start to stop, in the accepted lanes."""
-        count = self.block(i)[2]
-        scale = where(accepted, reciprocal(ratio), 0.0)
-        for m in range(start, stop):
-            if m != i:
-                coefficient = self.overlap(m, count) * scale
-                for j in range(count):
-                    self.inverse[m, j] -= coefficient * self.inverse[i, j]
-        scale = where(accepted, scale, 1.0)
-        for j in range(count):
-            self.inverse[i, j] *= scale
+    def matrix(self, count: int) -> Inverse:
+        return Inverse(self.inverse, self.orbitals.row, count)
 
     def catch_up(self, group: int) -> None:
         """Bring the columns outside a group of moves up to date, reading each only once.
@@ -78,7 +62,7 @@ class Determinants(NamedTuple):
                     inverse[m, j] = entry - c * inverse[group + 2, j] - d * inverse[group + 3, j]
 
     def refresh(self, positions: Array) -> Lanes:
-        """Start from A = 1 and put in each row in turn: Gauss-Jordan with pivoting per lane."""
+        """Start from A = 1 and put in each row in turn."""
         for i in range(len(positions)):
             _, first, count = self.block(i)
             for j in range(count):
@@ -86,18 +70,9 @@ class Determinants(NamedTuple):
         log_determinant, sign = 0.0, 1.0
         for i in range(len(positions)):
             spin, first, count = self.block(i)
-            pivot = self.combine(i, positions[i])[0]
+            self.combine(i, positions[i])
             self.orbitals.fill_row(spin, count)
-            for m in range(i + 1, first + count):
-                candidate = self.overlap(m, count)
-                larger = abs(candidate) > abs(pivot)
-                if any_lane(larger):
-                    pivot, sign = where(larger, candidate, pivot), where(larger, -sign, sign)
-                    for j in range(count):
-                        own, other = self.inverse[i, j], self.inverse[m, j]
-                        self.inverse[i, j] = where(larger, other, own)
-                        self.inverse[m, j] = where(larger, own, other)
-            self.replace_row(i, pivot, abs(pivot) >= 0.0, first, first + count)
+            pivot = self.matrix(count).insert_row(i, first, first + count)
             log_determinant += log(abs(pivot))
             sign = where(pivot < 0.0, -sign, sign)
         self.sign[0] = sign
@@ -117,9 +92,9 @@ class Determinants(NamedTuple):
         place = (i - first) % GROUP
         group = i - place
         if count < 2 * GROUP or group + GROUP > first + count:  # too few to gain from waiting
-            self.replace_row(i, self.ratio[0], accepted, first, first + count)
+            self.matrix(count).replace_row(i, self.ratio[0], accepted, first, first + count)
             return
-        self.replace_row(i, self.ratio[0], accepted, group, group + GROUP)
+        self.matrix(count).replace_row(i, self.ratio[0], accepted, group, group + GROUP)
         for j in range(count):
             self.delayed[j, place] = where(accepted, self.orbitals.row[j], 0.0)
         if place == GROUP - 1:
@@ -141,3 +116,22 @@ class Determinants(NamedTuple):
             count = self.block(i)[2]
             self.orbitals.add_derivatives(positions[i], self.inverse[i], count, out, start)
         return end
+
+    # For backflow; `DeterminantSum` says what each is.
+
+    def fill_bends(self, i: int, y: Vector, hessian: Array, slopes: Array) -> None:
+        spin, first, count = self.block(i)
+        self.orbitals.fill_hessian(y, spin, self.inverse[i], count, hessian)
+        for other in range(count):
+            gradient = self.orbitals.recombine(y, spin, self.inverse[first + other], count)[1]
+            for axis in range(len(y)):
+                slopes[spin, i - first, other, axis] = gradient[axis]
+
+    def electrons(self, k: int) -> tuple[int, int]:
+        return (self.up, len(self.inverse) - self.up) if k else (0, self.up)
+
+    def bend(self, x: Vector, rates: Array, crossings: Array) -> Lanes:
+        return -crossings[0] - crossings[1]
+
+    def determinant_count(self) -> int:
+        return 2

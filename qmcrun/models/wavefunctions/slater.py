@@ -1,13 +1,15 @@
-"""The product of a spin-up and a spin-down Slater determinant."""
+"""The product of a spin-up and a spin-down Slater determinant, or a sum of such products."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from qmcrun.common.settings import Positive
+from qmcrun.common.errors import InputError
+from qmcrun.common.settings import Positive, Real
 from qmcrun.models.bases.hydrogen import occupied_subshells, screening
 from qmcrun.models.wavefunctions.base import Context, Element, Parameter, Tail, Values
+from qmcrun.models.wavefunctions.determinant_sum import determinant_sum
 from qmcrun.models.wavefunctions.determinants import GROUP, Determinants
 from qmcrun.simd import lane_array
 
@@ -17,9 +19,10 @@ class Slater(Element):
     alpha: Positive | list[Positive] | None = None
     per_subshell: bool | None = None
     cusp: bool | None = None
+    coefficients: list[Real] | None = None
 
     def resolve(self, context: Context) -> Self:
-        if not context.system.nuclei:
+        if not (context.basis and context.basis.has_exponents and context.system.nuclei):
             return self
         alpha = context.system.nuclei[0].charge if self.alpha is None else self.alpha
         if self.per_subshell and not isinstance(alpha, list):
@@ -30,9 +33,11 @@ class Slater(Element):
         return self.model_copy(update={"alpha": alpha})
 
     def problems(self, context: Context) -> Iterator[str]:
+        if self.coefficients is not None and not (context.basis and context.basis.has_sums):
+            yield "coefficients is unused without a sum of determinants. Remove it."
         if not context.system.fermions:
             yield "a determinant is antisymmetric, and bosons are not. Remove this table."
-        elif not context.system.nuclei:
+        elif not (context.basis and context.basis.has_exponents):
             for key in ("alpha", "per_subshell", "cusp"):
                 if getattr(self, key) is not None:
                     yield f"{key} is unused without the hydrogen basis. Remove it."
@@ -45,24 +50,33 @@ class Slater(Element):
                 )
 
     def parameters(self, context: Context, random: np.random.Generator) -> dict[str, Parameter]:
-        return {} if self.alpha is None else {"alpha": Parameter(self.alpha, lower=0.0)}
+        if not (context.basis and context.basis.has_sums):
+            return {} if self.alpha is None else {"alpha": Parameter(self.alpha, lower=0.0)}
+        start = self.coefficients or []
+        if context.expansion:
+            sizes = context.expansion.sizes
+            start = (sizes[1:] / sizes[0]).tolist() if self.coefficients is None else start
+            if len(start) != len(sizes) - 1:
+                raise InputError(
+                    f"wavefunction.slater.coefficients holds {len(start)} numbers, and this state "
+                    f"takes {len(sizes) - 1}. Remove that key."
+                )
+        return {"coefficients": Parameter(start)}
 
     def tail(self, context: Context, values: Values) -> Tail:
         if "alpha" not in values:
-            return Tail()  # polynomials: any decaying factor beats them
+            return Tail(gaussian=context.basis.decay() if context.basis else 0.0)
         shells = [n for n, _ in occupied_subshells(context.system)]
         return Tail(exponential=float(np.min(values["alpha"] / shells)))
 
-    def build(self, context: Context, values: Values) -> Determinants | None:
+    def build(self, context: Context, values: Values) -> Any:
         system = context.system
         if not context.has_determinants:
             return None
+        orbitals = context.orbitals(values | {"cusp": np.array(bool(self.cusp))})
+        if context.expansion:
+            coefficients = values.get("coefficients", np.empty(0))
+            return determinant_sum(orbitals, context.expansion, coefficients, system)
         size = max(system.up, system.down)
         scratch = lane_array(system.particles, size), lane_array(size, GROUP)
-        return Determinants(
-            context.orbitals(values | {"cusp": np.array(bool(self.cusp))}),
-            system.up,
-            *scratch,
-            lane_array(1),
-            lane_array(1),
-        )
+        return Determinants(orbitals, system.up, *scratch, lane_array(1), lane_array(1))

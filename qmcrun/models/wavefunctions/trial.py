@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,14 @@ from qmcrun.common.seeds import Purpose, generator
 from qmcrun.models.wavefunctions.base import Context, Element, Values
 from qmcrun.models.wavefunctions.product import Product
 from qmcrun.models.wavefunctions.whole import whole
+from qmcrun.simd import Array, lane_array
+
+
+class Phase(NamedTuple):
+    """Two arrays of the determinants' kernel object, or stand-ins where it has none."""
+
+    sign: Array  # (1,): ψ/|ψ| at the last refresh
+    tilt: Array  # (1,): see `DeterminantSum`
 
 
 @dataclass
@@ -61,17 +69,29 @@ class TrialFunction:
     def _each(self, parameters: np.ndarray) -> Iterator[tuple[Element, Values]]:
         return zip(self.elements, self.values(parameters), strict=True)
 
-    def build(self, parameters: np.ndarray) -> Any:
-        """The kernel object of the product, with scratch arrays of its own."""
+    def assemble(self, parameters: np.ndarray) -> tuple[Any, Phase]:
+        """The kernel object of the product, with scratch arrays of its own, and its phase."""
         parts: dict[str, Any] = {}
-        sign = None
+        phase = Phase(lane_array(1), np.zeros(1))
+        phase.sign[0] = 1.0
         for element, values in reversed(list(self._each(parameters))):
             inner = {"enclosed": parts.pop(element.encloses, None)} if element.encloses else {}
-            parts[element.kind] = element.build(self.context, values, **inner)
-            sign = getattr(parts[element.kind], "sign", sign)
+            part = parts[element.kind] = element.build(self.context, values, **inner)
+            phase = Phase(*(getattr(part, *field) for field in phase._asdict().items()))
         factors = [part for part in reversed(parts.values()) if part is not None]
         product = functools.reduce(Product, factors)
-        return whole(product, sign, self.context.system) if self.is_whole else product
+        return whole(product, phase.sign, self.context.system) if self.is_whole else product, phase
+
+    def build(self, parameters: np.ndarray) -> Any:
+        return self.assemble(parameters)[0]
+
+    @functools.cached_property
+    def varies_phase(self) -> bool:
+        """Whether ψ is complex, and its phase depends on the parameters."""
+        expansion = self.context.expansion
+        if not (expansion and expansion.is_complex):
+            return False
+        return len(expansion.sizes) > 1 or any(element.encloses for element in self.elements)
 
     def is_normalisable(self, parameters: np.ndarray) -> bool:
         tails = [element.tail(self.context, values) for element, values in self._each(parameters)]

@@ -15,9 +15,12 @@ from qmcrun.simd import (
     compiled_methods,
     lane_array,
     outline,
+    real,
+    reciprocal,
     vector_array,
     where,
 )
+from qmcrun.simd.arrays import aligned_zeros
 
 HERE, THERE = 0, 1  # where the walkers are, and the proposal
 
@@ -27,7 +30,7 @@ class Whole(NamedTuple):
     """An element around a product, of which it needs neither `propose` nor `accept`."""
 
     product: Any
-    sign: Array  # (1,): of ψ, as the product's last `refresh` left it
+    sign: Array  # (1,): ψ/|ψ|, real or complex, as the product's last `refresh` left it
     targets: Array  # (N,) vectors: the proposal
     logs: Array  # (2,): ln|ψ| here and there
     signs: Array  # (2,)
@@ -43,9 +46,10 @@ class Whole(NamedTuple):
         self.stale[0] = slot == THERE
 
     def propose_all(self) -> tuple[Lanes, Lanes]:
-        """ψ(targets)/ψ(positions), as its logarithm and its sign."""
+        """ψ(targets)/ψ(positions), as its logarithm and the sign of its real part."""
         self.evaluate(self.targets, THERE)
-        return self.logs[THERE] - self.logs[HERE], self.signs[THERE] * self.signs[HERE]
+        turned = real(self.signs[THERE] * reciprocal(self.signs[HERE])) < 0.0
+        return self.logs[THERE] - self.logs[HERE], where(turned, -1.0, 1.0)
 
     def accept_all(self, accepted: Mask) -> None:
         self.logs[HERE] = where(accepted, self.logs[THERE], self.logs[HERE])
@@ -86,12 +90,9 @@ class Whole(NamedTuple):
         return self.product.derivatives(positions, out, start)
 
 
-def whole(product: Any, sign: np.ndarray | None, system: System) -> Whole:
-    """`sign` is the determinants' array, if there are any."""
-    if sign is None:
-        sign = lane_array(1)
-        sign[0] = 1.0
+def whole(product: Any, sign: np.ndarray, system: System) -> Whole:
     targets, gradients = (
         vector_array(*shape, system.particles, dimensions=system.dimensions) for shape in ((), (2,))
     )
-    return Whole(product, sign, targets, lane_array(2), lane_array(2), gradients, np.ones(1, bool))
+    signs = aligned_zeros((2,), sign.dtype)
+    return Whole(product, sign, targets, lane_array(2), signs, gradients, np.ones(1, bool))

@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from qmcrun.common.settings import Count, Positive, Settings
 from qmcrun.models.systems.base import System
+from qmcrun.models.systems.materials import AN_ENERGY
 from qmcrun.montecarlo.samplers.base import MOST_WALKERS
 from qmcrun.simd import WIDTH
 
@@ -35,7 +36,7 @@ class Dmc(Settings):
     walkers: Count = Field(default=1024, ge=1, le=16 * MOST_WALKERS)
     equilibration: float | None = Field(default=None, ge=0, le=1e12)
     duration: float | None = Field(default=None, ge=1e-8, le=1e12)
-    target_error: Annotated[float, Field(gt=0)] | None = None
+    target_error: Annotated[float, Field(gt=0), AN_ENERGY] | None = None
 
     @field_validator("time_steps")
     @classmethod

@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from qmcrun.common.settings import ANY_CASE, Count, Settings
-from qmcrun.montecarlo.optimizers.sample import FEW_PARAMETERS, Point
+from qmcrun.montecarlo.optimizers.sample import Point
+from qmcrun.montecarlo.vmc.engine import FEW_PARAMETERS
 
 # What an optimiser remembers between iterations. It is checkpointed, and cleared after a bad step.
 Memory = dict[str, np.ndarray]

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer, Memory
-from qmcrun.montecarlo.optimizers.sample import FEW_PARAMETERS, Point
+from qmcrun.montecarlo.optimizers.sample import Point
 from qmcrun.montecarlo.optimizers.sr import SHIFT
 from qmcrun.montecarlo.optimizers.steps import newton_step
+from qmcrun.montecarlo.vmc.engine import FEW_PARAMETERS
 
 
 class Newton(IterativeOptimizer):

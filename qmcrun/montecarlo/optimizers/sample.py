@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,13 @@ from qmcrun.montecarlo.vmc import kernels
 from qmcrun.montecarlo.vmc.engine import Engine
 from qmcrun.simd import WIDTH, floats, lane_array
 
-FEW_PARAMETERS = 400  # up to here, a matrix over them or an evaluation for each is bearable
 OUTLIER = 20.0  # in mean absolute deviations
 PROBE = 1e-5  # how much a finite difference changes ln ψ
+
+
+def real_rows(values: np.ndarray) -> np.ndarray:
+    """Any imaginary parts as further rows."""
+    return np.concatenate([values.real, values.imag]) if np.iscomplexobj(values) else values
 
 
 class Sample:
@@ -30,38 +35,42 @@ class Sample:
         return Sample(self.engine, configurations, self.parameters, self.objective)
 
     def evaluate(self, parameters: np.ndarray, derivatives: bool) -> tuple[np.ndarray, ...]:
-        """ln|ψ|, the local energies, and ∂ ln ψ/∂θ, of which each rank holds its own blocks."""
-        snapshots = self.configurations.shape[1]
+        """ln|ψ|, the local energies, and ∂ ln ψ/∂θ, of which each rank holds its own blocks.
+
+        The last two are complex if the parameters move the phase.
+        """
+        log_psi, energies, turning, slopes = self._evaluate(parameters, derivatives, tilt=0)
+        if not self.trial.varies_phase:
+            return log_psi, energies, slopes
+        _, tilted, _, tilted_slopes = self._evaluate(parameters, derivatives, tilt=1)
+        imaginary = tilted - energies + self.engine.system.cyclotron / 2 * turning  # −A·∇ ln|ψ|
+        return log_psi, energies + 1j * imaginary, slopes + 1j * (tilted_slopes - slopes)
+
+    def _evaluate(self, parameters: np.ndarray, derivatives: bool, tilt: int) -> list[np.ndarray]:
+        shape = self.configurations.shape[:2]
         free = self.trial.free[: None if derivatives else 0]
-        log_psi, energies = lane_array(self.blocks, snapshots), lane_array(self.blocks, snapshots)
-        # Memory traffic limits work on many parameters, and their noise dwarfs the rounding.
-        precision = np.float64 if len(self.trial.free) <= FEW_PARAMETERS else np.float32
-        slopes = np.empty((self.blocks, self.points, len(free)), precision)
+        log_psi, energies, angles = lane_array(*shape), lane_array(*shape), lane_array(*shape, 3)
+        slopes = np.empty((self.blocks, self.points, len(free)), self.engine.precision)
 
         def task(thread: int, part: slice) -> None:
-            model, scratch = (
-                self.engine.model(thread, parameters),
-                lane_array(self.trial.size),
-            )
+            model, scratch = self.engine.model(thread, parameters), lane_array(self.trial.size)
+            outputs = log_psi[part], energies[part], angles[part]
+            model.phase.tilt[0] = tilt
             kernels.evaluate(
-                model,
-                self.configurations[part],
-                log_psi[part],
-                energies[part],
-                scratch,
-                free,
-                slopes[part],
+                model, self.configurations[part], *outputs, scratch, free, slopes[part]
             )
+            model.phase.tilt[0] = 0
 
-        self.team.run(task, self.blocks, [log_psi, energies])
-        shape = self.blocks, self.points
-        return floats(log_psi).reshape(shape), floats(energies).reshape(shape), slopes
+        self.team.run(task, self.blocks, [log_psi, energies, angles])
+        columns = log_psi, energies, angles[:, :, 2]
+        return [*(floats(each).reshape(self.blocks, self.points) for each in columns), slopes]
 
 
 class Point:
     """Averages over a sample at one set of parameters, reweighted from those that it was drawn at.
 
     O stands for ∂ ln ψ/∂θ less its mean, and S = ⟨O·Oᵀ⟩ measures how far a step moves ψ.
+    Where O and `local` are complex, each product stands for the real part of conjugate(a)·b.
     """
 
     def __init__(
@@ -72,9 +81,13 @@ class Point:
         derivatives: bool = True,
     ) -> None:
         self.sample, self.parameters = sample, parameters
-        self.log_psi, self.energies, self._slopes = sample.evaluate(parameters, derivatives)
+        self.log_psi, self.local, self._slopes = sample.evaluate(parameters, derivatives)
         self._drawn_at: np.ndarray = origin._drawn_at if origin else self.log_psi
         self._reweight()
+
+    @property
+    def energies(self) -> np.ndarray:
+        return self.local.real
 
     def _reweight(self) -> None:
         exponents = 2 * (self.log_psi - self._drawn_at)
@@ -91,19 +104,21 @@ class Point:
             return self
         thin = object.__new__(Point)
         thin.sample, thin.parameters = self.sample.part(slice(snapshots)), self.parameters
-        for name in ("log_psi", "energies", "_slopes", "_drawn_at"):
+        for name in ("log_psi", "local", "_slopes", "_drawn_at"):
             setattr(thin, name, getattr(self, name)[:, : snapshots * WIDTH])
         thin._reweight()
         return thin
 
-    def mean(self, values: np.ndarray) -> float:
-        return float(np.sum(self.weights * values))
+    def mean(self, values: np.ndarray) -> Any:
+        return np.sum(self.weights * values).item()
 
     def centred(self, values: np.ndarray) -> np.ndarray:
         return values - self.mean(values)
 
     def clipped(self, values: np.ndarray, outlier: float = OUTLIER) -> np.ndarray:
         """Deviations from the mean, with outliers pulled in. For derivatives only."""
+        if np.iscomplexobj(values):
+            return self.clipped(values.real, outlier) + 1j * self.clipped(values.imag, outlier)
         deviations = self.centred(values)
         limit = outlier * self.mean(np.abs(deviations))
         return self.centred(np.clip(deviations, -limit, limit))
@@ -127,35 +142,36 @@ class Point:
         """The part of the sample that still counts, after reweighting."""
         return float(1 / np.sum(self.weights**2) / self.weights.size)
 
-    def _sum_over_blocks(self, compute: Callable[[int], np.ndarray], *shape: int) -> np.ndarray:
-        return self.sample.team.each_block(compute, self.sample.blocks, *shape).sum(axis=0)
+    def _each_block(self, compute: Callable[[int], np.ndarray], *shape: int) -> np.ndarray:
+        sample = self.sample
+        return sample.team.each_block(compute, sample.blocks, *shape, dtype=self.local.dtype)
 
     def _slope_sum(self, factors: np.ndarray) -> np.ndarray:
-        factors = factors.astype(self._slopes.dtype)
-        return self._sum_over_blocks(lambda b: factors[b] @ self._slopes[b], len(self.parameters))
+        factors, size = factors.astype(self._slopes.dtype), len(self.parameters)
+        return self._each_block(lambda b: factors[b] @ self._slopes[b], size).sum(axis=0)
 
     def correlate(self, values: np.ndarray) -> np.ndarray:
         """⟨O·values⟩."""
-        return self._slope_sum(self.weights * self.centred(values))
+        return self._slope_sum(self.weights * self.centred(values).conj()).real
 
     def along(self, direction: np.ndarray) -> np.ndarray:
         """O·direction at every point."""
-        sample, direction = self.sample, direction.astype(self._slopes.dtype)
-        products = sample.team.each_block(
-            lambda b: self._slopes[b] @ direction, sample.blocks, sample.points
+        direction = direction.astype(self._slopes.dtype)
+        return self.centred(
+            self._each_block(lambda b: self._slopes[b] @ direction, self.sample.points)
         )
-        return self.centred(products)
 
     def distance(self, step: np.ndarray) -> float:
         """√(stepᵀ·S·step): the spread of the change in ln ψ, to first order."""
-        return self.mean(self.along(step) ** 2) ** 0.5
+        return self.mean(np.abs(self.along(step)) ** 2) ** 0.5
 
     def all_slopes(self) -> np.ndarray:
-        """(points, parameters) on every rank: O over √points, in units of the scales."""
+        """(rows, parameters) on every rank: O over √points, in units of the scales."""
         self.sample.team.cluster.gather([self._slopes], self.sample.blocks)
         slopes = self._slopes.reshape(-1, len(self.parameters))
-        slopes = slopes - slopes.mean(axis=0)
-        slopes *= (self.sample.trial.scales / len(slopes) ** 0.5).astype(slopes.dtype)
+        scales = self.sample.trial.scales / len(slopes) ** 0.5
+        slopes = real_rows(slopes - slopes.mean(axis=0))
+        slopes *= scales.astype(slopes.dtype)
         return slopes
 
     def overlap(self) -> np.ndarray:
@@ -163,35 +179,36 @@ class Point:
         mean, size = self._slope_sum(self.weights), len(self.parameters)
 
         def block_sum(b: int) -> np.ndarray:
-            scaled = (self._slopes[b] - mean) * np.sqrt(self.weights[b, :, np.newaxis])
+            scaled = real_rows((self._slopes[b] - mean) * np.sqrt(self.weights[b, :, np.newaxis]))
             return scaled.T @ scaled
 
-        return self._sum_over_blocks(block_sum, size, size)
+        return self._each_block(block_sum, size, size).sum(axis=0).real
 
     def overlap_diagonal(self) -> np.ndarray:
         mean = self._slope_sum(self.weights)
-        return self._sum_over_blocks(
-            lambda b: self.weights[b] @ (self._slopes[b] - mean) ** 2, len(self.parameters)
+        squares = self._each_block(
+            lambda b: self.weights[b] @ np.abs(self._slopes[b] - mean) ** 2, len(self.parameters)
         )
+        return squares.sum(axis=0).real
 
     def response(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """O·direction, and the derivative of the local energy by a finite difference."""
         change = self.along(direction)
-        spread = self.mean(change**2) ** 0.5
+        spread = self.mean(np.abs(change) ** 2) ** 0.5
         if not spread:
             return change, np.zeros_like(change)
         # A direction that hardly changes ψ must still not be followed far.
         size = min(PROBE / spread, 1e-3 / np.abs(direction / self.sample.trial.scales).max())
-        return change, (self.moved(size * direction).energies - self.energies) / size
+        return change, (self.moved(size * direction).local - self.local) / size
 
     @cached_property
     def gradient(self) -> np.ndarray:
         """Of the objective. For the energy it is 2⟨O·E_L⟩, since ⟨∂E_L/∂θ⟩ = 0."""
-        deviations = self.clipped(self.energies)
         if self.sample.objective == "energy":
-            return 2 * self.correlate(deviations)
+            return 2 * self.correlate(self.clipped(self.local))
+        deviations = self.clipped(self.energies)
         explicit = [
-            self.mean(deviations * self.clipped(self.response(axis)[1]))
+            self.mean(deviations * self.clipped(self.response(axis)[1].real))
             for axis in np.eye(len(self.parameters))
         ]
         return 2 * (self.correlate(deviations**2) + explicit)

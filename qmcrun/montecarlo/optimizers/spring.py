@@ -8,7 +8,7 @@ from pydantic import Field
 
 from qmcrun.common.settings import Positive
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer, Memory
-from qmcrun.montecarlo.optimizers.sample import Point
+from qmcrun.montecarlo.optimizers.sample import Point, real_rows
 from qmcrun.parallel.team import Team
 
 OUTLIER = 10.0  # mean absolute deviations. Less would bias the minimum, and more adds noise
@@ -35,9 +35,9 @@ class Spring(IterativeOptimizer):
 
         sample, system = point.sample, point.sample.engine.system
         slopes = point.all_slopes()  # (samples, parameters): O/√samples, in units of the scales
-        energies = point.clipped(point.energies, OUTLIER).ravel() / system.frequency
+        energies = real_rows(point.clipped(point.local, OUTLIER).ravel()) / system.frequency
         kept = self.momentum * memory.get("direction", np.zeros(slopes.shape[1]))
-        missing = -energies / len(slopes) ** 0.5 - slopes @ kept.astype(slopes.dtype)
+        missing = -energies / point.local.size**0.5 - slopes @ kept.astype(slopes.dtype)
 
         gram = _gram(slopes, sample.team)
         # The second term outweighs the rounding of single precision, so the matrix stays positive.

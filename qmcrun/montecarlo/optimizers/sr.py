@@ -4,8 +4,9 @@ import numpy as np
 
 from qmcrun.common.settings import Positive
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer, Memory
-from qmcrun.montecarlo.optimizers.sample import FEW_PARAMETERS, Point
+from qmcrun.montecarlo.optimizers.sample import Point
 from qmcrun.montecarlo.optimizers.steps import newton_step
+from qmcrun.montecarlo.vmc.engine import FEW_PARAMETERS
 
 SHIFT = 1e-4  # added to the diagonal of S, with parameters in units of their scales
 # A relative shift for widths and ranges, the parameters with a bound. Polynomial terms can mimic

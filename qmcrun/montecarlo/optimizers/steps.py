@@ -20,8 +20,8 @@ def newton_step(point: Point, directions: Sequence[np.ndarray]) -> np.ndarray:
     changes, responses = zip(*map(point.response, directions), strict=True)
     o = np.array([change.ravel() for change in changes])
     de = np.array([point.clipped(response).ravel() for response in responses])
-    weights, deviations = point.weights.ravel(), point.clipped(point.energies).ravel()
-    overlap = (o * weights) @ o.T
+    weights, deviations = point.weights.ravel(), point.clipped(point.local).ravel()
+    overlap = ((o.conj() * weights) @ o.T).real
 
     # Work in combinations that are orthonormal under S, where curvatures are excitation energies.
     norms = np.sqrt(np.diag(overlap))
@@ -34,10 +34,10 @@ def newton_step(point: Point, directions: Sequence[np.ndarray]) -> np.ndarray:
     softest = SOFTEST * point.sample.engine.system.frequency
     if point.sample.objective == "energy":
         # Sorella's Hessian, which leaves out second derivatives of ln ψ.
-        cross = (o * weights) @ de.T
-        half_hessian = (cross + cross.T) / 2 + 2 * (o * weights * deviations) @ o.T
+        cross = ((o.conj() * weights) @ (de + 2 * o.real * deviations).T).real
+        half_hessian = (cross + cross.T) / 2
     else:
-        half_hessian, softest = (de * weights) @ de.T, softest**2  # Gauss-Newton
+        half_hessian, softest = (de.real * weights) @ de.real.T, softest**2  # Gauss-Newton
     curvatures, modes = np.linalg.eigh(half_hessian)
     modes = modes.T @ basis @ np.array(directions)
     return -(modes @ gradient / (2 * np.maximum(np.abs(curvatures), softest))) @ modes

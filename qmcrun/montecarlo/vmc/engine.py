@@ -12,13 +12,14 @@ from qmcrun.montecarlo.samplers.hopping import with_hops
 from qmcrun.montecarlo.vmc import kernels
 from qmcrun.montecarlo.vmc.walkers import Chain
 from qmcrun.parallel.team import Team
-from qmcrun.simd import WIDTH, floats, lane_array, vector_array
+from qmcrun.simd import WIDTH, Array, floats, lane_array, vector_array
 
 # How much one call of a kernel may do, in estimated seconds on one core. The estimate is a formula
 # and not a timing, because where the calls end affects rounding, and so the whole Markov chain.
 SECONDS_PER_BLOCK = 0.01
 SECONDS_PER_CALL = 0.2
 WORTHWHILE_CYCLES = 32  # every call starts by recomputing the wave function
+FEW_PARAMETERS = 400  # up to here, a matrix over them or an evaluation for each is bearable
 
 # Sees a thread's share of the snapshots while they are still in its cache: (thread, blocks, trail).
 Observer = Callable[[int, slice, np.ndarray], None]
@@ -36,14 +37,16 @@ class Engine:
     def __init__(self, trial: TrialFunction, sampler: Sampler, team: Team) -> None:
         self.trial, self.sampler, self.team = trial, sampler, team
         self.system = trial.context.system
+        # Memory traffic limits work on many parameters, and their noise dwarfs the rounding.
+        self.precision = np.float64 if len(trial.free) <= FEW_PARAMETERS else np.float32
         self._models: dict[int, tuple[np.ndarray, kernels.Model]] = {}
         self._trails: dict[int, np.ndarray] = {}
 
     def model(self, thread: int, parameters: np.ndarray) -> kernels.Model:
         """That thread's own model, rebuilt when the parameters are new."""
         if thread not in self._models or self._models[thread][0] is not parameters:
-            gradients = self.vectors()
-            model = kernels.Model(self.trial.build(parameters), self.system.potential(), gradients)
+            wavefunction, phase = self.trial.assemble(parameters)
+            model = kernels.Model(wavefunction, phase, self.system.potential(), self.vectors())
             self._models[thread] = parameters, model
         return self._models[thread][1]
 
@@ -119,6 +122,22 @@ class Engine:
             cycles = window.shape[1]
             acceptance += self.walk(chain, cycles, False, keep).acceptance * cycles / snapshots
         return configurations, acceptance
+
+    def amplitudes(self, thread: int, parameters: np.ndarray, configurations: Array) -> np.ndarray:
+        """ln ψ, with its phase, as (blocks, snapshots, WIDTH) complex numbers."""
+        shape = configurations.shape[:2]
+        log_psi, angles, nothing = lane_array(*shape), lane_array(*shape, 3), lane_array(0)
+        kernels.evaluate(
+            self.model(thread, parameters),
+            configurations,
+            log_psi,
+            lane_array(shape[0], 0),
+            angles,
+            nothing,
+            self.trial.free[:0],
+            np.empty((0, 0, 0), self.precision),
+        )
+        return floats(log_psi) + 1j * np.arctan2(floats(angles)[:, :, 1], floats(angles)[:, :, 0])
 
     def settle(self, chain: Chain, cycles: int) -> None:
         """Advance without measuring."""

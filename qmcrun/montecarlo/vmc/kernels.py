@@ -8,9 +8,11 @@ from qmcrun.simd import (
     Lanes,
     compiled_methods,
     dot,
+    imaginary,
     kernel,
     lane,
     lane_sum,
+    real,
     zero_like,
 )
 
@@ -22,6 +24,7 @@ class Model(NamedTuple):
     """A trial function in a Hamiltonian, with the scratch arrays of one thread."""
 
     wavefunction: Any
+    phase: Any
     potential: Any
     gradients: Array  # (N,) vectors
 
@@ -79,7 +82,8 @@ def evaluate(
     model: Model,
     configurations: Array,  # (blocks, snapshots, N) vectors
     log_psi: Array,  # (blocks, snapshots) lanes
-    energies: Array,  # (blocks, snapshots) lanes
+    energies: Array,  # (blocks, snapshots or 0) lanes
+    angles: Array,  # (blocks, snapshots, 3) lanes: cos φ, sin φ, and Σ x × ∇ ln|ψ| in the plane
     scratch: Array,  # (all parameters,) lanes
     free: Array,  # the indices of the parameters to differentiate by; may be empty
     derivatives: Array,  # (blocks, snapshots·WIDTH, len(free)): ∂ ln ψ/∂θ
@@ -88,7 +92,15 @@ def evaluate(
         for snapshot in range(configurations.shape[1]):
             walkers = configurations[block, snapshot]
             log_psi[block, snapshot] = model.wavefunction.refresh(walkers)
-            energies[block, snapshot] = model.energies(walkers)[0]
+            angles[block, snapshot, 0] = real(model.phase.sign[0])
+            angles[block, snapshot, 1] = imaginary(model.phase.sign[0])
+            if energies.shape[1]:
+                energies[block, snapshot] = model.energies(walkers)[0]
+                turning = 0.0
+                for i in range(len(walkers)):
+                    x, gradient = walkers[i], model.gradients[i]
+                    turning += x[0] * gradient[1] - x[1] * gradient[0]
+                angles[block, snapshot, 2] = turning
             if len(free):
                 model.wavefunction.derivatives(walkers, scratch, 0)
                 for walker in range(WIDTH):

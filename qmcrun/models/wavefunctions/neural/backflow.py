@@ -1,35 +1,38 @@
 """The last piece: the Slater determinants, at moved coordinates."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from qmcrun.models.wavefunctions.determinants import Determinants
+from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.neural.signals import Signal
 from qmcrun.simd import (
     Array,
     Lanes,
-    Vector,
+    Number,
     compiled_methods,
     dot,
     vector_array,
     with_component,
     zero_like,
 )
+from qmcrun.simd.arrays import aligned_zeros
 
 
 @compiled_methods
 class Backflow(NamedTuple):
-    """ln ψ += ln|det φ(y)|, with y = x + shifts.
+    """ln ψ += ln|det φ(y)|, or the same of a sum of determinants, with y = x + shifts.
 
-    With Bᵢₗ = Σₘ ∇φₘ(yᵢ)·A⁻¹[m, l], the gradient by yᵢ is Bᵢᵢ, and the second derivative by yᵢ and
-    yₗ is δᵢₗ·Hᵢ − Bᵢₗ⊗Bₗᵢ, where Hᵢ = Σₘ ∇⊗∇φₘ(yᵢ)·A⁻¹[m, i].
+    With Bᵢₗ = Σₘ ∇φₘ(yᵢ)·A⁻¹[m, l], the gradient of ln det by yᵢ is Bᵢᵢ, and the second derivative
+    by yᵢ and yₗ is δᵢₗ·Hᵢ − Bᵢₗ⊗Bₗᵢ, where Hᵢ = Σₘ ∇⊗∇φₘ(yᵢ)·A⁻¹[m, i].
     """
 
     shifts: Signal  # (N·D, 1)
-    determinants: Determinants
+    determinants: Any
     moved: Array  # (N,) vectors: y
-    slopes: Array  # (N, orbitals) vectors: B, with l counted within the spin
     hessians: Array  # (N, D) vectors: the rows of H
-    jacobian: Array  # (N, D) vectors: ∇ⱼ of each component of y
+    jacobian: Array  # (N, D) vectors: the derivative of y by each component of xⱼ
+    slopes: Array  # (determinants, electrons, electrons, D): B
+    rates: Array  # (determinants, D): ∇ⱼ ln det
+    crossings: Array  # (determinants,): the terms B⊗B of −∇ⱼ² ln det
 
     def forward(self, positions: Array) -> Lanes:
         for i in range(len(positions)):
@@ -41,43 +44,48 @@ class Backflow(NamedTuple):
 
     def backward(self, positions: Array, gradients: Array) -> None:
         for i in range(len(positions)):
-            gradient = self.determinants.combine(i, self.moved[i])[1]
+            gradient = self.determinants.current(self.moved, i).gradient
             gradients[i] += gradient
             for axis in range(len(gradient)):
                 self.shifts.adjoint[i * len(gradient) + axis, 0] += gradient[axis]
 
-    def fill_second_derivatives(self) -> None:
-        orbitals, inverse = self.determinants.orbitals, self.determinants.inverse
-        for i in range(len(self.moved)):
-            y, (spin, first, count) = self.moved[i], self.determinants.block(i)
-            for other in range(count):
-                self.slopes[i, other] = orbitals.combine(y, spin, inverse[first + other], count)[1]
-            orbitals.fill_hessian(y, spin, inverse[i], count, self.hessians[i])
-
-    def through(self, i: int, vector: Vector) -> Vector:
-        """∇ⱼ(vector·yᵢ), for a vector that is held fixed."""
-        total = zero_like(vector)
-        for axis in range(len(vector)):
-            total += vector[axis] * self.jacobian[i, axis]
+    def along(self, slope: Array, i: int, axis: int) -> Number:
+        """slope·∂yᵢ/∂xⱼ along one axis of xⱼ."""
+        direction, total = self.jacobian[i, axis], zero_like(slope[0])
+        for component in range(len(direction)):
+            total += direction[component] * slope[component]
         return total
 
     def curvature(self, positions: Array, j: int) -> Lanes:
-        if j == 0:
-            self.fill_second_derivatives()
         axes, share = len(positions[0]), 0.0
         for i in range(len(positions)):
+            if j == 0:
+                self.determinants.fill_bends(i, self.moved[i], self.hessians[i], self.slopes)
             for axis in range(axes):
-                tangent = self.shifts.tangent[i * axes + axis, 0]
-                direct = 1.0 if i == j else 0.0
-                self.jacobian[i, axis] = with_component(tangent, axis, tangent[axis] + direct)
+                direction = positions[0]
+                for component in range(axes):
+                    tangent = self.shifts.tangent[i * axes + component, 0][axis]
+                    direct = 1.0 if i == j and component == axis else 0.0
+                    direction = with_component(direction, component, tangent + direct)
+                self.jacobian[i, axis] = direction
+                for component in range(axes):
+                    share += direction[component] * dot(self.hessians[i, component], direction)
+        for k in range(len(self.crossings)):
+            first, count = self.determinants.electrons(k)
+            crossing = zero_like(self.crossings[k])
             for axis in range(axes):
-                share += dot(self.jacobian[i, axis], self.through(i, self.hessians[i, axis]))
-            first = self.determinants.block(i)[1]
-            for other in range(first, i + 1):
-                there = self.through(i, self.slopes[i, other - first])
-                back = self.through(other, self.slopes[other, i - first])
-                share -= (1.0 if other == i else 2.0) * dot(there, back)
-        return share
+                rate = zero_like(crossing)
+                for i in range(count):
+                    own = self.along(self.slopes[k, i, i], first + i, axis)
+                    rate += own
+                    crossing += own * own
+                    for other in range(i):
+                        there = self.along(self.slopes[k, i, other], first + i, axis)
+                        back = self.along(self.slopes[k, other, i], first + other, axis)
+                        crossing += 2.0 * there * back
+                self.rates[k, axis] = rate
+            self.crossings[k] = crossing
+        return share + self.determinants.bend(positions[j], self.rates, self.crossings)
 
     def derivatives(self, out: Array, start: int) -> int:
         return self.determinants.derivatives(self.moved, out, start)
@@ -102,9 +110,14 @@ class NoDeterminants(NamedTuple):
         return start
 
 
-def backflow(shifts: Signal, determinants: Determinants, dimensions: int) -> Backflow:
-    particles, orbitals = determinants.inverse.shape
-    shapes = (particles,), (particles, orbitals), (particles, dimensions), (particles, dimensions)
+def backflow(shifts: Signal, determinants: Any, system: System) -> Backflow:
+    particles, axes, electrons = system.particles, system.dimensions, max(system.up, system.down)
+    count = determinants.determinant_count()
+    vectors = (particles,), (particles, axes), (particles, axes)
+    numbers = (count, electrons, electrons, axes), (count, axes), (count,)
     return Backflow(
-        shifts, determinants, *(vector_array(*shape, dimensions=dimensions) for shape in shapes)
+        shifts,
+        determinants,
+        *(vector_array(*shape, dimensions=axes) for shape in vectors),
+        *(aligned_zeros(shape, determinants.sign.dtype) for shape in numbers),
     )

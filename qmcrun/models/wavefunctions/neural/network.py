@@ -17,7 +17,6 @@ import numpy as np
 
 from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import Term, Values
-from qmcrun.models.wavefunctions.determinants import Determinants
 from qmcrun.models.wavefunctions.neural.backflow import NoDeterminants, backflow
 from qmcrun.models.wavefunctions.neural.neighbours import FUNCTIONS, Neighbours
 from qmcrun.models.wavefunctions.neural.program import Program, Writer, signal_at
@@ -68,7 +67,7 @@ def shapes(system: System, hidden: int, vectors: int, moves: bool) -> dict[str, 
     } | ({"gates": (2 * hidden, vectors), "gate_bias": (vectors,)} if moves else {})
 
 
-def build_network(system: System, values: Values, determinants: Determinants | None) -> "Network":
+def build_network(system: System, values: Values, determinants: Any) -> "Network":
     net = Writer(system.particles, system.dimensions)
     inputs, (features, hidden) = len(values["filters"]), values["first"].shape
     sums, products, g, h = (
@@ -94,7 +93,7 @@ def build_network(system: System, values: Values, determinants: Determinants | N
     first = _neighbours(system, *(signal_at(program.memory, span) for span in (sums, moments)))
     last: Any = NoDeterminants(0.0)
     if determinants is not None:
-        last = backflow(signal_at(program.memory, shifts), determinants, system.dimensions)
+        last = backflow(signal_at(program.memory, shifts), determinants, system)
     return Network(
         first, program, last, vector_array(system.particles, dimensions=system.dimensions)
     )
