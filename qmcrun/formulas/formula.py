@@ -1,0 +1,86 @@
+"""A formula as a list of steps, which NumPy evaluates or which become a kernel's instructions."""
+
+from dataclasses import dataclass
+from itertools import permutations
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qmcrun.formulas.interpreter import Op, Program
+from qmcrun.simd import WIDTH, floats, lane_array
+
+
+class Earlier(NamedTuple):
+    """The value of an earlier step."""
+
+    number: int
+
+
+Operand: TypeAlias = float | str | Earlier  # a string names a variable
+
+
+class Step(NamedTuple):
+    op: Op
+    operands: tuple[Operand, ...]
+
+
+def with_numpy(op: Op, *operands: Any) -> NDArray[np.float64]:
+    if op in (Op.erf, Op.erfc):
+        from scipy import special  # slow to import
+
+        function = getattr(special, op.name)
+    else:
+        function = getattr(np, op.name)
+    with np.errstate(all="ignore"):
+        return np.asarray(function(*operands), dtype=float)
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    variables: tuple[str, ...]
+    names: frozenset[str]  # the variables and the caller's constants that the text uses
+    steps: dict[Earlier, Step]  # in the order of evaluation
+    result: Operand
+
+    def __call__(self, **arrays: ArrayLike) -> NDArray[np.float64]:
+        """A new array, of the shape to which all of `arrays` broadcast."""
+        if missing := self.names.intersection(self.variables).difference(arrays):
+            raise TypeError(f"the formula needs {', '.join(sorted(missing))}")
+        values: dict[Operand, Any] = {name: np.asarray(x, float) for name, x in arrays.items()}
+        shape = np.broadcast_shapes(*(x.shape for x in values.values()))
+        for key, (op, operands) in self.steps.items():
+            values[key] = with_numpy(op, *(values.get(x, x) for x in operands))
+        return np.full(shape, values.get(self.result, self.result), dtype=float)
+
+    def program(self, size: int) -> Program:
+        """A kernel object with its own scratch, for up to `size` items at a time."""
+        steps, result, factor = self._without_last_factor()
+        last_use = {x: key for key, step in steps.items() for x in step.operands}
+        constants = [x for x in dict.fromkeys([*last_use, result]) if isinstance(x, float)]
+        fixed: list[Operand] = [*self.variables, *constants]
+        row = {x: number for number, x in enumerate(fixed)}
+        rows = len(fixed)
+        free: list[int] = []
+        instructions = np.zeros((len(steps), 5), np.int64)
+        for instruction, (key, (op, operands)) in zip(instructions, steps.items(), strict=True):
+            finished = (x for x in operands if isinstance(x, Earlier) and last_use[x] == key)
+            free += [row[x] for x in dict.fromkeys(finished)]
+            row[key] = free.pop() if free else rows
+            rows = max(rows, row[key] + 1)
+            instruction[: 2 + len(operands)] = op, row[key], *(row[x] for x in operands)
+
+        registers, lane_numbers = lane_array(rows, size), lane_array(1)
+        for constant in constants:
+            floats(registers)[row[constant]] = constant
+        floats(lane_numbers)[0] = range(WIDTH)
+        return Program(registers, instructions, row[result], factor, lane_numbers)
+
+    def _without_last_factor(self) -> tuple[dict[Earlier, Step], Operand, float]:
+        """A constant factor costs less on the sum than on each item."""
+        if isinstance(self.result, Earlier) and self.steps[self.result].op is Op.multiply:
+            for factor, rest in permutations(self.steps[self.result].operands):
+                if isinstance(factor, float):
+                    return dict(list(self.steps.items())[:-1]), rest, factor
+        return self.steps, self.result, 1.0
