@@ -34,6 +34,12 @@ def eigen(
     columns: Annotated[
         str | None, _flag("--columns", "X,V", "The table's columns, by name or number from 1.")
     ] = None,
+    formula: Annotated[
+        str | None, _flag("--formula", "V", "A potential of x, or a radial one of r: '-1/r'.")
+    ] = None,
+    constants: Annotated[
+        list[str] | None, _flag("--constants", "A=1,B=2", "Values of the formula's constants.")
+    ] = None,
     matrix: Annotated[
         str | None, _flag("--matrix", "FILE", "A dense symmetric matrix, in place of a potential.")
     ] = None,
@@ -90,6 +96,8 @@ def eigen(
         potential=potential,
         potential_file=potential_file,
         columns=columns,
+        formula=formula,
+        constants=_constants(constants) if constants else None,
         matrix=matrix,
         rmax=rmax,
         n=n,
@@ -161,6 +169,9 @@ def _title(summary: dict[str, Any]) -> str:
     if "matrix" in summary:
         return f"{summary['matrix']}: lowest {summary['states']} of {summary['size']} eigenvalues"
     name = summary.get("potential_file") or summary["potential"].replace("_", "-")
+    if "formula" in summary:
+        values = (f"{key} = {value:.12g}" for key, value in summary.get("constants", {}).items())
+        name = ", ".join([f"V = {summary['formula']}", *values])
     keys = ("omega", "separation", "charge", "dimensions", "l")
     parameters = "".join(f", {key} = {summary[key]:g}" for key in keys if key in summary)
     if mass := summary.get("mass"):
@@ -184,6 +195,22 @@ def _aligned(values: list[float], digits: int) -> list[str]:
         cells = [f"{value:.{digits - 1}e}" for value in values]
     width = max(map(len, cells))
     return [cell.rjust(width) for cell in cells]
+
+
+def _constants(flags: list[str]) -> dict[str, float]:
+    constants = {}
+    for item in ",".join(flags).split(","):
+        name, _, text = (part.strip() for part in item.partition("="))
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise InputError(f"--constants has {item!r}. Write NAME=NUMBER, as in D=10,a=0.5.")
+        if name in constants:
+            raise InputError(f"--constants gives {name} twice. Keep one.")
+        constants[name] = value
+    return constants
 
 
 def _settings(**flags: Any) -> "EigenSettings":

@@ -86,6 +86,10 @@ def _grid_levels(settings: EigenSettings, progress: Progress) -> Levels:
         from qmcrun.eigen.files import read_potential
 
         problem, settings, warnings = read_potential(settings, progress)
+    elif settings.potential == "formula":
+        from qmcrun.eigen.typed import typed_problem
+
+        problem, warnings = typed_problem(settings, states), []
     else:
         problem, warnings = built_in(settings, states), []
 

@@ -34,8 +34,8 @@ def built_in(settings: EigenSettings, states: int) -> Problem:
 
 def _oscillator(settings: EigenSettings, states: int) -> Problem:
     exact = [4 * k + 2 * _effective_l(settings) + 3 for k in range(states)]
-    rmax = settings.rmax or _round_up(math.sqrt(exact[-1]) + TAIL)
-    return Problem(Equation(np.square, 1.0, 0.0, rmax, *_symmetry(settings)), exact)
+    rmax = settings.rmax or round_up(math.sqrt(exact[-1]) + TAIL)
+    return Problem(Equation(np.square, 1.0, 0.0, rmax, *symmetry(settings)), exact)
 
 
 def _two_electron(settings: EigenSettings, states: int) -> Problem:
@@ -43,7 +43,7 @@ def _two_electron(settings: EigenSettings, states: int) -> Problem:
     assert omega is not None
     minimum = (2 * omega**2) ** (-1 / 3)
     width = (math.sqrt(4 * states + 2 * momentum - 1) + TAIL) / math.sqrt(omega)
-    rmax = settings.rmax or _round_up(minimum + width)
+    rmax = settings.rmax or round_up(minimum + width)
     # Taut's closed forms: at these frequencies the ground state is a Gaussian times ρ^(l+1)
     # times a polynomial of degree 1 or 2.
     special = {1: 1 / (4 * momentum + 4), 2: 1 / (16 * momentum + 20)}
@@ -52,7 +52,7 @@ def _two_electron(settings: EigenSettings, states: int) -> Problem:
         for degree, frequency in special.items()
         if math.isclose(omega, frequency, rel_tol=1e-12)
     ]
-    equation = Equation(lambda r: (omega * r) ** 2 + 1 / r, 1.0, 0.0, rmax, *_symmetry(settings))
+    equation = Equation(lambda r: (omega * r) ** 2 + 1 / r, 1.0, 0.0, rmax, *symmetry(settings))
     return Problem(equation, exact)
 
 
@@ -65,8 +65,8 @@ def _hydrogen(settings: EigenSettings, states: int) -> Problem:
     # V = −strength/r in the units of the problem, and the Bohr radius is 2c/strength.
     strength = charge / (LENGTH.size(settings.length_unit) * ENERGY.size(settings.energy_unit))
     kinetic = settings.kinetic
-    rmax = settings.rmax or _round_up(reach * 2 * kinetic / strength)
-    equation = Equation(lambda r: -strength / r, kinetic, 0.0, rmax, *_symmetry(settings))
+    rmax = settings.rmax or round_up(reach * 2 * kinetic / strength)
+    equation = Equation(lambda r: -strength / r, kinetic, 0.0, rmax, *symmetry(settings))
     return Problem(equation, [-(strength**2) / (4 * kinetic * n**2) for n in principal])
 
 
@@ -74,23 +74,23 @@ def _double_well(settings: EigenSettings, states: int) -> Problem:
     omega, separation = settings.omega, settings.separation
     assert omega is not None and separation is not None
     width = (math.sqrt(2 * states - 1) + TAIL) / math.sqrt(omega)
-    rmax = settings.rmax or _round_up(separation / 2 + width)
+    rmax = settings.rmax or round_up(separation / 2 + width)
     equation = Equation(lambda x: 0.5 * (omega * (abs(x) - separation / 2)) ** 2, 0.5, -rmax, rmax)
     exact = [omega * (k + 0.5) for k in range(states)] if separation == 0 else []
     return Problem(equation, exact, walls=(0, -1))
 
 
-def _symmetry(settings: EigenSettings) -> tuple[int, int]:
+def symmetry(settings: EigenSettings) -> tuple[int, int]:
     return settings.dimensions or 3, settings.l or 0
 
 
 def _effective_l(settings: EigenSettings) -> float:
     """The 2D radial equation is the 3D one with l = |m| − ½."""
-    dimensions, momentum = _symmetry(settings)
+    dimensions, momentum = symmetry(settings)
     return momentum + (dimensions - 3) / 2
 
 
-def _round_up(length: float) -> float:
+def round_up(length: float) -> float:
     """Up to two significant digits, so that a chosen box is easy to quote."""
     digits = 1 - math.floor(math.log10(length))
     return float(round(math.ceil(length * 10.0**digits) / 10.0**digits, digits))

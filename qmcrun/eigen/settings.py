@@ -6,10 +6,11 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from qmcrun.common.settings import ANY_CASE, Count, Settings, normalise_word
 from qmcrun.eigen import units
+from qmcrun.formulas import Formula, check_constant_name, parse
 
 __all__ = ["EigenSettings"]
 
-Potential = Literal["oscillator", "two_electron", "hydrogen", "double_well", "tabulated"]
+Potential = Literal["oscillator", "two_electron", "hydrogen", "double_well", "tabulated", "formula"]
 Solver = Literal["lapack", "jacobi", "householder", "bisection", "lanczos"]
 
 _GRID = {"rmax": None, "n": 2000}
@@ -27,6 +28,7 @@ _KEYS: dict[str, dict[str, Any]] = {
         **_PHYSICAL,
         **dict.fromkeys(("l", "dimensions", "potential_file", "columns")),
     },
+    "formula": {**_GRID, **_PHYSICAL, **dict.fromkeys(("l", "dimensions", "formula", "constants"))},
 }
 _ALWAYS_USED = ("states", "solver")
 
@@ -42,6 +44,10 @@ class EigenSettings(Settings):
     )
     columns: str | None = Field(
         None, description="The table's columns of x and V, by name or number, as in `r,V2`."
+    )
+    formula: str | None = Field(None, description="V as a formula of x, or of r if it is radial.")
+    constants: dict[str, float] | None = Field(
+        None, description="The values of the formula's named constants."
     )
     matrix: str | None = Field(
         None, min_length=1, description="A dense symmetric matrix, in place of a potential."
@@ -92,6 +98,12 @@ class EigenSettings(Settings):
             raise ValueError("it must name two columns, x and V, as in 1,3")
         return text
 
+    @field_validator("formula")
+    @classmethod
+    def _on_one_line(cls, given: str | None) -> str | None:
+        """Titles and the headers of tables quote it."""
+        return given and " ".join(given.split())
+
     @field_validator("mass", mode="before")
     @classmethod
     def _known_mass(cls, given: Any) -> Any:
@@ -109,6 +121,9 @@ class EigenSettings(Settings):
         length, energy = units.LENGTH.size(self.length_unit), units.ENERGY.size(self.energy_unit)
         return 0.5 / (units.electron_masses(self.mass) * length**2 * energy)
 
+    def parsed_formula(self) -> Formula:
+        return parse(self.formula or "", ("x", "r"), self.constants or {})
+
     @model_validator(mode="before")
     @classmethod
     def _fill_defaults(cls, table: Any) -> Any:
@@ -117,11 +132,17 @@ class EigenSettings(Settings):
         given = {key: value for key, value in table.items() if value is not None}
         if "matrix" in given:
             return given
-        given.setdefault("potential", "tabulated" if "potential_file" in given else "oscillator")
+        implied = "tabulated" if "potential_file" in given else "oscillator"
+        given.setdefault("potential", "formula" if "formula" in given else implied)
         return {**_KEYS.get(str(normalise_word(given["potential"])), {}), **given}
 
     @model_validator(mode="after")
     def _refuse_unused_keys(self) -> Self:
+        if self.formula is not None:
+            named = self.potential not in (None, "formula")
+            for key in ("matrix", "potential_file", *["potential"] * named):
+                if getattr(self, key) is not None:
+                    raise ValueError(f"`formula` and `{key}` both give the problem. Keep one.")
         if self.potential is None or self.matrix is not None:
             problem, used = "a matrix", ["matrix", *_ALWAYS_USED]
         else:
@@ -136,6 +157,29 @@ class EigenSettings(Settings):
             raise ValueError(
                 f"`states` is {self.states}, but {self.n} grid steps give only {self.n - 1}. "
                 "Ask for fewer, or raise `n`."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_formula(self) -> Self:
+        if self.potential != "formula":
+            return self
+        if self.formula is None:
+            raise ValueError("the formula potential needs `formula`, such as 0.5 * x^2.")
+        key = "constants"
+        try:
+            for name in self.constants or {}:
+                check_constant_name(name)
+            key = "formula"
+            names = self.parsed_formula().names
+        except ValueError as error:
+            raise ValueError(f"in `{key}`, {error}") from None
+        if unused := [name for name in self.constants or {} if name not in names]:
+            raise ValueError(f"`formula` does not use {unused[0]}. Remove it from `constants`.")
+        if "x" in names and (self.l is not None or self.dimensions is not None):
+            raise ValueError(
+                "`l` and `dimensions` belong to a radial equation, but a formula of x is solved "
+                "on a line. Remove them, or write r in place of x."
             )
         return self
 
