@@ -10,7 +10,7 @@ import typer
 from qmcrun.cli.options import ConfigPath, Json, Overrides, Quiet, Threads
 from qmcrun.cli.terminal import print_json, print_table, showing_progress, warn
 from qmcrun.common.errors import InputError
-from qmcrun.meanfield.sizes import ATOM_BASIS, ITERATIONS, METHODS, STARTS
+from qmcrun.meanfield.sizes import GAUSSIAN_BASIS, ITERATIONS, METHODS, STARTS
 
 if TYPE_CHECKING:
     from qmcrun.meanfield.solve import Solution
@@ -35,7 +35,10 @@ def solve(
     ] = None,
     basis: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help=f"Gaussian basis of an atom (default: {ATOM_BASIS})."),
+        typer.Option(
+            metavar="NAME",
+            help=f"Gaussian basis of an atom or molecule (default: {GAUSSIAN_BASIS}).",
+        ),
     ] = None,
     break_symmetry: Annotated[
         bool,

@@ -1,36 +1,62 @@
-"""The Hamiltonian of an atom or ion in one of PySCF's Gaussian basis sets."""
+"""PySCF's all-electron Gaussian basis sets, and their functions as plain shells."""
 
 import re
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pyscf import ao2mo, gto, scf
+from pyscf import gto, scf
 from pyscf.data.elements import ELEMENTS
-from pyscf.lib import unpack_tril
-from scipy import sparse
-from scipy.linalg.lapack import dpstrf
+from scipy.linalg import block_diag
 
 from qmcrun.common.errors import InputError
-from qmcrun.meanfield.hamiltonian import Hamiltonian, Repulsion
+from qmcrun.common.resources import usable_memory
+from qmcrun.meanfield.gaussians import Shell, monomials
 
-__all__ = ["atom_hamiltonian", "gaussian_basis"]
+__all__ = ["gaussian_basis", "orthonormal_functions", "plain_shells"]
 
-# Pivots below this, in Hartree, end the factorisation of the integrals.
-CHOLESKY_TOLERANCE = 1e-12
 # An all-electron basis holds more of the 1s energy than this; even STO-3G holds 0.93.
 LEAST_CORE_SHARE = 0.9
+# A combination of functions with a smaller squared norm is lost in rounding.
+LEAST_OVERLAP = 1e-8
 
 
-def gaussian_basis(charge: float, name: str) -> Any:
-    """PySCF's neutral atom in the named all-electron basis."""
+def gaussian_basis(system: Any, name: str, key: str) -> Any:
+    """PySCF's molecule for a system with nuclei, in the basis that the setting `key` names.
+
+    Its alpha electrons are those of the commoner spin.
+    """
+    charges = [nucleus.charge for nucleus in system.nuclei]
+    for charge in dict.fromkeys(charges):
+        _check_element(charge, name, key)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        molecule = gto.M(
+            atom=[(ELEMENTS[int(charge)], position) for position, charge in system.nuclei],
+            unit="bohr",
+            basis=name,
+            charge=int(sum(charges)) - system.up - system.down,
+            spin=abs(system.up - system.down),
+            verbose=0,
+            max_memory=usable_memory() / 2e6,  # in MB, and only loosely kept
+        )
+    if molecule.nao < max(molecule.nelec):
+        raise InputError(
+            f"the basis {name!r} has too few orbitals ({molecule.nao}) for {max(molecule.nelec)} "
+            f"electrons of one spin. Choose a larger {key}."
+        )
+    return molecule
+
+
+def _check_element(charge: float, name: str, key: str) -> None:
     if charge != int(charge) or not 1 <= charge < len(ELEMENTS):
         raise InputError(
             f"Gaussian basis sets exist only for the elements, and system.charge is {charge:g}. "
             "Use an element's charge."
         )
     symbol = ELEMENTS[int(charge)]
-    fix = "Try --basis cc-pvtz or --basis def2-tzvp; the PySCF manual lists the others."
+    fix = f"Try cc-pvtz or def2-tzvp as {key}; the PySCF manual lists the others."
     unknown = InputError(f"PySCF has no basis {name!r} for {symbol}. {fix}")
     if not re.fullmatch(r"\w[\w+*(), -]*", name):
         raise unknown
@@ -38,7 +64,7 @@ def gaussian_basis(charge: float, name: str) -> Any:
         warnings.simplefilter("ignore")
         try:
             atom = gto.M(atom=[(symbol, (0, 0, 0))], basis=name, spin=None, verbose=0)
-        except (RuntimeError, LookupError, ValueError, OSError) as error:
+        except (RuntimeError, LookupError, ValueError, OSError, AssertionError) as error:
             raise unknown from error
         if _needs_core_potential(name, symbol):
             raise InputError(
@@ -51,7 +77,6 @@ def gaussian_basis(charge: float, name: str) -> Any:
             "1s energy. qmcrun treats every electron, with no pseudopotential. Choose a "
             "non-relativistic all-electron basis."
         )
-    return atom
 
 
 def _core_share(atom: Any) -> float:
@@ -59,9 +84,7 @@ def _core_share(atom: Any) -> float:
 
     Names and PySCF's tables do not mark every valence basis, so this measures it.
     """
-    overlaps, vectors = np.linalg.eigh(atom.intor("int1e_ovlp"))
-    independent = overlaps > 1e-10
-    basis = vectors[:, independent] / np.sqrt(overlaps[independent])
+    basis = orthonormal_functions(atom)
     level = np.linalg.eigvalsh(basis.T @ scf.hf.get_hcore(atom) @ basis)[0]
     return max(0.0, level / (-0.5 * atom.atom_charge(0) ** 2))
 
@@ -76,25 +99,33 @@ def _needs_core_potential(name: str, symbol: str) -> bool:
         return False
 
 
-def atom_hamiltonian(atom: Any, up: int, down: int, interacting: bool = True) -> Hamiltonian:
-    """The Hamiltonian in Löwdin's orthonormal combinations of the functions of `atom`."""
-    overlaps, vectors = np.linalg.eigh(atom.intor("int1e_ovlp"))
-    basis = (vectors / np.sqrt(overlaps)) @ vectors.T
-    one_body = basis.T @ (atom.intor("int1e_kin") + atom.intor("int1e_nuc")) @ basis
-    if not interacting:
-        return Hamiltonian(one_body, Repulsion.none(len(basis)), up, down, one_body, 1.0)
-
-    integrals = atom.intor("int2e", aosym="s8")
-    # The bare nucleus orders the subshells wrongly; the neutral atom's screening does not.
-    hartree, exchange = scf.hf.dot_eri_dm(integrals, scf.hf.init_guess_by_minao(atom), hermi=1)
-    guess = one_body + basis.T @ (hartree - exchange / 2) @ basis
-    integrals = ao2mo.restore(4, ao2mo.full(integrals, basis), len(basis))
-    return Hamiltonian(one_body, _factorised(integrals, len(basis)), up, down, guess, 1.0)
+def orthonormal_functions(molecule: Any) -> np.ndarray:
+    """Löwdin's combinations as columns; or, if some functions are dependent, fewer others."""
+    overlaps, vectors = np.linalg.eigh(molecule.intor("int1e_ovlp"))
+    independent = overlaps > LEAST_OVERLAP
+    basis = vectors[:, independent] / np.sqrt(overlaps[independent])
+    return basis @ vectors.T if independent.all() else basis
 
 
-def _factorised(integrals: np.ndarray, size: int) -> Repulsion:
-    factor, pivots, rank, _ = dpstrf(integrals, tol=CHOLESKY_TOLERANCE)
-    vectors = np.empty((rank, len(integrals)))
-    vectors[:, pivots - 1] = np.triu(factor[:rank])
-    vectors[np.abs(vectors) < 1e-15] = 0  # zero by symmetry, but for rounding
-    return Repulsion(sparse.csr_array(unpack_tril(vectors).reshape(-1, size)), [np.eye(rank)])
+def plain_shells(molecule: Any, nuclei: Sequence[int] = ()) -> tuple[list[Shell], np.ndarray]:
+    """The shells, and the matrix whose rows expand the functions of `molecule` in theirs.
+
+    `nuclei` gives the number of each of its atoms, where their order is not the system's.
+    """
+    shells, blocks = [], []
+    for index in range(molecule.nbas):
+        atom, degree = int(molecule.bas_atom(index)), int(molecule.bas_angular(index))
+        exponents = molecule.bas_exp(index)
+        angular_norm = np.sqrt((2 * degree + 1) / (4 * np.pi))  # of the power of one coordinate
+        norms = angular_norm * gto.gto_norm(degree, exponents)
+        # PySCF's Cartesian functions lack an angular norm from d on.
+        bare = molecule.cart and degree > 1
+        angular = np.eye(len(monomials(degree))) if bare else gto.cart2sph(degree).T
+        for contraction in molecule.bas_ctr_coeff(index).T:
+            used = contraction != 0
+            radial = exponents[used].tolist(), (norms * contraction)[used].tolist()
+            shells.append(Shell(nuclei[atom] if nuclei else atom, degree, *radial))
+            blocks.append(angular / angular_norm)
+    columns = np.split(block_diag(*blocks), np.cumsum([b.shape[1] for b in blocks])[:-1], axis=1)
+    order = sorted(range(len(shells)), key=lambda i: (shells[i].nucleus, shells[i].degree))
+    return [shells[i] for i in order], np.hstack([columns[i] for i in order])

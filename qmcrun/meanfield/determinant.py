@@ -27,7 +27,7 @@ class Determinant:
         self.occupancy = 2 // len(orbitals)
         occupied = [c[:, :n] for c, n in zip(orbitals, self.counts, strict=True)]
         self.fock = self._fock_matrices(occupied)
-        self.energy = (self.occupancy / 2) * sum(
+        self.energy = hamiltonian.constant + (self.occupancy / 2) * sum(
             float(np.vdot(c, (hamiltonian.one_body + fock) @ c))
             for c, fock in zip(occupied, self.fock, strict=True)
         )

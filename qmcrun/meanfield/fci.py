@@ -46,7 +46,7 @@ def full_ci(
         return (one_body @ pair + pair @ one_body + repulsion).ravel()
 
     def report(step: dict[str, Any]) -> None:
-        progress.update(step["icyc"], f"E = {step['e'][0] * unit:.8f}")
+        progress.update(step["icyc"], f"E = {step['e'][0] * unit + hamiltonian.constant:.8f}")
 
     energy, vector = solver.kernel(
         one_body,
@@ -65,7 +65,7 @@ def full_ci(
         raise CalculationError(
             f"FCI did not converge in {iterations} iterations. Allow more iterations."
         )
-    return float(energy) * unit, _spin_squared(vector, size, electrons)
+    return float(energy) * unit + hamiltonian.constant, _spin_squared(vector, size, electrons)
 
 
 def _spin_squared(vector: np.ndarray, size: int, electrons: tuple[int, int]) -> float | None:

@@ -34,4 +34,4 @@ def write_fcidump(path: Path, hamiltonian: Hamiltonian, orbitals: np.ndarray) ->
             file.write(lines(row[: pair + 1], f"%23.16e {labels[pair]} %s\n"))
         one_body = orbitals.T @ hamiltonian.one_body @ orbitals
         file.write(lines(one_body[first, second], f"%23.16e %s {no_pair}\n"))
-        file.write(f"{0.0:23.16e} {no_pair} {no_pair}\n".encode())
+        file.write(f"{hamiltonian.constant:23.16e} {no_pair} {no_pair}\n".encode())

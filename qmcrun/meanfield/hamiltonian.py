@@ -75,6 +75,7 @@ class Hamiltonian:
     # For a closed shell: per angular momentum, its functions (partners, K, radial) and the number
     # of radial states that are filled.
     multiplets: Sequence[tuple[np.ndarray, int]] = ()
+    constant: float = 0.0  # the repulsion of the nuclei
 
     @property
     def size(self) -> int:

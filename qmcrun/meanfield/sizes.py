@@ -2,10 +2,10 @@
 
 import math
 
-__all__ = ["ATOM_BASIS", "ITERATIONS", "METHODS", "STARTS"]
+__all__ = ["GAUSSIAN_BASIS", "ITERATIONS", "METHODS", "STARTS"]
 
 METHODS = ("rhf", "uhf", "fci", "ccd", "ccsd", "ccsd-t")
-ATOM_BASIS = "cc-pvtz"
+GAUSSIAN_BASIS = "cc-pvtz"
 ITERATIONS = 500
 STARTS = 8
 CC_HISTORY = 12
@@ -35,8 +35,17 @@ def dot_scf_bytes(dimensions: int, shells: int, particles: int, interacting: boo
     return matrices + building + 8 * rank**2 + 8 * 5 * rank * size * particles
 
 
-def atom_scf_bytes(size: int) -> float:
+def gaussian_scf_bytes(size: int) -> float:
     return 3 * packed_bytes(size) + 600 * size**3
+
+
+def direct_scf_bytes(size: int) -> float:
+    """PySCF's Hartree-Fock, which recomputes the integrals if they do not fit."""
+    return 8 * 200 * size**2
+
+
+def casscf_bytes(size: int, active: int, determinants: int) -> float:
+    return direct_scf_bytes(size) + 8 * 3 * (size * active) ** 2 + 8 * 40 * determinants
 
 
 def packed_bytes(size: int) -> float:

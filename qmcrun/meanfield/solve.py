@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from qmcrun.common.errors import CalculationError, InputError
 from qmcrun.common.progress import SILENT, Progress
 from qmcrun.common.resources import require_memory
 from qmcrun.meanfield import sizes
+from qmcrun.meanfield.chemistry import require_pyscf
 from qmcrun.meanfield.determinant import Determinant
 from qmcrun.meanfield.fcidump import write_fcidump
 from qmcrun.meanfield.hamiltonian import Hamiltonian
@@ -75,10 +75,11 @@ def solve(
     progress: Progress = SILENT,
 ) -> Solution:
     """The converged energy, or an error. The keywords are the flags of `qmcrun solve`."""
+    _check_system(system)
     method = _checked_method(system, method)
     correlated = method not in ("rhf", "uhf")
-    if system.kind == "atom":
-        functions = _atom_basis(system, shells, basis)
+    if system.nuclei:
+        functions = _gaussian_basis(system, shells, basis)
     else:
         functions = _dot_basis(system, method, shells, basis)
     _check_memory(system, method, functions, exporting=fcidump is not None)
@@ -112,12 +113,33 @@ def solve(
     return solution
 
 
-def _checked_method(system: Any, method: str | None) -> str:
+def _check_system(system: Any) -> None:
     if system.kind == "bosons":
         raise InputError(
-            'system.kind is "bosons", and these methods are for electrons: "dot", "double_dot" '
-            'or "atom". Use `qmcrun run` for bosons.'
+            'system.kind is "bosons", and these methods are for electrons: "dot", "double_dot", '
+            '"atom" or "molecule". Use `qmcrun run` for bosons.'
         )
+    if system.kind == "custom":
+        raise InputError(
+            'system.kind is "custom", and these methods have no integrals for a formula. '
+            "Use `qmcrun run`."
+        )
+    if getattr(system, "cyclotron", 0):
+        raise InputError(
+            "system.field needs complex orbitals, and these methods use real ones. "
+            "Remove it, or use `qmcrun run`."
+        )
+    for key, reason in (
+        ("state", "do not search over states"),
+        ("angular_momentum", "use real orbitals, which do not fix it"),
+    ):
+        if getattr(system, key, None) is not None:
+            raise InputError(
+                f"system.{key} is set, and these methods {reason}. Remove it, or use `qmcrun run`."
+            )
+
+
+def _checked_method(system: Any, method: str | None) -> str:
     if method is None:
         return "rhf" if system.up == system.down else "uhf"
     if method not in sizes.METHODS:
@@ -128,20 +150,15 @@ def _checked_method(system: Any, method: str | None) -> str:
             f"{system.down} down. Use --method uhf."
         )
     if method not in ("rhf", "uhf"):
-        _require_pyscf(f"--method {method}")
+        require_pyscf(f"--method {method}")
     return method
-
-
-def _require_pyscf(what: str) -> None:
-    if find_spec("pyscf") is None:
-        raise InputError(
-            f'{what} needs PySCF. Run: pip install pyscf (or in a clone: pip install ".[chem]")'
-        )
 
 
 def _dot_basis(system: Any, method: str, shells: int | None, name: str | None) -> _Basis:
     if name is not None:
-        raise InputError("--basis is for atoms. Set the basis of a dot with --shells.")
+        raise InputError(
+            "--basis is for atoms and molecules. Set the basis of a dot with --shells."
+        )
     shells = _affordable_shells(system, method) if shells is None else shells
     check_shells(system, shells, "--shells")
     return _Basis(
@@ -169,22 +186,20 @@ def _affordable_shells(system: Any, method: str) -> int:
     return shells
 
 
-def _atom_basis(system: Any, shells: int | None, name: str | None) -> _Basis:
+def _gaussian_basis(system: Any, shells: int | None, name: str | None) -> _Basis:
     if shells is not None:
-        raise InputError("--shells is for dots. Name the basis of an atom, as in --basis cc-pvdz.")
-    _require_pyscf("the Gaussian basis of an atom")
-    from qmcrun.meanfield.atoms import atom_hamiltonian, gaussian_basis
+        raise InputError("--shells is for dots. Name a Gaussian basis, as in --basis cc-pvdz.")
+    require_pyscf("a Gaussian basis")
+    from qmcrun.meanfield.basis_sets import gaussian_basis, orthonormal_functions
+    from qmcrun.meanfield.molecules import molecule_hamiltonian
 
-    name = sizes.ATOM_BASIS if name is None else name
-    atom = gaussian_basis(system.charge, name)
-    size, electrons = int(atom.nao), max(system.up, system.down)
-    if size < electrons:
-        raise InputError(
-            f"the basis {name!r} has too few orbitals ({size}) for {electrons} electrons of one "
-            "spin. Choose a larger --basis."
-        )
-    build = partial(atom_hamiltonian, atom, system.up, system.down, system.interaction != "none")
-    return _Basis(size, sizes.atom_scf_bytes(size), build, "Choose a smaller --basis.", name=name)
+    name = sizes.GAUSSIAN_BASIS if name is None else name
+    molecule = gaussian_basis(system, name, "--basis")
+    needed, smaller = sizes.gaussian_scf_bytes(int(molecule.nao)), "Choose a smaller --basis."
+    require_memory(needed, f"Hartree-Fock in {molecule.nao} orbitals", smaller)
+    interacting = system.interaction != "none"
+    build = partial(molecule_hamiltonian, molecule, system.up, system.down, interacting)
+    return _Basis(orthonormal_functions(molecule).shape[1], needed, build, smaller, name=name)
 
 
 def _check_memory(system: Any, method: str, basis: _Basis, exporting: bool) -> None:

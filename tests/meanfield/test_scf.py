@@ -154,7 +154,7 @@ def test_orbitals_do_not_depend_on_the_thread_count():
 from types import SimpleNamespace
 from qmcrun.meanfield.orbitals import hartree_fock_orbitals
 system = SimpleNamespace(
-    dimensions=2, particles=5, up=3, down=2, omega=1.0, separation=0.0, interaction="coulomb"
+    dimensions=2, particles=5, up=3, down=2, frequency=1.0, separation=0.0, interaction="coulomb"
 )
 orbitals = hartree_fock_orbitals(system, 9)
 print(orbitals.up.tolist(), orbitals.down.tolist(), orbitals.energy)

@@ -1,0 +1,1 @@
+"""Orbitals from the Molden files of other programs."""
