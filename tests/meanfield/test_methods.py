@@ -1,5 +1,6 @@
 import csv
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from qmcrun.meanfield.solve import solve
 from qmcrun.models.systems.atom import Atom
 from qmcrun.models.systems.dot import Dot
 from qmcrun.models.systems.double_dot import DoubleDot
+from qmcrun.models.systems.molecule import Molecule
 
 pyscf = pytest.importorskip("pyscf")
 pytest.importorskip("pyscf.cc")
@@ -87,6 +89,44 @@ def test_atoms_match_plain_pyscf(name):
     assert solution.energy - solution.triples == pytest.approx(cluster.e_tot, abs=1e-7)
     fci = pyscf.fci.FCI(field.mol, np.reshape(field.mo_coeff, (-1, 14, 14))[0]).kernel()[0]
     assert solve(system, "fci", basis="cc-pvdz").energy == pytest.approx(fci, abs=1e-8)
+
+
+@pytest.mark.parametrize("net_charge", [0, 1])
+def test_molecules_match_plain_pyscf(net_charge, tmp_path):
+    from pyscf.tools import fcidump
+
+    geometry, path = "Li 0 0 0; H 0.3 0 1.6", tmp_path / "FCIDUMP"
+    system = Molecule(geometry=geometry, unit="angstrom", net_charge=net_charge)
+    molecule = pyscf.gto.M(atom=geometry, charge=net_charge, spin=net_charge, verbose=0)
+    field = molecule.HF().run(conv_tol=1e-12)
+    cluster = pyscf.cc.CCSD(field).run(conv_tol=1e-10)
+    solution = solve(system, "ccsd-t", basis="sto-3g", starts=1, fcidump=path)
+    assert solution.hartree_fock == pytest.approx(field.e_tot, abs=1e-8)
+    assert solution.energy == pytest.approx(cluster.e_tot + cluster.ccsd_t(), abs=1e-7)
+    fci = pyscf.fci.FCI(field).kernel()[0]
+    assert solve(system, "fci", basis="sto-3g", starts=1).energy == pytest.approx(fci, abs=1e-8)
+    assert fcidump.read(path, verbose=False)["ECORE"] == pytest.approx(molecule.energy_nuc())
+
+
+def test_dependent_functions_are_left_out():
+    system = Molecule(geometry="H H", bond=0.011, unit="bohr", net_charge=1)
+    solution = solve(system, basis="aug-cc-pvtz", starts=1)
+    assert solution.orbitals < 46
+    assert solution.energy - 1 / 0.011 == pytest.approx(-2, abs=0.03)  # nearly He+
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"kind": "custom"}, "custom"),
+        ({"cyclotron": 0.3}, "system.field"),
+        ({"angular_momentum": 0}, "system.angular_momentum"),
+        ({"state": "lowest"}, "system.state"),
+    ],
+)
+def test_systems_beyond_real_orbitals_are_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        solve(SimpleNamespace(**{"kind": "dot"} | keys))
 
 
 def test_ccd_and_triples_of_a_dot_match_pyscf_on_the_exported_file(tmp_path):
