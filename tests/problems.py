@@ -26,6 +26,10 @@ def atom(element, **keys):
     return {"kind": "atom", "element": element} | keys
 
 
+def molecule(geometry, **keys):
+    return {"kind": "molecule", "geometry": geometry, "unit": "bohr"} | keys
+
+
 def element(kind, **keys):
     return {"kind": kind} | keys
 

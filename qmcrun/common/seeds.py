@@ -14,6 +14,7 @@ class Purpose(IntEnum):
     DMC = 3
     BRANCHING = 4
     DENSITY_MATRIX = 5
+    SEARCH = 6
 
 
 def generator(seed: int, purpose: Purpose, *key: int) -> np.random.Generator:

@@ -17,8 +17,9 @@ from qmcrun.config.resolving import resolve
 from qmcrun.config.schema import Config, Cycles, MonteCarlo, TopLevel
 from qmcrun.config.starting import start_problems, started
 from qmcrun.config.stored import OPTIMIZED, is_stored, migrated
+from qmcrun.config.system import read_system
 from qmcrun.config.tables import Problems, shown, suggestion
-from qmcrun.config.words import DEFAULT_WORD, WORDS, is_word, tables_for
+from qmcrun.config.words import WORDS, is_word, tables_for
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.models.systems.base import System
 from qmcrun.montecarlo.dmc.settings import Dmc
@@ -106,7 +107,8 @@ def _read(
 
 def _anchor_paths(document: dict[str, Any], folder: Path) -> None:
     """Make file names absolute, so that the resolved config runs from anywhere."""
-    for table, key in [(document, "start"), *((document.get("eigen"), key) for key in FILE_KEYS)]:
+    places = [("system", "xyz"), ("basis", "file"), *(("eigen", key) for key in FILE_KEYS)]
+    for table, key in [(document, "start"), *((document.get(name), key) for name, key in places)]:
         if (
             isinstance(table, dict)
             and isinstance(table.get(key), str)
@@ -115,22 +117,15 @@ def _anchor_paths(document: dict[str, Any], folder: Path) -> None:
             table[key] = str((folder / table[key]).absolute())
 
 
-def _system(document: dict[str, Any], problems: Problems) -> System | None:
-    if "system" not in document:
-        problems.add("system", ["this table is missing. `qmcrun init dot` writes an example."])
-        return None
-    return problems.kind_of_table("system", SYSTEMS, document["system"])
-
-
 def _monte_carlo(document: dict[str, Any], problems: Problems) -> MonteCarlo | None:
     """Every table, each valid on its own, or None if the wave function cannot be judged.
 
     Defaults stand in for the other tables that are invalid, so that all problems come at once.
     """
-    system = _system(document, problems)
-    listed = document.get("wavefunction", DEFAULT_WORD)
+    system = read_system(document, problems)
+    listed = document.get("wavefunction", system.default_word if system else [])
     if is_word(listed):
-        listed = tables_for(listed, system) if system else []
+        listed = tables_for(listed, system, document.get("basis")) if system else []
     elif isinstance(listed, str):
         problems.add("wavefunction", [f"{shown(listed)} is not known. {suggestion(listed, WORDS)}"])
         listed = []

@@ -6,9 +6,9 @@ from typing import Any
 
 from qmcrun.common.errors import InputError
 from qmcrun.common.settings import normalise_word, plain
-from qmcrun.config.registry import SYSTEMS
+from qmcrun.config.system import read_system
 from qmcrun.config.tables import Problems, suggestion
-from qmcrun.config.words import DEFAULT_WORD, is_word, tables_for
+from qmcrun.config.words import is_word, tables_for
 
 Overrides = Iterable[str] | Mapping[str, Any]
 
@@ -58,12 +58,13 @@ def apply_overrides(document: dict[str, Any], overrides: Overrides, source: str)
 
 
 def _element(document: dict[str, Any], key: str, kind: str, source: str) -> dict[str, Any]:
-    if is_word(word := document.get("wavefunction", DEFAULT_WORD)):
+    if "wavefunction" not in document or is_word(document["wavefunction"]):
         problems = Problems(source)
-        system = problems.kind_of_table("system", SYSTEMS, document.get("system", {}))
+        system = read_system(document, problems)
         problems.raise_any()
         assert system is not None
-        document["wavefunction"] = tables_for(word, system)
+        word = document.get("wavefunction", system.default_word)
+        document["wavefunction"] = tables_for(word, system, document.get("basis"))
     listed = document["wavefunction"] if isinstance(document["wavefunction"], list) else []
     tables = {str(normalise_word(t.get("kind"))): t for t in listed if isinstance(t, dict)}
     if normalise_word(kind) not in tables:

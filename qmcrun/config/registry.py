@@ -3,6 +3,7 @@
 from typing import TypeVar
 
 from qmcrun.common.settings import Settings
+from qmcrun.models.bases.chemical import CasscfBasis, MoldenBasis
 from qmcrun.models.bases.double_well import DoubleWellBasis
 from qmcrun.models.bases.fock_darwin import FockDarwinBasis
 from qmcrun.models.bases.hartree_fock import HartreeFockBasis
@@ -12,6 +13,7 @@ from qmcrun.models.systems.atom import Atom
 from qmcrun.models.systems.bosons import Bosons
 from qmcrun.models.systems.dot import Dot
 from qmcrun.models.systems.double_dot import DoubleDot
+from qmcrun.models.systems.molecule import Molecule
 from qmcrun.models.wavefunctions.deep_rbm import DeepRbm
 from qmcrun.models.wavefunctions.flexible.settings import FlexibleJastrow
 from qmcrun.models.wavefunctions.gaussian import EllipticalGaussian, Gaussian
@@ -41,8 +43,16 @@ def by_kind(*classes: type[Table]) -> dict[str, type[Table]]:
     return {cls.model_fields["kind"].default: cls for cls in classes}
 
 
-SYSTEMS = by_kind(Dot, DoubleDot, Bosons, Atom)
-BASES = by_kind(HermiteBasis, HydrogenBasis, DoubleWellBasis, HartreeFockBasis, FockDarwinBasis)
+SYSTEMS = by_kind(Dot, DoubleDot, Bosons, Atom, Molecule)
+BASES = by_kind(
+    HermiteBasis,
+    HydrogenBasis,
+    DoubleWellBasis,
+    HartreeFockBasis,
+    FockDarwinBasis,
+    CasscfBasis,
+    MoldenBasis,
+)
 ELEMENTS = by_kind(
     Gaussian,
     EllipticalGaussian,

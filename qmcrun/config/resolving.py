@@ -23,6 +23,8 @@ def resolve(tables: MonteCarlo, problems: Problems) -> tuple[MonteCarlo, list[st
     tables = replace(tables, basis=_basis(tables, problems))
     _check_wavefunction(tables, problems)
     problems.add("sampler", tables.sampler.problems(system, tables.wavefunction))
+    if tables.dmc and tables.dmc.nuclear_moves and not system.nuclei:
+        problems.add("dmc.nuclear_moves", ["unused without nuclei. Remove this key."])
     if tables.density.pair and system.particles == 1:
         problems.add("density.pair", ["one particle forms no pairs. Remove this key."])
     if tables.density.map and system.dimensions == 1:

@@ -22,6 +22,9 @@ def migrated(document: dict[str, Any]) -> dict[str, Any]:
     for element in elements if isinstance(elements, list) else ():
         if isinstance(element, dict) and element.get("kind") == "hard_core":
             element.setdefault("form", FORMAT_1_CORE)
+    system, dmc = document.get("system"), document.get("dmc")
+    if isinstance(system, dict) and isinstance(dmc, dict) and system.get("kind") == "atom":
+        dmc.setdefault("nuclear_moves", False)
     return document
 
 
@@ -34,6 +37,8 @@ def changed_defaults(config: "Config") -> dict[str, tuple[Any, Any]]:
     changes: dict[str, tuple[Any, Any]] = {
         "dmc.time_steps": (time_steps(tables.system), Dmc().resolve(tables.system).time_steps)
     }
+    if tables.system.nuclei:
+        changes["dmc.nuclear_moves"] = False, True
     for element in tables.wavefunction:
         if element.kind == "hard_core":
             today = type(element)(kind=element.kind).resolve(tables.context)

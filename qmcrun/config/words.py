@@ -7,18 +7,19 @@ from qmcrun.models.systems.base import System
 
 # What each word adds to the system's textbook elements.
 WORDS = {"textbook": [], "flexible": ["flexible_jastrow"], "neural": ["neural"]}
-DEFAULT_WORD = "textbook"
 
 
 def is_word(value: Any) -> bool:
     return isinstance(value, str) and normalise_word(value) in WORDS
 
 
-def tables_for(word: str, system: System) -> list[dict[str, Any]]:
-    """The best elements of that class for this system."""
+def tables_for(word: str, system: System, basis: Any = None) -> list[dict[str, Any]]:
+    """The best elements of that class for this system and `[basis]` table."""
+    named = basis.get("kind") if isinstance(basis, dict) else None
+    has_exponents = normalise_word(named or system.basis_kind()) == "hydrogen"
     added = WORDS[normalise_word(word)]
     tables: list[dict[str, Any]] = [{"kind": kind} for kind in system.default_elements() + added]
     for table in tables:
-        if added and system.nuclei and table["kind"] == "slater":
+        if added and has_exponents and table["kind"] == "slater":
             table |= {"per_subshell": True, "cusp": True}
     return tables

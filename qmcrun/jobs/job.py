@@ -20,12 +20,13 @@ from qmcrun.config.schema import Config
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.jobs.idle_cores import idle_core_advice
 from qmcrun.jobs.resuming import stored_run
-from qmcrun.jobs.running import run_stages
-from qmcrun.jobs.simulation import Simulation
+from qmcrun.jobs.running import Saver, run_stages
+from qmcrun.jobs.search import Search
+from qmcrun.jobs.simulation import Simulation, state_labels
 from qmcrun.montecarlo.observables.densities import Table
 from qmcrun.montecarlo.optimizers.base import NoOptimizer
 from qmcrun.output import directory as files
-from qmcrun.output.checkpoint import Arrays, damaged, write_checkpoint
+from qmcrun.output.checkpoint import Arrays, damaged, flatten, write_checkpoint
 from qmcrun.parallel.cluster import Cluster
 from qmcrun.parallel.stopping import Stopper, interruption
 from qmcrun.parallel.team import Team
@@ -135,20 +136,32 @@ def _complete(
     config, given = _with_orbitals(config, options), config
     assert config.seed is not None
     out = directory if options.cluster.is_root else None
-    warnings = list(config.warnings)
     summary: dict[str, Any] = {"format": files.FORMAT, "version": __version__, "seed": config.seed}
-    summary["warnings"] = warnings
     tables: dict[str, Table] = {}
 
-    with Team(options.threads, options.cluster, options.stopper) as team:
-        simulation = config.monte_carlo and Simulation(config.monte_carlo, config.seed, team)
-        if simulation and directory and arrays:
-            _restore(simulation, arrays, directory)
-        if out and (resumed or config != given):  # only now is the checkpoint known to be sound
+    def reopen(unfinished: bool) -> None:
+        """Only once the checkpoint is known to be sound."""
+        if out and (resumed or config != given):
             files.remove_files(out, files.PARTIAL)
-            unfinished = simulation and not all(stage.done for stage in simulation.stages)
             if unfinished or load_config(out / files.CONFIG, stored=True) != config:
                 files.reopen_run(out, config.document())
+
+    with Team(options.threads, options.cluster, options.stopper) as team:
+        search, chosen, kept = None, config, {}
+        if config.monte_carlo and config.monte_carlo.system.seeks_state:
+            search = Search(config, team)
+            _restore(search, arrays, directory)
+            if not search.done:
+                reopen(unfinished=True)
+                run_stages(search, team, options.progress, _saver(config, out, {}), 0.0)
+            chosen, kept = search.chosen(), dict(flatten(search.states()))
+            arrays = {key: value for key, value in arrays.items() if key not in kept}
+        summary["warnings"] = warnings = list(chosen.warnings)
+
+        simulation = chosen.monte_carlo and Simulation(chosen.monte_carlo, config.seed, team)
+        if simulation:
+            _restore(simulation, arrays, directory)
+        reopen(bool(simulation and not all(stage.done for stage in simulation.stages)))
 
         if config.eigen:
             with _abandoned_on_signal(options):
@@ -158,10 +171,13 @@ def _complete(
                     summary |= {"eigenvalues": levels["eigenvalues"], "eigen": levels}
 
         if simulation:
-            _simulate(simulation, team, config, out, options)
+            _simulate(simulation, team, _saver(config, out, kept), options)
             found, tables = simulation.results()
             warnings += found.pop("warnings")
             summary |= plain(found)
+            if search:
+                state = state_labels(simulation.config) | summary.get("state", {})
+                summary["state"] = state | {"candidates": search.summary()}
 
     if out:
         if simulation:
@@ -180,9 +196,11 @@ def _complete(
     return Outcome(summary, tables)
 
 
-def _restore(simulation: Simulation, arrays: Arrays, directory: Path) -> None:
+def _restore(work: Simulation | Search, arrays: Arrays, directory: Path | None) -> None:
+    if not (directory and arrays):
+        return
     try:
-        simulation.restore(arrays)
+        work.restore(arrays)
     except ValueError as error:
         raise damaged(directory / files.CHECKPOINT, error) from error
 
@@ -197,20 +215,18 @@ def _levels(settings: EigenSettings, out: Path | None, options: Options) -> dict
     return levels.summary()
 
 
-def _simulate(
-    simulation: Simulation, team: Team, config: Config, out: Path | None, options: Options
-) -> None:
+def _saver(config: Config, out: Path | None, kept: Arrays) -> Saver | None:
+    """`kept` is the state of work that is over, which every checkpoint repeats."""
+    if not out:
+        return None
     config_text = files.toml_text(config.document())
+    return lambda state: write_checkpoint(out / files.CHECKPOINT, config_text, kept | state)
 
-    def save(state: Arrays) -> None:
-        assert out is not None
-        write_checkpoint(out / files.CHECKPOINT, config_text, state)
 
+def _simulate(simulation: Simulation, team: Team, save: Saver | None, options: Options) -> None:
     if not all(stage.done for stage in simulation.stages):
         for advice in idle_core_advice(simulation.config, options.cluster, options.threads):
             if options.advise:
                 options.advise(advice)
         options.progress.start("Compiling")
-        run_stages(
-            simulation, team, options.progress, save if out else None, options.checkpoint_every
-        )
+        run_stages(simulation, team, options.progress, save, options.checkpoint_every)

@@ -6,18 +6,21 @@ from contextlib import suppress
 
 from qmcrun.common.errors import CalculationError, Interrupted, QmcrunError
 from qmcrun.common.progress import Progress
+from qmcrun.jobs.search import Search
 from qmcrun.jobs.simulation import Simulation
 from qmcrun.output.checkpoint import Arrays, flatten
 from qmcrun.parallel.team import Team
+
+Saver = Callable[[Arrays], None]
 
 SNAPSHOT_SECONDS = 0.25  # a stop loses this much work at most, and the step that it cuts short
 
 
 def run_stages(
-    simulation: Simulation,
+    simulation: Simulation | Search,
     team: Team,
     progress: Progress,
-    save: Callable[[Arrays], None] | None,
+    save: Saver | None,
     save_every: float,
 ) -> None:
     """Run what is left. `save` gets the state at intervals, at the end, and if the run stops.

@@ -38,8 +38,8 @@ def cartesian(orbitals: Sequence[Orbital]) -> tuple[np.ndarray, np.ndarray]:
     return states, coefficients
 
 
-def form_factors(orbitals: Sequence[Orbital]) -> np.ndarray:
-    """F, (orbitals, orbitals, points), such that ⟨pq|1/r|rs⟩ = F[p, r]·F[q, s].
+def form_factors(orbitals: Sequence[Orbital]) -> tuple[np.ndarray, np.ndarray]:
+    """F, (orbitals, orbitals, points), such that ⟨pq|1/r|rs⟩ = F[p, r]·F[q, s]; and each k.
 
     That holds where pq and rs have the same quanta of each kind. In Fourier space the integral is
     ∫dk ⟨p|exp(ikx)|r⟩⟨q|exp(−ikx)|s⟩, a Gaussian times a polynomial, so its quadrature is exact.
@@ -54,4 +54,4 @@ def form_factors(orbitals: Sequence[Orbital]) -> np.ndarray:
         low, step = np.minimum.outer(n, n)[..., None], np.abs(np.subtract.outer(n, n))[..., None]
         size = np.exp((gammaln(low + 1) - gammaln(low + step + 1)) / 2 + step * np.log(t))
         factors = factors * size * eval_genlaguerre(low, step, t**2)
-    return factors
+    return factors, 2 * t

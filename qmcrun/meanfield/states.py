@@ -29,6 +29,7 @@ class State:
     vector: np.ndarray
     level: int  # the oscillator energy, in units of Ω
     repulsion: float  # in units of √Ω
+    contact: float  # roughly 2π⟨Σ δ(rᵢⱼ)⟩, in units of Ω
 
     def terms(self, most: int) -> tuple[list[Term], float]:
         """The largest configurations in up to `most` determinants, and the weight that is lost.
@@ -115,19 +116,21 @@ def first_order_state(up: int, down: int, momentum: int) -> State:
 
     determinants = list(lowest_level(up, down, abs(momentum)))
     orbitals = sorted({orbital for first, second in determinants for orbital in first + second})
-    index = {orbital: k for k, orbital in enumerate(orbitals)}
-    occupied = np.array([[index[o] for o in first + second] for first, second in determinants])
-    factors, matrix = form_factors(orbitals), _two_body(occupied, up, len(orbitals))
+    place = {orbital: k for k, orbital in enumerate(orbitals)}
+    occupied = np.array([[place[o] for o in first + second] for first, second in determinants])
+    (factors, k), matrix = form_factors(orbitals), _two_body(occupied, up, len(orbitals))
 
     repulsion = matrix(lambda p, q, r, s: np.sum(factors[p, r] * factors[q, s], axis=-1))
     # Summed over the pairs, the exchange of places is −S(S + 1) − N(N − 4)/4.
     exchange = matrix(lambda p, q, r, s: 1.0 * ((p == s) & (q == r)))
     penalty = 1 + np.abs(repulsion).sum(axis=1).max()
     vector = eigh(repulsion - penalty * exchange, subset_by_index=(0, 0))[1][:, 0]
-    level = sum(sum(orbitals[k]) + 1 for k in occupied[0])
+    contact = matrix(lambda p, q, r, s: (factors[p, r] * factors[q, s]) @ k)
+    level = sum(sum(orbitals[index]) + 1 for index in occupied[0])
     if momentum < 0:
         orbitals = [(b, a) for a, b in orbitals]
-    return State(orbitals, occupied, up, vector, level, float(vector @ repulsion @ vector))
+    means = (float(vector @ operator @ vector) for operator in (repulsion, contact))
+    return State(orbitals, occupied, up, vector, level, *means)
 
 
 def _two_body(

@@ -76,9 +76,12 @@ class Team:
         self._work(task, 0, first)
         for future in futures:
             future.result()
+        self.stop_if_requested()
+        self.cluster.gather(outputs, blocks)
+
+    def stop_if_requested(self) -> None:
         if number := self.cluster.largest(self.stopper.requested()):
             raise interruption(number)
-        self.cluster.gather(outputs, blocks)
 
     def each_block(
         self, compute: Callable[[int], Any], blocks: int, *shape: int, dtype: Any = float

@@ -4,18 +4,39 @@ Kernels are plain Python that reads as scalar code. Importing this package does 
 that waits until a kernel is first called.
 """
 
-from qmcrun.simd.arrays import WIDTH, bits_array, floats, lane_array, number_array, vector_array
+from qmcrun.simd.arrays import (
+    WIDTH,
+    bits_array,
+    floats,
+    in_single_precision,
+    lane_array,
+    number_array,
+    unrolled,
+    vector_array,
+)
 from qmcrun.simd.kernels import compiled_methods, inline, kernel, outline
-from qmcrun.simd.maths import exp, is_complex, log, sigmoid, softplus, tanh, vector_from
+from qmcrun.simd.maths import (
+    exp,
+    is_complex,
+    log,
+    sigmoid,
+    single_exp,
+    single_log,
+    softplus,
+    tanh,
+    vector_from,
+)
 from qmcrun.simd.primitives import (
     Array,
     Lanes,
     Mask,
     Number,
+    Singles,
     Vector,
     any_lane,
     broadcast,
     dot,
+    double,
     from_parts,
     imaginary,
     lane,
@@ -26,12 +47,20 @@ from qmcrun.simd.primitives import (
     reciprocal,
     rough_rsqrt,
     rsqrt,
+    single,
     sqrt,
     where,
     with_component,
     zero_like,
 )
-from qmcrun.simd.random import normal_vector, seeded_streams, uniform, uniform_vector
+from qmcrun.simd.random import (
+    noise_and_threshold,
+    normal_vector,
+    seeded_streams,
+    single_uniforms,
+    uniform,
+    uniform_vector,
+)
 
 __all__ = [
     "WIDTH",
@@ -39,16 +68,19 @@ __all__ = [
     "Lanes",
     "Mask",
     "Number",
+    "Singles",
     "Vector",
     "any_lane",
     "bits_array",
     "broadcast",
     "compiled_methods",
     "dot",
+    "double",
     "exp",
     "floats",
     "from_parts",
     "imaginary",
+    "in_single_precision",
     "inline",
     "is_complex",
     "kernel",
@@ -58,6 +90,7 @@ __all__ = [
     "log",
     "maximum",
     "minimum",
+    "noise_and_threshold",
     "normal_vector",
     "number_array",
     "outline",
@@ -67,11 +100,16 @@ __all__ = [
     "rsqrt",
     "seeded_streams",
     "sigmoid",
+    "single",
+    "single_exp",
+    "single_log",
+    "single_uniforms",
     "softplus",
     "sqrt",
     "tanh",
     "uniform",
     "uniform_vector",
+    "unrolled",
     "vector_array",
     "vector_from",
     "where",

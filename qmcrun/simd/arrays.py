@@ -1,6 +1,7 @@
 """Numpy arrays whose items kernels load as whole SIMD registers."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -42,3 +43,23 @@ def floats(array: np.ndarray) -> np.ndarray:
     """A plain view, of shape (..., WIDTH), or (..., components, WIDTH) for the others."""
     assert array.dtype.names is not None
     return array[array.dtype.names[0]]
+
+
+def in_single_precision(value: Any) -> Any:
+    """A copy of a kernel object, with its arrays of real numbers rounded."""
+    if isinstance(value, tuple):
+        items = map(in_single_precision, value)
+        return type(value)(*items) if hasattr(value, "_fields") else tuple(items)
+    if not isinstance(value, np.ndarray):
+        return value
+    if value.dtype.names is None:
+        return value.astype(np.float32) if value.dtype == np.float64 else value
+    name = {"lanes": "singles", "vector": "single_vector"}[value.dtype.names[0]]
+    copy = aligned_zeros(value.shape, np.dtype([(name, np.float32, value.dtype[0].shape)]))
+    floats(copy)[...] = floats(value)
+    return copy
+
+
+def unrolled(count: int) -> tuple[int, ...]:
+    """Hands a kernel a count as this tuple's `len`, which is then known when it is compiled."""
+    return (0,) * count

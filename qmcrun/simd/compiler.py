@@ -37,6 +37,8 @@ def numba_type(description: Any) -> Any:
         return types.Array(from_dtype(dtype), ndim, layout)
     item = {
         "lanes": lane_types.lanes,
+        "singles": lane_types.singles,
+        "single_vector": lane_types.vector(dtype[0].shape[0], is_single=True),
         "bits": lane_types.bits,
         "complex": lane_types.complexes,
         "vector": lane_types.vector(dtype[0].shape[0]),

@@ -18,14 +18,18 @@ from qmcrun.simd import primitives
 from qmcrun.simd.arrays import WIDTH
 from qmcrun.simd.lane_types import (
     DOUBLES,
+    FLOATS,
     INDEX,
+    WORDS,
     SimdType,
     assemble,
     bits,
     complexes,
     lanes,
     mask,
+    reals,
     registers,
+    singles,
     vector,
 )
 
@@ -60,11 +64,19 @@ def define(function: Any, result: Callable[..., Any], patterns: Any = ANY_ARGUME
 
 
 def widest(*kinds: Any) -> Any:
-    """The type to which all of `kinds` broadcast."""
+    """The type to which all of `kinds` broadcast. Plain numbers take the lanes' precision."""
     if not all(isinstance(kind, SimdType | types.Number) for kind in kinds):
         return None
     simd = [kind for kind in kinds if isinstance(kind, SimdType)]
-    return max(simd, key=lambda kind: kind.dimensions, default=lanes)
+    largest = max(simd, key=lambda kind: kind.dimensions, default=lanes)
+    if largest.is_single and not all(kind.is_single for kind in simd):
+        return reals(largest.dimensions, is_single=False)
+    return largest
+
+
+def number_of(*kinds: Any) -> Any:
+    """The type of a component of `widest`."""
+    return reals(0, widest(*kinds).is_single)
 
 
 def componentwise(function: Any, emit: Emitter, patterns: Any, result: Any = widest) -> None:
@@ -81,21 +93,24 @@ def componentwise(function: Any, emit: Emitter, patterns: Any, result: Any = wid
         return assemble(builder, parts, sig.return_type)
 
 
-def constant(value: float) -> Any:
-    return ir.Constant(DOUBLES, [value] * WIDTH)
+def constant(value: float, register: Any = DOUBLES) -> Any:
+    return ir.Constant(register, [value] * WIDTH)
 
 
 def call(builder: Any, name: str, *arguments: Any) -> Any:
-    kind = ir.FunctionType(DOUBLES, [argument.type for argument in arguments])
+    """`{}` in the name stands for the type of the first argument, which is that of the result."""
+    register = arguments[0].type
+    name = name.format(f"v{WIDTH}f{32 if register == FLOATS else 64}")
+    kind = ir.FunctionType(register, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
 def add(builder: Any, a: Any, b: Any) -> Any:
-    return builder.fadd(a, b, flags=FLAGS) if a.type == DOUBLES else builder.add(a, b)
+    return builder.add(a, b) if a.type == WORDS else builder.fadd(a, b, flags=FLAGS)
 
 
 def subtract(builder: Any, a: Any, b: Any) -> Any:
-    return builder.fsub(a, b, flags=FLAGS) if a.type == DOUBLES else builder.sub(a, b)
+    return builder.sub(a, b) if a.type == WORDS else builder.fsub(a, b, flags=FLAGS)
 
 
 def multiply(builder: Any, a: Any, b: Any) -> Any:
@@ -151,11 +166,18 @@ componentwise(operator.neg, ir.IRBuilder.fneg, ONE_OPERAND)
 componentwise(primitives.minimum, functools.partial(clamp, "<"), ANY_ARGUMENTS)
 componentwise(primitives.maximum, functools.partial(clamp, ">"), ANY_ARGUMENTS)
 componentwise(primitives.broadcast, lambda builder, x: x, ANY_ARGUMENTS)
-componentwise(primitives.zero_like, lambda builder, x: constant(0.0), ANY_ARGUMENTS)
+componentwise(primitives.zero_like, lambda builder, x: constant(0.0, x.type), ANY_ARGUMENTS)
+
+
+@define(primitives.single, lambda x: reals(widest(x).dimensions, is_single=True))
+@define(primitives.double, lambda x: reals(widest(x).dimensions, is_single=False))
+def _in_precision(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    kind = sig.return_type
+    return assemble(builder, registers(context, builder, values[0], sig.args[0], kind), kind)
 
 
 def square_root(builder: Any, x: Any) -> Any:
-    return call(builder, f"llvm.sqrt.v{WIDTH}f64", x)
+    return call(builder, "llvm.sqrt.{}", x)
 
 
 componentwise(primitives.sqrt, square_root, ANY_ARGUMENTS)
@@ -170,7 +192,7 @@ def _modulus(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     parts = registers(context, builder, values[0], sig.args[0], sig.args[0])
     if sig.args[0] == complexes:
         return square_root(builder, squared_modulus(builder, parts))
-    moduli = [call(builder, f"llvm.fabs.v{WIDTH}f64", part) for part in parts]
+    moduli = [call(builder, "llvm.fabs.{}", part) for part in parts]
     return assemble(builder, moduli, sig.return_type)
 
 
@@ -190,9 +212,13 @@ def _from_parts(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return assemble(builder, parts, sig.return_type)
 
 
+def has_feature(context: Any, name: str) -> bool:
+    return f"+{name}" in context.codegen().magic_tuple()[2].split(",")
+
+
 def rough(context: Any, builder: Any, instruction: str, x: Any) -> Any:
-    """AVX-512's 14-bit estimate, or None on other processors."""
-    if "+avx512f" not in context.codegen().magic_tuple()[2]:
+    """AVX-512's 14-bit estimate in double precision, or else None."""
+    if x.type != DOUBLES or not has_feature(context, "avx512f"):
         return None
     return call(builder, f"llvm.x86.avx512.{instruction}14.pd.512", x, x, ir.IntType(8)(-1))
 
@@ -209,7 +235,7 @@ def _rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     (x,) = values
     y = rough(context, builder, "rsqrt", x)
     if y is None:
-        return builder.fdiv(constant(1.0), square_root(builder, x))
+        return builder.fdiv(constant(1.0, x.type), square_root(builder, x))
     # With e = 1 − xy², the answer is y(1 − e)^(−1/2); |e| < 2⁻¹³, so the series ends at e³.
     e = subtract(builder, constant(1.0), multiply(builder, multiply(builder, x, y), y))
     series = horner(builder, e, [1 / 2, 3 / 8, 5 / 16])
@@ -218,6 +244,8 @@ def _rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 
 @define(primitives.rough_rsqrt, widest)
 def _rough_rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    if sig.return_type == singles and has_feature(context, "avx"):
+        return call(builder, "llvm.x86.avx.rsqrt.ps.256", *values)
     return rough(context, builder, "rsqrt", *values) or _rsqrt(context, builder, sig, values)
 
 
@@ -234,19 +262,19 @@ def _reciprocal(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 def invert(context: Any, builder: Any, x: Any) -> Any:
     y = rough(context, builder, "rcp", x)
     if y is None:
-        return builder.fdiv(constant(1.0), x)
+        return builder.fdiv(constant(1.0, x.type), x)
     # With e = 1 − xy, the answer is y(1 + e)(1 + e²) up to e⁴.
     e = subtract(builder, constant(1.0), multiply(builder, x, y))
     y = multiply_add(builder, y, e, y)
     return multiply_add(builder, y, multiply(builder, e, e), y)
 
 
-@define(primitives.polynomial, lambda x, coefficients: lanes)
+@define(primitives.polynomial, lambda x, coefficients: x)
 def _polynomial(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     # Estrin's scheme: its chain of dependent operations is only log₂(degree) long.
     power, coefficients = values
     terms = [
-        registers(context, builder, coefficient, types.float64, lanes)[0]
+        registers(context, builder, coefficient, types.float64, sig.return_type)[0]
         for coefficient in cgutils.unpack_tuple(builder, coefficients)
     ]
     while len(terms) > 1:
@@ -286,7 +314,7 @@ def _lane_sum(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return builder.extract_element(total, INDEX(0))
 
 
-@define(primitives.dot, lambda a, b: lanes if a == b else None)
+@define(primitives.dot, lambda a, b: number_of(a) if a == b else None)
 def _dot(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     kind = sig.args[0]
     a, b = (registers(context, builder, value, kind, kind) for value in values)
@@ -305,7 +333,7 @@ def is_axis(builder: Any, index: Any, axis: int) -> Any:
 
 
 def _component_type(vector: Any, axis: Any) -> Any:
-    return lanes if isinstance(vector, SimdType) and vector.dimensions else None
+    return number_of(vector) if isinstance(vector, SimdType) and vector.dimensions else None
 
 
 @define(operator.getitem, _component_type, [(SimdType, types.Integer)])
@@ -319,7 +347,7 @@ def _component(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 @define(primitives.with_component, lambda vector, axis, value: vector)
 def _with_component(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     kind = sig.return_type
-    (new,) = registers(context, builder, values[2], sig.args[2], lanes)
+    (new,) = registers(context, builder, values[2], sig.args[2], number_of(kind))
     parts = [
         builder.select(is_axis(builder, values[1], axis), new, old)
         for axis, old in enumerate(registers(context, builder, values[0], kind, kind))
@@ -331,3 +359,28 @@ def _with_component(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 @define(primitives.from_bits, lambda x: lanes)
 def _reinterpret(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return builder.bitcast(values[0], context.get_value_type(sig.return_type))
+
+
+# The bits of single precision. These three are all that `maths` and `random` need of them.
+
+HALF_WORDS = ir.VectorType(INDEX, WIDTH)
+BITS_OF_ONE, BITS_OF_ROOT_HALF, MANTISSA_BITS = 0x3F800000, 0x3F3504F3, 23
+
+
+@define(primitives.single_from_integer, lambda integer: singles)
+def _single_from_integer(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    return builder.sitofp(builder.trunc(values[0], HALF_WORDS), FLOATS)
+
+
+@define(primitives.power_of_two, lambda n: singles)
+def _power_of_two(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    exponent = builder.shl(builder.fptosi(*values, HALF_WORDS), constant(MANTISSA_BITS, HALF_WORDS))
+    return builder.bitcast(builder.add(exponent, constant(BITS_OF_ONE, HALF_WORDS)), FLOATS)
+
+
+@define(primitives.binary_exponent, lambda x: singles)
+def _binary_exponent(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    word = builder.sub(
+        builder.bitcast(*values, HALF_WORDS), constant(BITS_OF_ROOT_HALF, HALF_WORDS)
+    )
+    return builder.sitofp(builder.ashr(word, constant(MANTISSA_BITS, HALF_WORDS)), FLOATS)

@@ -7,11 +7,14 @@ from qmcrun.simd.primitives import (
     Array,
     Lanes,
     Number,
+    Singles,
     Vector,
+    binary_exponent,
     from_bits,
     maximum,
     minimum,
     polynomial,
+    power_of_two,
     reciprocal,
     to_bits,
     where,
@@ -31,6 +34,12 @@ EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13))
 ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
 SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8))
 COSINE_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(9))
+
+# Single precision needs shorter series. Its rounding is kept free of any sign, lest it bias a move.
+SINGLE_LN2_HIGH = math.floor(LN2 * 2**12) / 2**12
+SINGLE_ROUNDER = 1.5 * 2**23
+SINGLE_EXP_SERIES, SINGLE_ATANH_SERIES = EXP_SERIES[:8], ATANH_SERIES[:5]
+SINGLE_SINE_SERIES, SINGLE_COSINE_SERIES = SINE_SERIES[:7], COSINE_SERIES[:7]
 
 
 @inline
@@ -61,6 +70,32 @@ def on_circle(turns: Lanes) -> tuple[Lanes, Lanes]:
     square = quarter * quarter
     cosine, sine = polynomial(square, COSINE_SERIES), quarter * polynomial(square, SINE_SERIES)
     cosine, sine = cosine * cosine - sine * sine, 2.0 * cosine * sine
+    return cosine * cosine - sine * sine, 2.0 * cosine * sine
+
+
+@inline
+def single_exp(x: Singles) -> Singles:
+    """As `exp`, with x held within ±87."""
+    x = maximum(minimum(x, 87.0), -87.0)
+    n = x * (1 / LN2) + SINGLE_ROUNDER - SINGLE_ROUNDER
+    remainder = x - n * SINGLE_LN2_HIGH - n * (LN2 - SINGLE_LN2_HIGH)
+    return polynomial(remainder, SINGLE_EXP_SERIES) * power_of_two(n)
+
+
+@inline
+def single_log(x: Singles) -> Singles:
+    n = binary_exponent(x)
+    m = x * power_of_two(-n)
+    s = (m - 1.0) / (m + 1.0)
+    return n * LN2 + s * polynomial(s * s, SINGLE_ATANH_SERIES)
+
+
+@inline
+def single_on_circle(turns: Singles) -> tuple[Singles, Singles]:
+    half = turns * math.pi
+    square = half * half
+    cosine = polynomial(square, SINGLE_COSINE_SERIES)
+    sine = half * polynomial(square, SINGLE_SINE_SERIES)
     return cosine * cosine - sine * sine, 2.0 * cosine * sine
 
 

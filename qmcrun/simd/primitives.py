@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 Lanes: TypeAlias = Any  # a float per walker
 Number: TypeAlias = Any  # the same, or a complex number per walker, which has + − × and `where`
 Vector: TypeAlias = Any  # a point in space per walker
+Singles: TypeAlias = Any  # `Lanes` or `Vector` in single precision; with a double, it turns double
 Mask: TypeAlias = Any  # a truth value per walker
 Bits: TypeAlias = Any  # a 64-bit word per walker
 Array: TypeAlias = Any  # an array of any of these, or of plain numbers
@@ -37,7 +38,7 @@ def rsqrt(x: Lanes) -> Lanes:
 
 @primitive
 def rough_rsqrt(x: Lanes) -> Lanes:
-    """1/√x to four digits or better. The same x always gives the same result."""
+    """1/√x to three digits or better. The same x always gives the same result."""
 
 
 @primitive
@@ -123,3 +124,28 @@ def to_bits(x: Lanes) -> Bits:
 @primitive
 def from_bits(bits: Bits) -> Lanes:
     """The float with this IEEE 754 representation."""
+
+
+@primitive
+def single(x: Any) -> Singles:
+    """A number or a vector, rounded to single precision."""
+
+
+@primitive
+def double(x: Singles) -> Any:
+    """The same in double precision."""
+
+
+@primitive
+def single_from_integer(integer: Bits) -> Singles:
+    """The value of a word below 2³¹."""
+
+
+@primitive
+def power_of_two(n: Singles) -> Singles:
+    """2ⁿ, for a whole n from −126 to 127."""
+
+
+@primitive
+def binary_exponent(x: Singles) -> Singles:
+    """The whole n for which √½ ≤ x/2ⁿ < √2."""

@@ -4,8 +4,19 @@ import numpy as np
 
 from qmcrun.simd.arrays import WIDTH, bits_array, floats
 from qmcrun.simd.kernels import inline
-from qmcrun.simd.maths import BITS_OF_ONE, log, on_circle
-from qmcrun.simd.primitives import Array, Bits, Lanes, Vector, from_bits, sqrt, with_component
+from qmcrun.simd.maths import BITS_OF_ONE, log, on_circle, single_log, single_on_circle
+from qmcrun.simd.primitives import (
+    Array,
+    Bits,
+    Lanes,
+    Singles,
+    Vector,
+    from_bits,
+    single,
+    single_from_integer,
+    sqrt,
+    with_component,
+)
 
 
 def seeded_streams(seed: int, key: tuple[int, ...], blocks: int) -> np.ndarray:
@@ -53,3 +64,33 @@ def normal_vector(stream: Array, like: Vector) -> Vector:
         like = with_component(like, 2 * pair, radius * cosine)
         like = with_component(like, 2 * pair + 1, radius * sine)  # no effect past the last axis
     return like
+
+
+@inline
+def _single_uniform(word: Bits, lowest: int, count: int) -> Singles:
+    """The midpoint of one of 2^count cells of (0, 1), chosen by that many bits of the word."""
+    cell = single_from_integer((word >> lowest) & ((1 << count) - 1))
+    return (cell + 0.5) * (1 / (1 << count))
+
+
+@inline
+def noise_and_threshold(stream: Array, like: Vector) -> tuple[Singles, Singles]:
+    """`normal_vector` and `uniform` in single precision, from one word for every two axes."""
+    noise = single(like)
+    for pair in range((len(like) + 1) // 2):
+        word = random_bits(stream)
+        radius = sqrt(-2.0 * single_log(_single_uniform(word, 41, 23)))
+        cosine, sine = single_on_circle(_single_uniform(word, 23, 18) - 0.5)
+        noise = with_component(noise, 2 * pair, radius * cosine)
+        noise = with_component(noise, 2 * pair + 1, radius * sine)
+    return noise, _single_uniform(word, 0, 23)
+
+
+@inline
+def single_uniforms(stream: Array) -> tuple[Singles, Singles, Singles]:
+    word = random_bits(stream)
+    return (
+        _single_uniform(word, 0, 21),
+        _single_uniform(word, 21, 21),
+        _single_uniform(word, 42, 22),
+    )

@@ -1,8 +1,10 @@
 """One harness for every element and product: finite differences and recomputation."""
 
+import functools
+
 import numpy as np
 import pytest
-from problems import atom, bosons, config, dot, double_dot, element
+from problems import atom, bosons, config, dot, double_dot, element, molecule
 from scipy import stats
 
 from qmcrun.config.loading import load_config
@@ -15,7 +17,13 @@ RBM = {"hidden": 3, "init_scale": 0.5}
 FREE = {"interaction": "none"}
 NETWORK = element("neural", hidden=6, vectors=3)
 CUSPED = element("slater", alpha=[4.6, 3.0, 2.5], cusp=True)
-SLOW_TO_COMPILE = ("neural 3D", "neural double dot", "neural bosons")
+TRAPPED = ["gaussian", "slater", "pade_jastrow"]
+BENT = molecule("Li 0 0 0; H 0.3 2.9 1.1; H 1.2 -1.9 0.4", net_charge=1)
+BERYLLIUM_CAS = {"basis": {"kind": "casscf", "set": "6-31g", "active": [2, 4]}}
+SLOW_TO_COMPILE = (
+    *("neural 3D", "neural double dot", "neural bosons", "neural atom", "neural field"),
+    *("neural CASSCF", "CASSCF", "double dot in a field", "other orders", "flexible atom"),
+)
 
 # Each: the system, the elements, and further tables. Elements that cannot stand alone in a config
 # are still checked alone, by the harness.
@@ -48,6 +56,18 @@ CASES = {
     "neural atom": (atom("B"), [NETWORK, CUSPED, "pade_jastrow"], {}),
     "neural 3D": (dot(9, 0.3, 3), ["gaussian", "slater", "pade_jastrow", NETWORK], {}),
     "neural double dot": (double_dot(3), ["gaussian", "slater", "pade_jastrow", NETWORK], {}),
+    "other orders": (
+        bosons(3, dimensions=2, interaction="coulomb"),
+        ["gaussian", element("flexible_jastrow", one_body=0, two_body=1, three_body=6)],
+        {},
+    ),
+    "complex sum": (dot(4, 0.5, field=0.7, spin=0, angular_momentum=4), None, {}),
+    "double dot in a field": (double_dot(3, field=0.8), None, {}),
+    "neural field": (dot(4, field=0.7, spin=2, angular_momentum=5), [*TRAPPED, NETWORK], {}),
+    "molecule": (BENT, None, {}),
+    "neural molecule": (BENT, ["slater", "pade_jastrow", NETWORK], {}),
+    "CASSCF": (atom("Be"), None, BERYLLIUM_CAS),
+    "neural CASSCF": (atom("Be"), ["slater", "pade_jastrow", NETWORK], BERYLLIUM_CAS),
     "neural bosons": (
         bosons(4, omega_z=2.0, diameter=0.2),
         ["elliptical_gaussian", "hard_core", NETWORK],
@@ -74,12 +94,17 @@ def move(wavefunction, positions, i, target, choice, ratio, gradients):
     positions[i] = where(choice[0] > 0.0, target[i], positions[i])
 
 
+@functools.cache
+def solved(case):
+    system, elements, tables = CASES[case]
+    return load_config(config(system, elements, **tables)).solved().monte_carlo
+
+
 class Probe:
     """A product, or one of its elements, at random parameters and positions."""
 
     def __init__(self, case, only=None):
-        system, elements, tables = CASES[case]
-        self.trial = load_config(config(system, elements, **tables)).monte_carlo.trial_function(3)
+        self.trial = solved(case).trial_function(3)
         self.only, self.random = only, np.random.default_rng(5)
         nudge = np.minimum(self.trial.scales, 5) * self.random.uniform(-1, 1, len(self.trial.start))
         self.parameters = self.trial.start + 0.05 * nudge
@@ -116,6 +141,23 @@ def slope(function, h):
     return (8 * (function(h) - function(-h)) - (function(2 * h) - function(-2 * h))) / (12 * h)
 
 
+def phase_cost(probe):
+    """|∇φ + A|² − A², which `measure` takes off the Laplacian of a complex ψ."""
+    if not (probe.trial.context.expansion and probe.trial.context.expansion.is_complex):
+        return 0.0
+    wavefunction, phase = probe.trial.assemble(probe.parameters)
+
+    def turn(positions):
+        probe.inspect(positions, wavefunction)
+        return np.array([1, 1j]) @ floats(phase.sign)[0]
+
+    here, x, cost = turn(probe.positions), floats(probe.positions), 0.0
+    for i, axis in np.ndindex(x.shape[:2]):
+        rate = slope(lambda h, at=(i, axis): np.angle(turn(probe.shifted(at, h)) / here), 3e-6)
+        cost += rate * (rate + probe.system.cyclotron * (-x[i, 0] if axis else x[i, 1]))
+    return cost
+
+
 def assert_close(actual, expected, tolerance):
     np.testing.assert_allclose(actual, expected, rtol=tolerance, atol=tolerance)
 
@@ -144,7 +186,8 @@ def probe(request):
 def test_every_kind_is_in_the_harness():
     contexts = [Probe(case).trial.context for case in CASES]
     assert {kind for context in contexts for kind in context.kinds} == set(ELEMENTS)
-    assert {context.basis.kind for context in contexts if context.basis} == set(BASES)
+    # A Molden file gives the kernel of "molecule".
+    assert {c.basis.kind for c in contexts if c.basis} == set(BASES) - {"molden"}
 
 
 def test_gradient_and_laplacian(probe):
@@ -159,7 +202,7 @@ def test_gradient_and_laplacian(probe):
         first, second = slope(along, 3e-6)
         assert_close(gradient[index], first, 1e-6)
         divergence += second
-    assert_close(laplacian, divergence, 1e-6)
+    assert_close(laplacian, divergence - phase_cost(probe), 1e-6)
 
 
 def test_parameter_derivatives(probe):
@@ -180,6 +223,8 @@ def test_moves_agree_with_recomputation(probe):
     choice, ratio = lane_array(1), lane_array(1)
     gradients = vector_array(2, dimensions=probe.system.dimensions)
     width = probe.system.cloud()[1].min()
+    is_rough = probe.only is None and probe.trial.is_steered
+    tolerance = 2e-5 if is_rough and any(e.steers for e in probe.trial.elements) else 1e-7
     for i in [*range(len(positions))] * 3:
         target = probe.shifted(
             i, 0.3 * width * probe.random.normal(size=floats(positions)[i].shape)
@@ -189,9 +234,9 @@ def test_moves_agree_with_recomputation(probe):
         floats(choice)[0] = possible * probe.random.integers(2, size=WIDTH)
         move(wavefunction, positions, i, target, choice, ratio, gradients)
 
-        assert_close(abs(floats(ratio)[0]), np.exp(after[0] - before[0]), 1e-8)
-        assert_close(floats(gradients)[0], before[1][i], 1e-7)
-        assert_close(floats(gradients)[1][:, possible], after[1][i][:, possible], 1e-7)
+        assert_close(abs(floats(ratio)[0]), np.exp(after[0] - before[0]), tolerance)
+        assert_close(floats(gradients)[0], before[1][i], tolerance)
+        assert_close(floats(gradients)[1][:, possible], after[1][i][:, possible], tolerance)
         before = probe.inspect(positions)
     remembered = probe.inspect(positions, wavefunction, recompute=False)
     for updated, recomputed in zip(remembered[1:], before[1:], strict=True):
@@ -199,7 +244,7 @@ def test_moves_agree_with_recomputation(probe):
 
 
 @pytest.mark.parametrize(
-    "case", ["dot 2D", "argon", "simple", "flexible", "flexible atom", "neural", "neural atom"]
+    "case", ["dot 2D", "argon", "simple", "flexible", "molecule", "neural", "neural molecule"]
 )
 def test_exchanging_two_electrons_of_a_spin_keeps_the_density(case):
     probe = Probe(case)
@@ -210,7 +255,7 @@ def test_exchanging_two_electrons_of_a_spin_keeps_the_density(case):
 
 @pytest.mark.parametrize(
     "case",
-    ["dot 2D", "dot 3D", "flexible", "flexible atom", "charged bosons", "neural", "neural atom"],
+    ["dot 2D", "dot 3D", "flexible", "molecule", "charged bosons", "neural", "neural molecule"],
 )
 @pytest.mark.parametrize("partner", [1, -1], ids=["same spin", "other spin"])
 def test_the_cusp_cancels_the_coulomb_singularity(case, partner):
@@ -230,28 +275,32 @@ def test_the_cusp_cancels_the_coulomb_singularity(case, partner):
     assert np.median(abs(limit + 1)) < 2e-3
 
 
-@pytest.mark.parametrize("case", ["neural", "neural atom"])
+@pytest.mark.parametrize("case", ["neural", "neural molecule"])
 def test_exchange_turns_the_sign_of_a_network(case):
     probe = Probe(case)
     wavefunction, swapped = probe.build(probe.parameters), probe.positions.copy()
-    swapped[[0, 2]] = swapped[[2, 0]]
+    swapped[[0, 1]] = swapped[[1, 0]]
     probe.inspect(probe.positions, wavefunction)
     before = floats(wavefunction.sign).copy()
     probe.inspect(swapped, wavefunction)
     assert (floats(wavefunction.sign) * before == -1).all()
 
 
-@pytest.mark.parametrize("electron", [0, 4])
-def test_a_network_keeps_the_cusp_at_the_nucleus(electron):
-    probe = Probe("neural atom")
+@pytest.mark.parametrize(
+    "case", ["molecule", "neural molecule", pytest.param("neural atom", marks=pytest.mark.slow)]
+)
+@pytest.mark.parametrize("electron", [0, -1])
+def test_the_cusp_cancels_the_pull_of_every_nucleus(case, electron):
+    probe = Probe(case)
+    for position, charge in probe.system.nuclei:
 
-    def kinetic_times_distance(r):
-        positions = probe.positions.copy()
-        floats(positions)[electron] = r / np.sqrt(3)
-        _, gradient, laplacian, _ = probe.inspect(positions)
-        return -(laplacian + (gradient**2).sum(axis=(0, 1))) / 2 * r
+        def kinetic_times_distance(r, position=position):
+            positions = probe.positions.copy()
+            floats(positions)[electron] = np.array(position)[:, np.newaxis] + r / np.sqrt(3)
+            _, gradient, laplacian, _ = probe.inspect(positions)
+            return -(laplacian + (gradient**2).sum(axis=(0, 1))) / 2 * r
 
-    assert_close(2 * kinetic_times_distance(1e-6) - kinetic_times_distance(2e-6), 5.0, 1e-4)
+        assert_close(2 * kinetic_times_distance(1e-6) - kinetic_times_distance(2e-6), charge, 1e-4)
 
 
 def values_of(probe):

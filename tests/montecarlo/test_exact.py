@@ -8,7 +8,7 @@ from problems import assert_agrees, atom, bosons, dot, double_dot, element, opti
 from scipy import integrate, special
 
 import qmcrun
-from qmcrun.models.systems.atom import SYMBOLS, hund_spin
+from qmcrun.models.systems.elements import SYMBOLS, hund_spin
 
 FREE = {"interaction": "none"}
 

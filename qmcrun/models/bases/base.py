@@ -68,6 +68,10 @@ class Basis(Settings):
     def warnings(self, system: System) -> Iterator[str]:
         return iter(())
 
+    def dmc_doubts(self) -> Iterator[str]:
+        """As for an element."""
+        return iter(())
+
     def is_constant(self, system: System) -> bool:
         """Whether the determinants are constant, and so need no computing."""
         return False
@@ -76,7 +80,7 @@ class Basis(Settings):
         """L_z, if the determinants are built to have one."""
         return None
 
-    def decay(self) -> float:
+    def decay(self, system: System) -> float:
         """The orbitals fall at least as exp(−decay·r²). Polynomials need an envelope."""
         return 0.0
 

@@ -1,4 +1,4 @@
-"""The Hartree-Fock orbitals of a dot or double dot."""
+"""The Hartree-Fock orbitals of a trap, in oscillator states, or of nuclei, in Gaussians."""
 
 from collections.abc import Iterator
 from typing import Any, ClassVar
@@ -7,28 +7,44 @@ from pydantic import Field
 
 from qmcrun.common.errors import InputError
 from qmcrun.common.settings import Count
+from qmcrun.meanfield import chemistry
 from qmcrun.meanfield.orbitals import (
     check_shells,
     default_shells,
     hartree_fock_orbitals,
     wells_out_of_reach,
 )
+from qmcrun.models.bases.chemical import DEFAULT_SET, GaussianBasis
 from qmcrun.models.bases.expansion import MOST_SHELLS, HermiteExpansion
-from qmcrun.models.bases.solved import SolvedBasis
+from qmcrun.models.bases.gaussian import GaussianExpansion
 from qmcrun.models.bases.stored import Orbitals
 from qmcrun.models.systems.base import System
 
 
-class HartreeFockBasis(SolvedBasis):
-    systems: ClassVar[tuple[str, ...]] = ("dot", "double_dot")
+class HartreeFockBasis(GaussianBasis):
+    systems: ClassVar[tuple[str, ...]] = ("dot", "double_dot", "atom", "molecule")
 
     kind: str = "hartree_fock"
+    orbitals: HermiteExpansion | GaussianExpansion | None = None  # type: ignore[assignment]
     shells: Count | None = Field(default=None, ge=1, le=MOST_SHELLS)
+    set: str | None = None
+    unrestricted: bool | None = None
 
     def defaults(self, system: System) -> dict[str, Any]:
-        return {"shells": default_shells(system)}
+        return {"set": DEFAULT_SET} if system.nuclei else {"shells": default_shells(system)}
+
+    def problems(self, system: System) -> Iterator[str]:
+        foreign = ["shells"] if system.nuclei else ["set", "unrestricted", "cusp"]
+        given = [key for key in foreign if getattr(self, key) is not None]
+        for key in given:
+            yield f"{key} is unused {'with' if system.nuclei else 'without'} nuclei. Remove it."
+        if not given:
+            yield from super().problems(system)
 
     def obstacles(self, system: System) -> Iterator[str]:
+        if self.set is not None:
+            yield from chemistry.basis_problems(system, self.set)
+            return
         assert self.shells is not None
         try:
             check_shells(system, self.shells, key="shells")
@@ -36,10 +52,14 @@ class HartreeFockBasis(SolvedBasis):
             yield str(error)
 
     def warnings(self, system: System) -> Iterator[str]:
-        assert self.shells is not None
-        yield from wells_out_of_reach(system, self.shells)
+        yield from super().warnings(system)
+        if self.shells:
+            yield from wells_out_of_reach(system, self.shells)
 
     def solve(self, system: System, solved_for: dict[str, Any]) -> Orbitals:
+        if self.set is not None:
+            gaussians = chemistry.mean_field_orbitals(system, self.set, self.unrestricted)
+            return self.stored(gaussians, system, solved_for)
         assert self.shells is not None
         found = hartree_fock_orbitals(system, self.shells)
         keys = {"solved_for": solved_for, "energy": found.energy}

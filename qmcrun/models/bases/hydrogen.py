@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from qmcrun.models.bases.base import Basis, OrbitalBuilder
-from qmcrun.models.systems.atom import SHELL_OF_ORBITAL, SUBSHELLS
 from qmcrun.models.systems.base import System
+from qmcrun.models.systems.elements import SHELL_OF_ORBITAL, SUBSHELLS
 from qmcrun.simd import (
     Array,
     Lanes,

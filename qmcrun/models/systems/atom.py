@@ -8,15 +8,12 @@ from qmcrun.common.settings import ANY_CASE, Count
 from qmcrun.models.systems.base import Nucleus, counted
 from qmcrun.models.systems.elements import (
     SHELL_OF_ORBITAL,
-    SUBSHELLS,
     SYMBOLS,
     atomic_number,
     element_symbol,
     hund_spin,
 )
 from qmcrun.models.systems.nuclear import ElectronsAndNuclei
-
-__all__ = ["SUBSHELLS", "Atom"]
 
 
 def _charge_of_element(keys: dict[str, Any]) -> float:

@@ -22,6 +22,7 @@ class System(Settings):
 
     fermions: ClassVar[bool] = True
     default_basis: ClassVar[str | None] = None
+    default_word: ClassVar[str] = "textbook"
     has_two_wells: ClassVar[bool] = False  # mirror images of each other, along x
 
     kind: str
@@ -129,6 +130,11 @@ class System(Settings):
         """The distance from the centre over which one-body terms vary."""
         centres, widths = self.cloud()
         return max(self.pair_reach, 2 * float(widths.max() + np.abs(centres).max()))
+
+    @property
+    def core_reaches(self) -> np.ndarray:
+        """The same from each nucleus."""
+        return 2 / np.array([nucleus.charge for nucleus in self.nuclei], float) ** 0.5
 
     @property
     def has_pair_cusps(self) -> bool:

@@ -33,6 +33,7 @@ def _lowest_spin(keys: dict[str, Any]) -> int:
 
 class Molecule(ElectronsAndNuclei):
     default_basis: ClassVar[str | None] = "hartree_fock"
+    default_word: ClassVar[str] = "flexible"
 
     kind: str = "molecule"
     geometry: Annotated[str, AfterValidator(_readable)]

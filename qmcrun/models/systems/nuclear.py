@@ -34,7 +34,7 @@ class ElectronsAndNuclei(System):
     @property
     def cloud_reach(self) -> float:
         """Measured from a nucleus, and set by the heaviest."""
-        return 2 / self.largest_charge**0.5
+        return float(self.core_reaches.min())
 
     def potential(self) -> "NuclearField":
         positions, charges = map(np.array, zip(*self.nuclei, strict=True))

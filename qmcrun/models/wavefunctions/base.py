@@ -94,6 +94,9 @@ class Element(Settings):
     # It gives only `refresh`, `current`, `measure` and `derivatives`, and so stands inside `Whole`.
     # Its many parameters call for another sampler and optimiser.
     is_network: ClassVar[bool] = False
+    # Its kernel object serves in either precision, measures without memory, and has the method
+    # `remember(positions)`, which is `refresh` without the result. So it may stand in `Steered`.
+    steers: ClassVar[bool] = False
     # The kind of element whose kernel object `build` takes as `enclosed`, and evaluates itself.
     encloses: ClassVar[str | None] = None
 

@@ -15,6 +15,7 @@ class PadeJastrow(Element):
     """ln ψ = Σ a·r/(1 + βr)."""
 
     has_cusp: ClassVar[bool] = True
+    steers: ClassVar[bool] = True
 
     kind: str = "pade_jastrow"
     beta: float | None = Field(default=None, ge=0, le=1e8)

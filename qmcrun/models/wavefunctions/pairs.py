@@ -72,11 +72,14 @@ class PairProduct(NamedTuple):
             total += logs + log(product)
         return total
 
+    def remember(self, positions: Array) -> None:
+        """There is nothing to remember."""
+
     def current(self, positions: Array, i: int) -> Term:
         return self.propose(positions, i, positions[i])
 
     def propose(self, positions: Array, i: int, new: Vector) -> Term:
-        logs, product, gradient = broadcast(0.0), broadcast(1.0), zero_like(new)
+        logs, product, gradient = zero_like(new[0]), zero_like(new[0]) + 1.0, zero_like(new)
         for j in range(len(positions)):
             if j != i:
                 separation = new - positions[j]
@@ -89,7 +92,7 @@ class PairProduct(NamedTuple):
         return Term(logs, product, gradient)
 
     def accept(self, positions: Array, i: int, new: Vector, accepted: Mask) -> None:
-        """There is nothing to remember."""
+        """Nor here."""
 
     def measure(self, positions: Array, gradients: Array) -> Lanes:
         laplacian = 0.0

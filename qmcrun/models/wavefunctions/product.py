@@ -19,6 +19,10 @@ class Product(NamedTuple):
     def refresh(self, positions: Array) -> Lanes:
         return self.left.refresh(positions) + self.right.refresh(positions)
 
+    def remember(self, positions: Array) -> None:
+        self.left.remember(positions)
+        self.right.remember(positions)
+
     def current(self, positions: Array, i: int) -> Term:
         return times(self.left.current(positions, i), self.right.current(positions, i))
 

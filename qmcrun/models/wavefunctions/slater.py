@@ -49,6 +49,9 @@ class Slater(Element):
                     f"for each of {', '.join(names)}."
                 )
 
+    def dmc_doubts(self, context: Context) -> Iterator[str]:
+        return context.basis.dmc_doubts() if context.basis else iter(())
+
     def parameters(self, context: Context, random: np.random.Generator) -> dict[str, Parameter]:
         if not (context.basis and context.basis.has_sums):
             return {} if self.alpha is None else {"alpha": Parameter(self.alpha, lower=0.0)}
@@ -65,7 +68,7 @@ class Slater(Element):
 
     def tail(self, context: Context, values: Values) -> Tail:
         if "alpha" not in values:
-            return Tail(gaussian=context.basis.decay() if context.basis else 0.0)
+            return Tail(gaussian=context.basis.decay(context.system) if context.basis else 0.0)
         shells = [n for n, _ in occupied_subshells(context.system)]
         return Tail(exponential=float(np.min(values["alpha"] / shells)))
 

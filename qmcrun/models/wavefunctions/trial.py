@@ -1,6 +1,7 @@
 """The trial function: a product of elements, seen as a function of one parameter vector."""
 
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from qmcrun.common.seeds import Purpose, generator
 from qmcrun.models.wavefunctions.base import Context, Element, Values
 from qmcrun.models.wavefunctions.product import Product
+from qmcrun.models.wavefunctions.steered import is_compact, steered
 from qmcrun.models.wavefunctions.whole import whole
 from qmcrun.simd import Array, lane_array
 
@@ -39,6 +41,7 @@ class TrialFunction:
         elements = sorted(elements, key=lambda e: 2 if e.kind in enclosed else bool(e.encloses))
         self.elements, self.context = elements, context
         self.is_whole = moves_all or any(element.is_network for element in elements)
+        self.is_steered = not self.is_whole and is_compact(context.system)
         self.declared = [
             element.parameters(context, generator(seed, Purpose.PARAMETERS, index))
             for index, element in enumerate(elements)
@@ -78,7 +81,12 @@ class TrialFunction:
             inner = {"enclosed": parts.pop(element.encloses, None)} if element.encloses else {}
             part = parts[element.kind] = element.build(self.context, values, **inner)
             phase = Phase(*(getattr(part, *field) for field in phase._asdict().items()))
-        factors = [part for part in reversed(parts.values()) if part is not None]
+        steering = {e.kind for e in self.elements if e.steers and self.is_steered}
+        built = [(kind in steering, part) for kind, part in parts.items() if part is not None]
+        factors = []
+        for steers, run in itertools.groupby(reversed(built), key=lambda pair: pair[0]):
+            factor = functools.reduce(Product, [part for _, part in run])
+            factors.append(steered(factor, self.context.system) if steers else factor)
         product = functools.reduce(Product, factors)
         return whole(product, phase.sign, self.context.system) if self.is_whole else product, phase
 

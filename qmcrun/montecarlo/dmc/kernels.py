@@ -18,7 +18,7 @@ def diffuse(
     weights: Array,  # (blocks,) lanes: at the end, having started at 1
     sums: Array,  # (blocks, 3) over steps and lanes: w, w·(E_L − reference), accepted moves
 ) -> None:
-    time_step = sampler.root_time_step * sampler.root_time_step
+    time_step = sampler.proposal.root_time_step**2
     for block in range(len(positions)):
         walkers = positions[block]
         model.wavefunction.refresh(walkers)

@@ -15,10 +15,12 @@ import numpy as np
 
 from qmcrun.common.seeds import Purpose, generator
 from qmcrun.montecarlo.dmc.kernels import diffuse
+from qmcrun.montecarlo.dmc.nuclear_moves import nuclear_diffusion
 from qmcrun.montecarlo.dmc.settings import Dmc
 from qmcrun.montecarlo.observables.tally import Histograms, Tally
-from qmcrun.montecarlo.samplers.importance import DriftDiffusion, Everywhere
+from qmcrun.montecarlo.samplers.importance import DriftDiffusion
 from qmcrun.montecarlo.samplers.langevin import AllAtOnce
+from qmcrun.montecarlo.samplers.proposals import Diffusion, Everywhere
 from qmcrun.montecarlo.vmc.engine import Engine
 from qmcrun.montecarlo.vmc.measurement import Measurement
 from qmcrun.montecarlo.vmc.series import Series
@@ -73,7 +75,8 @@ class Projection(Measurement):
         self.key, self.title = f"dmc_{index + 1}", f"DMC at time step {self.time_step:g}"
 
         system = engine.system
-        move = self.time_step**0.5, Everywhere(1.0), True
+        plain = Diffusion(self.time_step**0.5, Everywhere(1.0))
+        move = nuclear_diffusion(self.time_step, system) if settings.nuclear_moves else plain, True
         self.sampler = AllAtOnce(*move, 1) if engine.sampler.moves_all else DriftDiffusion(*move)
         self.cutoff = CUTOFF * math.sqrt(
             system.particles * system.fastest_frequency / self.time_step

@@ -37,6 +37,7 @@ class Dmc(Settings):
     equilibration: float | None = Field(default=None, ge=0, le=1e12)
     duration: float | None = Field(default=None, ge=1e-8, le=1e12)
     target_error: Annotated[float, Field(gt=0), AN_ENERGY] | None = None
+    nuclear_moves: bool | None = None
 
     @field_validator("time_steps")
     @classmethod
@@ -52,6 +53,7 @@ class Dmc(Settings):
         if not self.target_error:  # an atom's short steps would make the full duration costly
             duration /= (system.fastest_frequency / system.frequency) ** 0.25
         defaults = {
+            "nuclear_moves": True if system.nuclei else None,
             "time_steps": time_steps(system, crowding * _core_refinement(system)),
             "equilibration": rounded(EQUILIBRATION / system.frequency),
             "duration": rounded(duration / system.frequency),

@@ -5,19 +5,13 @@ from typing import Any, NamedTuple
 from qmcrun.common.settings import Positive
 from qmcrun.models.systems.base import System
 from qmcrun.montecarlo.samplers.base import BestAcceptance, Moves, Sampler
+from qmcrun.montecarlo.samplers.proposals import paced_diffusion
 from qmcrun.simd import (
     Array,
-    Lanes,
-    Vector,
-    broadcast,
     compiled_methods,
-    dot,
-    exp,
-    inline,
-    normal_vector,
-    rough_rsqrt,
-    sqrt,
-    uniform,
+    double,
+    single,
+    single_exp,
     where,
 )
 
@@ -38,73 +32,36 @@ class Importance(Sampler):
         return self.time_step or step * BEST.odds_ratio(acceptance, system) ** 0.5
 
     def build(self, step: float, system: System) -> "DriftDiffusion":
-        return DriftDiffusion(step**0.5, pace_for(system), False)
-
-
-def pace_for(system: System) -> Any:
-    return NearNucleus(1 / system.nuclei[0].charge) if system.nuclei else Everywhere(1.0)
-
-
-@compiled_methods
-class Everywhere(NamedTuple):
-    """Steps of one length at every point."""
-
-    scale: float
-
-    def at(self, x: Vector) -> float:
-        return self.scale
-
-
-@compiled_methods
-class NearNucleus(NamedTuple):
-    """Shorter steps in an atom's core, where ψ changes over 1/Z, than in its valence shell."""
-
-    core: float
-
-    def at(self, x: Vector) -> Lanes:
-        r = sqrt(dot(x, x))
-        return (r + self.core) / (r + 2.0)
-
-
-@inline
-def limited_drift(gradient: Vector, length: Lanes) -> Vector:
-    """τ∇ln ψ in units of length = √τ, kept below √2 because ∇ln ψ diverges at a node."""
-    drift = length * gradient
-    # Any drift is exact so long as both directions use the same, so this root may be rough.
-    return drift * rough_rsqrt(1.0 + 0.5 * dot(drift, drift))
+        return DriftDiffusion(paced_diffusion(step, system), False)
 
 
 @compiled_methods
 class DriftDiffusion(NamedTuple):
-    """y = x + τ∇ln ψ + √τ·ξ, with √τ = root_time_step·pace.at(x)."""
+    """One particle at a time."""
 
-    root_time_step: float
-    pace: Any
+    proposal: Any
     fixed_node: bool  # refuse moves that change the sign of ψ
 
     def sweep(self, wavefunction: Any, positions: Array, stream: Array) -> Moves:
-        count = travelled = proposed = broadcast(0.0)
+        count = travelled = proposed = single(0.0)
         for i in range(len(positions)):
             x = positions[i]
-            noise, threshold = normal_vector(stream, x), uniform(stream)
-            old, length = wavefunction.current(positions, i), self.root_time_step * self.pace.at(x)
-            jump = limited_drift(old.gradient, length) + noise
-            y = x + length * jump
-            new, back = wavefunction.propose(positions, i, y), self.root_time_step * self.pace.at(y)
+            old = wavefunction.current(positions, i)
+            out = self.proposal.launch(single(x), single(old.gradient))
+            jump, threshold, travel = out.draw(stream)
+            y = x + jump
+            new = wavefunction.propose(positions, i, y)
+            back = self.proposal.launch(single(y), single(new.gradient))
 
-            # G(x ← y)/G(y ← x): the noise that would lead back, and the widths of the Gaussians.
-            narrowing = length / back
-            return_noise = narrowing * jump + limited_drift(new.gradient, back)
-            green = 0.5 * (dot(noise, noise) - dot(return_noise, return_noise))
-            odds = new.factor * (abs(new.factor) if self.fixed_node else new.factor)
-            for _ in range(len(x)):
-                odds *= narrowing
-            odds *= exp(2.0 * (new.log - old.log) + green)
-            accepted = threshold * old.factor * old.factor < odds
+            # |ψ(y)|²·G(x ← y) against |ψ(x)|²·G(y ← x).
+            (there, forth), (here, home) = out.density(jump), back.density(-jump)
+            odds = home * single_exp(2.0 * single(new.log - old.log) + (here - there))
+            square = new.factor * (abs(new.factor) if self.fixed_node else new.factor)
+            accepted = threshold * forth * (old.factor * old.factor) < square * odds
 
             wavefunction.accept(positions, i, y, accepted)
             positions[i] = where(accepted, y, x)
-            count += where(accepted, 1.0, 0.0)
-            travelled += where(accepted, dot(noise, noise), 0.0)
-            proposed += dot(noise, noise)
-        return Moves(count, travelled / proposed)
+            count += where(accepted, single(1.0), 0.0)
+            travelled += where(accepted, travel, 0.0)
+            proposed += travel
+        return Moves(double(count), double(travelled / proposed))

@@ -8,8 +8,20 @@ from qmcrun.common.settings import Count, Positive
 from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.whole import HERE, THERE, Whole
 from qmcrun.montecarlo.samplers.base import BestAcceptance, Moves, Sampler
-from qmcrun.montecarlo.samplers.importance import limited_drift, pace_for
-from qmcrun.simd import Array, broadcast, compiled_methods, dot, exp, normal_vector, uniform, where
+from qmcrun.montecarlo.samplers.proposals import paced_diffusion
+from qmcrun.simd import (
+    Array,
+    Lanes,
+    Vector,
+    broadcast,
+    compiled_methods,
+    double,
+    exp,
+    log,
+    single,
+    uniform,
+    where,
+)
 
 BEST = BestAcceptance(with_nodes=0.6, nodeless=0.65, atoms=0.7)
 
@@ -31,42 +43,40 @@ class Langevin(Sampler):
         return self.time_step or step * BEST.odds_ratio(acceptance, system) ** 0.4
 
     def build(self, step: float, system: System) -> "AllAtOnce":
-        return AllAtOnce(step**0.5, pace_for(system), False, self.moves)
+        return AllAtOnce(paced_diffusion(step, system), False, self.moves)
 
 
 @compiled_methods
 class AllAtOnce(NamedTuple):
-    """The proposal of `DriftDiffusion` for every particle, accepted or rejected as one."""
+    """A proposal for every particle, accepted or rejected as one."""
 
-    root_time_step: float
-    pace: Any
+    proposal: Any
     fixed_node: bool
     moves: int  # in a cycle
+
+    def density(self, x: Vector, gradient: Vector, y: Vector) -> Lanes:
+        """ln G(y ← x)."""
+        launch = self.proposal.launch(single(x), single(gradient))
+        exponent, factor = launch.density(single(y - x))
+        return exponent + log(double(factor))
 
     def sweep(self, whole: Whole, positions: Array, stream: Array) -> Moves:
         count = broadcast(0.0)
         for _ in range(self.moves):
-            green = broadcast(0.0)  # ln G(x ← y)/G(y ← x), but for the Gaussians' widths
             for i in range(len(positions)):
-                x = positions[i]
-                noise, length = normal_vector(stream, x), self.root_time_step * self.pace.at(x)
-                jump = limited_drift(whole.gradients[HERE, i], length) + noise
-                whole.targets[i] = x + length * jump
-                green += 0.5 * dot(noise, noise)
+                launch = self.proposal.launch(
+                    single(positions[i]), single(whole.gradients[HERE, i])
+                )
+                whole.targets[i] = positions[i] + launch.draw(stream).jump
 
             log_ratio, sign = whole.propose_all()
-            odds = sign if self.fixed_node else abs(sign)
+            log_odds = 2.0 * log_ratio
             for i in range(len(positions)):
                 x, y = positions[i], whole.targets[i]
-                back = self.root_time_step * self.pace.at(y)
-                return_noise = (y - x) * (1.0 / back) + limited_drift(
-                    whole.gradients[THERE, i], back
-                )
-                green -= 0.5 * dot(return_noise, return_noise)
-                for _ in range(len(x)):
-                    odds *= self.root_time_step * self.pace.at(x) / back
+                log_odds += self.density(y, whole.gradients[THERE, i], x)
+                log_odds -= self.density(x, whole.gradients[HERE, i], y)
 
-            accepted = uniform(stream) < odds * exp(2.0 * log_ratio + green)
+            accepted = uniform(stream) < (sign if self.fixed_node else abs(sign)) * exp(log_odds)
             whole.accept_all(accepted)
             for i in range(len(positions)):
                 positions[i] = where(accepted, whole.targets[i], positions[i])

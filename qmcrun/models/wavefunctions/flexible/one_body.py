@@ -1,7 +1,8 @@
-"""Bounded distances from the centre, and polynomials in them.
+"""Bounded distances from the centres, and polynomials in them.
 
-A radius has one method, `at(x) -> (q, ∇q, ∇²q)`. q starts as r², so it leaves the nuclear cusp
-alone, and tends to 1, so it leaves the decay of ψ alone.
+A radius has the methods `centres()`, which counts them, `species(centre)`, and
+`at(x, centre) -> (q, ∇q, ∇²q)`. q changes as r² at the centre, so it leaves the nuclear cusp alone,
+and is bounded, so it leaves the decay of ψ alone.
 """
 
 from typing import Any, NamedTuple
@@ -27,7 +28,13 @@ class TrapRadius(NamedTuple):
 
     weights: Array
 
-    def at(self, x: Vector) -> tuple[Lanes, Vector, Lanes]:
+    def centres(self) -> int:
+        return 1
+
+    def species(self, centre: int) -> int:
+        return 0
+
+    def at(self, x: Vector, centre: int) -> tuple[Lanes, Vector, Lanes]:
         weights = vector_from(x, self.weights, 0)
         slope = 2.0 * weights * x  # ∇t
         rest = reciprocal(1.0 + 0.5 * dot(slope, x))  # 1 − q
@@ -38,40 +45,63 @@ class TrapRadius(NamedTuple):
 
 @compiled_methods
 class NuclearRadius(NamedTuple):
-    """q = (r/(r + reach))², which resolves both the core and the valence shell."""
+    """q = (r/(r + reach))², which resolves both the core and the valence shell.
 
-    reach: float
+    Among several nuclei it is one minus that, so that a far one has no say.
+    """
 
-    def at(self, x: Vector) -> tuple[Lanes, Vector, Lanes]:
-        r = sqrt(dot(x, x))
-        inverse = reciprocal(r + self.reach)
-        slope_over_r = 2.0 * self.reach * inverse * inverse * inverse
+    positions: Array  # (nuclei, 3)
+    reaches: Array
+    elements: Array  # the species of each
+    sign: float
+
+    def centres(self) -> int:
+        return len(self.reaches)
+
+    def species(self, centre: int) -> int:
+        return self.elements[centre]
+
+    def at(self, x: Vector, centre: int) -> tuple[Lanes, Vector, Lanes]:
+        z, reach = x - vector_from(x, self.positions[centre], 0), self.reaches[centre]
+        r = sqrt(dot(z, z))
+        inverse = reciprocal(r + reach)
+        slope_over_r = 2.0 * self.sign * reach * inverse * inverse * inverse
         fraction = r * inverse
-        return fraction * fraction, slope_over_r * x, slope_over_r * (len(x) - 3.0 * fraction)
+        q = (1.0 - self.sign) / 2 + self.sign * fraction * fraction
+        return q, slope_over_r * z, slope_over_r * (len(x) - 3.0 * fraction)
 
 
 @compiled_methods
 class OneBody(NamedTuple):
-    """ln ψ = Σᵢ Σₖ coefficients[k]·qᵢᵏ⁺¹."""
+    """ln ψ = Σᵢ Σ_centres Σₖ coefficients[species, k]·qᵢᵏ⁺¹."""
 
     radius: Any
     coefficients: Array
+    order: tuple[int, ...]  # unrolled
 
     def at(self, x: Vector) -> tuple[Lanes, Vector, Lanes]:
-        q, gradient, laplacian = self.radius.at(x)
-        value = slope = half_curvature = zero_like(q)
-        for k in range(len(self.coefficients) - 1, -1, -1):
-            half_curvature = half_curvature * q + slope
-            slope = slope * q + value + self.coefficients[k]
-            value = (value + self.coefficients[k]) * q
-        laplacian = slope * laplacian + 2.0 * half_curvature * dot(gradient, gradient)
-        return value, slope * gradient, laplacian
+        total, gradient, laplacian = zero_like(x[0]), zero_like(x), zero_like(x[0])
+        for centre in range(self.radius.centres()):
+            q, q_gradient, q_laplacian = self.radius.at(x, centre)
+            coefficients = self.coefficients[self.radius.species(centre)]
+            value = slope = half_curvature = zero_like(q)
+            for k in range(len(self.order) - 1, -1, -1):
+                half_curvature = half_curvature * q + slope
+                slope = slope * q + (value + coefficients[k])
+                value = (value + coefficients[k]) * q
+            total += value
+            gradient += slope * q_gradient
+            laplacian += slope * q_laplacian + 2.0 * half_curvature * dot(q_gradient, q_gradient)
+        return total, gradient, laplacian
 
     def refresh(self, positions: Array) -> Lanes:
         total = 0.0
         for i in range(len(positions)):
             total += self.at(positions[i])[0]
         return total
+
+    def remember(self, positions: Array) -> None:
+        """There is nothing to remember."""
 
     def current(self, positions: Array, i: int) -> Term:
         return self.propose(positions, i, positions[i])
@@ -81,7 +111,7 @@ class OneBody(NamedTuple):
         return Term(value, 1.0, gradient)
 
     def accept(self, positions: Array, i: int, new: Vector, accepted: Mask) -> None:
-        """There is nothing to remember."""
+        """Nor here."""
 
     def measure(self, positions: Array, gradients: Array) -> Lanes:
         total = 0.0
@@ -92,12 +122,13 @@ class OneBody(NamedTuple):
         return total
 
     def derivatives(self, positions: Array, out: Array, start: int) -> int:
-        end = start + len(self.coefficients)
+        end = start + self.coefficients.size
         for k in range(start, end):
             out[k] = 0.0
         for i in range(len(positions)):
-            power = q = self.radius.at(positions[i])[0]
-            for k in range(start, end):
-                out[k] += power
-                power *= q
+            for centre in range(self.radius.centres()):
+                power = q = self.radius.at(positions[i], centre)[0]
+                for k in range(len(self.order)):
+                    out[start + self.radius.species(centre) * len(self.order) + k] += power
+                    power *= q
         return end

@@ -12,9 +12,8 @@ from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import Context, Element, Parameter, Values, shape_problems
 from qmcrun.models.wavefunctions.flexible.one_body import NuclearRadius, OneBody, TrapRadius
 from qmcrun.models.wavefunctions.flexible.pair_terms import PairTerms
-from qmcrun.models.wavefunctions.pairs import parallel_spins
 from qmcrun.models.wavefunctions.product import Product
-from qmcrun.simd import lane_array
+from qmcrun.simd import lane_array, unrolled, vector_array
 
 # Powers of a variable in [0, 1) are nearly dependent, so useful coefficients are large.
 COEFFICIENT_SCALE = 30.0
@@ -30,11 +29,20 @@ def three_body_powers(order: int) -> list[tuple[int, int, int]]:
     ]
 
 
+def species(system: System) -> np.ndarray:
+    """Of each nucleus, or of a trap's centre: the rank of its charge. Like ones share terms."""
+    return np.unique([nucleus.charge for nucleus in system.nuclei] or [0], return_inverse=True)[1]
+
+
 def radii(system: System) -> dict[str, Any]:
     """The scaled coordinate of each one-body term, by the key of its coefficients."""
     reach = system.cloud_reach
     if system.nuclei:
-        return {"radial": NuclearRadius(reach)}
+        positions = np.array([nucleus.position for nucleus in system.nuclei])
+        reaches, elements = system.core_reaches, species(system)
+        return {
+            "radial": NuclearRadius(positions, reaches, elements, -1.0 if len(reaches) > 1 else 1.0)
+        }
     weights = {"radial": np.ones(system.dimensions), "axial": np.eye(system.dimensions)[0]}
     used = ["radial", "axial"] if system.has_two_wells else ["radial"]
     return {key: TrapRadius(weights[key] / reach**2) for key in used}
@@ -44,28 +52,32 @@ class FlexibleJastrow(Element):
     """Polynomials in a bounded pair distance s and bounded distances q from the centre."""
 
     has_cusp: ClassVar[bool] = True
+    steers: ClassVar[bool] = True
 
     kind: str = "flexible_jastrow"
     one_body: Count = Field(default=4, ge=0, le=12)
     two_body: Count = Field(default=5, ge=0, le=12)
     three_body: Count = Field(default=4, ge=0, le=7)
-    radial: list[Real] | None = None
+    radial: list[Real] | list[list[Real]] | None = None
     axial: list[Real] | None = None
     pair: list[list[Real]] | None = None
     triple: list[list[Real]] | None = None
 
     def _shapes(self, system: System) -> dict[str, tuple[int, ...]]:
-        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(radii(system), (self.one_body,))
+        kinds = int(species(system).max()) + 1
+        one_body = (self.one_body,) if kinds == 1 else (kinds, self.one_body)
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(radii(system), one_body)
         return shapes | {
             "pair": (2, self.two_body),
-            "triple": (2, len(three_body_powers(self.three_body))),
+            "triple": (2 * kinds, len(three_body_powers(self.three_body))),
         }
 
     def resolve(self, context: Context) -> Self:
         """Shorter arrays are padded with zeros, so a larger factor can start from a smaller."""
         padded = {}
         for name, (*rows, length) in self._shapes(context.system).items():
-            if (given := getattr(self, name)) is not None:
+            given = getattr(self, name)
+            if given is not None and all(isinstance(row, list) == bool(rows) for row in given):
                 lists = [row + [0.0] * (length - len(row)) for row in (given if rows else [given])]
                 padded[name] = lists if rows else lists[0]
         return self.model_copy(update=padded)
@@ -84,37 +96,38 @@ class FlexibleJastrow(Element):
 
     def build(self, context: Context, values: Values) -> Any:
         coordinates = radii(context.system)
-        one_body = [OneBody(radius, values[key]) for key, radius in coordinates.items()]
+        one_body = [
+            OneBody(radius, np.atleast_2d(values[key]), unrolled(self.one_body))
+            for key, radius in coordinates.items()
+        ]
         pair_terms = self._pair_terms(context, values, coordinates["radial"])
         return functools.reduce(Product, [*one_body, pair_terms])
 
     def _pair_terms(self, context: Context, values: Values, radius: Any) -> PairTerms:
-        system, reach = context.system, context.system.pair_reach
-        powers = [(k + 2, 0, 0) for k in range(self.two_body)] + three_body_powers(self.three_body)
-        pair, triple = values["pair"], values["triple"]
-        slots = np.arange(pair.size + triple.size)
-        slots = np.hstack([slots[: pair.size].reshape(2, -1), slots[pair.size :].reshape(2, -1)])
-
-        lengths = np.ones(max((b for _, _, b in powers), default=0) + 1, int)
-        lengths[0] = 2
-        for k, a, b in powers:
-            lengths[[a, b]] = np.maximum(lengths[[a, b]], k + 1)
-        tensor = np.zeros((2, len(lengths), lengths.max(), len(lengths)))
-        for (k, a, b), coefficient in zip(powers, np.hstack([pair, triple]).T, strict=True):
-            tensor[:, b, k, a] += coefficient / 2
-            tensor[:, a, k, b] += coefficient / 2
+        system, order = context.system, self.three_body
+        pair = np.hstack([np.zeros((2, 2)), values["pair"]])
         if system.has_pair_cusps and "pade_jastrow" not in context.kinds:
-            tensor[:, 0, 1, 0] = reach * system.pair_cusps
+            pair[:, 1] = system.pair_reach * system.pair_cusps
+
+        powers = three_body_powers(order)
+        triple = np.zeros((len(values["triple"]), order, order + 1, order + 1))
+        for (k, a, b), coefficients in zip(powers, values["triple"].T, strict=True):
+            triple[:, max(k - 1, 0), b, a] += coefficients / 2
+            triple[:, max(k - 1, 0), a, b] += coefficients / 2
 
         return PairTerms(
             radius,
-            reach,
-            parallel_spins(system).astype(np.uint8),
-            tensor,
-            lengths,
+            system.pair_reach,
+            system.up,
+            int(system.fermions),
+            pair,
+            triple.reshape(len(triple) // 2, 2, *triple.shape[1:]),
+            unrolled(self.two_body + 1),
+            unrolled(order),
             np.array(powers, np.uint32).reshape(-1, 3),
-            slots,
-            lane_array(system.particles, len(lengths)),
-            lane_array(2, len(lengths), int(lengths.max()), 3),
-            lane_array(int(lengths.max())),
+            lane_array(radius.centres(), system.particles, order + 1),
+            lane_array(order, order + 1, 3),
+            lane_array(system.particles, 3),
+            vector_array(system.particles, dimensions=system.dimensions),
+            lane_array(max(self.two_body + 1, order) + 1),
         )

@@ -18,8 +18,9 @@ import numpy as np
 from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import Term, Values
 from qmcrun.models.wavefunctions.neural.backflow import NoDeterminants, backflow
+from qmcrun.models.wavefunctions.neural.damping import Damping
 from qmcrun.models.wavefunctions.neural.neighbours import FUNCTIONS, Neighbours
-from qmcrun.models.wavefunctions.neural.program import Program, Writer, signal_at
+from qmcrun.models.wavefunctions.neural.program import Program, Span, Writer, signal_at
 from qmcrun.models.wavefunctions.neural.signals import Signal
 from qmcrun.models.wavefunctions.pairs import parallel_spins
 from qmcrun.simd import Array, Lanes, compiled_methods, lane_array, vector_array, zero_like
@@ -40,8 +41,12 @@ def anchors(system: System) -> list[Anchors]:
     """The nuclei or the centre come first. A trap that is not round adds a pair on its axis."""
     axes = np.eye(system.dimensions)
     if system.nuclei:
-        points = np.array([nucleus.position for nucleus in system.nuclei])
-        return [Anchors(points, system.cloud_reach), Anchors(points, 4 * system.pair_reach)]
+        points, charges = map(np.array, zip(*system.nuclei, strict=True))
+        return [
+            Anchors(points[charges == charge], reach)
+            for charge in np.unique(charges)
+            for reach in (system.core_reaches[charges == charge][0], 4 * system.pair_reach)
+        ]
     centre = Anchors(0 * axes[:1], system.cloud_reach)
     if system.has_two_wells:
         wells = np.outer([1, -1], system.well_offset * axes[0])
@@ -73,7 +78,7 @@ def build_network(system: System, values: Values, determinants: Any) -> "Network
     sums, products, g, h = (
         net.new(net.numbers, width) for width in (inputs, features - inputs, hidden, hidden)
     )
-    moments = net.new(net.vectors, inputs)
+    moments, damping = net.new(net.vectors, inputs), Span()
 
     v = net.linear(moments, values["filters"])
     net.scalar_products(v, into=products)
@@ -83,19 +88,21 @@ def build_network(system: System, values: Values, determinants: Any) -> "Network
     net.readout(sums.through(h), values["jastrow"])
     if determinants is not None:
         gates = net.affine(g.through(h), values["gates"], values["gate_bias"])
-        shifts = net.gated(gates, v, 0.0, SHIFT * system.pair_reach)
+        shifts = net.gated(gates, v, SHIFT * system.pair_reach)
         if system.nuclei:
-            # The first radial function is 1 − O(r²) at a nucleus. Times one minus it, the shift
-            # vanishes there fast enough to keep the orbitals' cusp.
-            shifts = net.gated(sums.column(PAIR_CLASSES * FUNCTIONS), shifts, 1.0, -1.0)
+            shifts = net.gated(damping := net.new(net.numbers, 1), shifts, 1.0)
 
     program = net.program()
     first = _neighbours(system, *(signal_at(program.memory, span) for span in (sums, moments)))
+    nuclei = np.reshape([nucleus.position for nucleus in system.nuclei], (-1, system.dimensions))
+    second = Damping(
+        signal_at(program.memory, damping), nuclei, 1 / system.core_reaches, first.radial
+    )
     last: Any = NoDeterminants(0.0)
     if determinants is not None:
         last = backflow(signal_at(program.memory, shifts), determinants, system)
     return Network(
-        first, program, last, vector_array(system.particles, dimensions=system.dimensions)
+        first, second, program, last, vector_array(system.particles, dimensions=system.dimensions)
     )
 
 
@@ -121,17 +128,20 @@ class Network(NamedTuple):
     """The element. It has no `propose` or `accept`, and so must stand inside `Whole`."""
 
     first: Neighbours
+    second: Damping
     program: Program
     last: Any
     gradients: Array  # (N,) vectors
 
     def refresh(self, positions: Array) -> Lanes:
         self.first.forward(positions)
+        self.second.forward(positions)
         log_psi = self.program.forward(positions) + self.last.forward(positions)
         for i in range(len(positions)):
             self.gradients[i] = zero_like(positions[i])
         self.last.backward(positions, self.gradients)
         self.program.backward(positions)
+        self.second.backward(positions, self.gradients)
         self.first.backward(positions, self.gradients)
         return log_psi
 
@@ -142,7 +152,7 @@ class Network(NamedTuple):
         laplacian = 0.0
         for j in range(len(positions)):
             gradients[j] += self.gradients[j]
-            laplacian += self.first.curvature(positions, j)
+            laplacian += self.first.curvature(positions, j) + self.second.curvature(positions, j)
             laplacian += self.program.curvature(positions)
             laplacian += self.last.curvature(positions, j)
         return laplacian

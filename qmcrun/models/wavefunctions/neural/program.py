@@ -36,9 +36,6 @@ class Span(NamedTuple):
         """This and its neighbours up to `last`, as one signal."""
         return self._replace(right=last.right)
 
-    def column(self, index: int) -> "Span":
-        return self._replace(left=self.left + index, right=self.left + index + 1)
-
 
 @inline
 def cut(span: Array) -> tuple[slice, slice]:
@@ -111,7 +108,7 @@ class Program(NamedTuple):
             return visit.over(Readout(a, weights[0]))
         if kind == SCALAR_PRODUCTS:
             return visit.over(ScalarProducts(a, b))
-        return visit.over(Gated(a, b, c, weights[0, 0], weights[0, 1]))
+        return visit.over(Gated(a, b, c, weights[0, 0]))
 
     def forward(self, positions: Array) -> Lanes:
         total = 0.0
@@ -186,8 +183,8 @@ class Writer:
     def scalar_products(self, vectors: Span, into: Span) -> None:
         self._add(SCALAR_PRODUCTS, vectors, into)
 
-    def gated(self, gates: Span, vectors: Span, offset: float, factor: float) -> Span:
-        self._add(GATED, gates, vectors, target := self.new(vectors, 1), weights=[offset, factor])
+    def gated(self, gates: Span, vectors: Span, factor: float) -> Span:
+        self._add(GATED, gates, vectors, target := self.new(vectors, 1), weights=[factor])
         return target
 
     def readout(self, source: Span, weights: np.ndarray) -> None:

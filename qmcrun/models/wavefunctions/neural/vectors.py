@@ -61,16 +61,15 @@ class ScalarProducts(NamedTuple):
 
 @compiled_methods
 class Gated(NamedTuple):
-    """target is the one vector Σ_c (offset + factor·gatesᶜ)·vᶜ of each particle."""
+    """target is the one vector Σ_c factor·gatesᶜ·vᶜ of each particle."""
 
     gates: Signal
     vectors: Signal
     target: Signal
-    offset: float
     factor: float
 
     def gate(self, i: int, c: int) -> Lanes:
-        return self.offset + self.factor * self.gates.value[i, c]
+        return self.factor * self.gates.value[i, c]
 
     def forward(self, positions: Array) -> float:
         v, axes = self.vectors.value, len(positions[0])

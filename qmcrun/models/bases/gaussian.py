@@ -1,0 +1,85 @@
+"""Orbitals in Gaussian functions, as a run keeps them in its config."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field
+
+from qmcrun.common.settings import Real, Settings
+from qmcrun.meanfield.cusps import best_radii, owners, tails
+from qmcrun.meanfield.gaussians import HIGHEST_DEGREE, GaussianOrbitals, Shell
+from qmcrun.models.bases.expansion import expanded
+from qmcrun.models.bases.gaussian_functions import gaussian_functions, with_scratch
+from qmcrun.models.bases.stored import Orbitals
+from qmcrun.models.systems.base import System
+
+NEGLIGIBLE = 1e-9  # coefficients that symmetry makes zero, up to the tolerance of a solver
+
+
+class StoredShell(Settings):
+    nucleus: int = Field(ge=0)
+    degree: int = Field(ge=0, le=HIGHEST_DEGREE)
+    exponents: list[Annotated[float, Field(gt=0, le=1e12)]] = Field(min_length=1)
+    coefficients: list[Annotated[float, Field(ge=-1e30, le=1e30)]]
+
+
+def _geometry(system: System) -> tuple[np.ndarray, np.ndarray]:
+    positions, charges = map(np.array, zip(*system.nuclei, strict=True))
+    return positions, charges
+
+
+class GaussianExpansion(Orbitals):
+    shells: list[StoredShell] = Field(min_length=1)
+    cusp_radii: list[list[Annotated[Real, Field(ge=0, le=1)]]]  # for s and p, at each nucleus
+
+    @classmethod
+    def of(cls, found: GaussianOrbitals, system: System, cusp: bool, **keys: Any) -> Self:
+        rows, shell_of = np.vstack([found.up, found.down]), owners(found.shells)
+        used = np.unique(shell_of[np.abs(rows).max(axis=0) > NEGLIGIBLE])
+        shells, kept = [found.shells[k] for k in used], np.isin(shell_of, used)
+        occupations = np.zeros(len(rows)) if found.terms else np.ones(len(rows))
+        for term in found.terms:
+            occupations[[*term.up, *(len(found.up) + k for k in term.down)]] += term.weight**2
+        radii = [[0.0, 0.0]] * len(system.nuclei)
+        if cusp:
+            weighted = rows[:, kept] * occupations[:, np.newaxis] ** 0.5
+            radii = best_radii(shells, weighted, *_geometry(system))
+        return cls(
+            shells=[StoredShell(**shell._asdict()) for shell in shells],
+            cusp_radii=radii,
+            energy=found.energy,
+            warnings=found.warnings or None,
+            **cls.keys_for(found.up[:, kept], found.down[:, kept], found.terms),
+            **keys,
+        )
+
+    @property
+    def plain_shells(self) -> list[Shell]:
+        return [Shell(**shell.model_dump()) for shell in self.shells]
+
+    def size(self) -> int:
+        return len(owners(self.plain_shells))
+
+    def fit(self, system: System) -> bool:
+        homes = [shell.nucleus for shell in self.shells]
+        return (
+            homes == sorted(homes)
+            and homes[-1] < len(system.nuclei)
+            and [len(radii) for radii in self.cusp_radii] == [2] * len(system.nuclei)
+            and all(len(shell.exponents) == len(shell.coefficients) for shell in self.shells)
+            and not self.imaginary
+            and super().fit(system)
+        )
+
+    def kernel(self, system: System, coefficients: np.ndarray | None) -> Callable[[], Any]:
+        """Each nucleus gets one more function, which gives the others' tails a cusp there."""
+        assert coefficients is not None
+        shells, every = self.plain_shells, np.arange(len(system.nuclei))
+        homes = np.array([shell.nucleus for shell in shells])[owners(shells)]
+        at_nuclei = tails(shells, _geometry(system)[0]) @ coefficients
+        extended = np.insert(coefficients, np.searchsorted(homes, every), at_nuclei, axis=1)
+        shells = [Shell(int(nucleus), 0, [], []) for nucleus in every] + shells
+        shells.sort(key=lambda shell: shell.nucleus)
+        functions = gaussian_functions(shells, system.nuclei, self.cusp_radii)
+        return lambda: expanded(with_scratch(functions), extended)
