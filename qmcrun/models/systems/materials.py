@@ -1,6 +1,7 @@
 """Semiconductors, and quantities in the laboratory's units."""
 
 import re
+from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, ValidationInfo
@@ -12,6 +13,7 @@ FIELD = Quantity(
     "atomic unit of mag. flux density",
     {"T": (1, "", "tesla"), "mT": (1e-3, "", "millitesla"), "G": (1e-4, "", "gauss")},
 )
+ATOMIC_UNITS = ("hartree", "mHa", "rydberg", "bohr")
 NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 
 
@@ -59,36 +61,53 @@ def material_of(keys: dict[str, Any]) -> Material:
     return MATERIALS.get(keys.get("material") or "", Material())._replace(**given)
 
 
-def _with_unit(quantity: Quantity, noun: str, example: str) -> Any:
-    """Annotates a number that may be given as a text with a unit.
+def unit_name(quantity: Quantity, text: str) -> str:
+    """The usual name of a unit, or a ValueError that lists the choices."""
+    name = quantity.find(text)
+    # Letter case is forgiven, except where it turns mega into milli.
+    if name and not (text[0] == "M" and name in ("mT", "mHa")):
+        return name
+    if text[0] == ",":
+        raise ValueError("a number takes a decimal point, and no comma.")
+    units = ", ".join(quantity.units)
+    raise ValueError(f"{text[:40]!r} is not a unit of this key. Choose from {units}.")
+
+
+@dataclass(frozen=True, eq=False)
+class WithUnit:
+    """Converts a number that is given as a text with a unit.
 
     The material is that of the same table, or else the context of the validation.
     """
 
-    def convert(value: Any, info: ValidationInfo) -> Any:
+    quantity: Quantity
+    example: str
+
+    def __call__(self, value: Any, info: ValidationInfo) -> Any:
         if not isinstance(value, str):
             return value
         match, shown = NUMBER_AND_UNIT.fullmatch(value[:100]), repr(value[:40])
         if not match or not match[2]:
             raise ValueError(
                 f"{shown} {'has no unit' if match else 'will not do'}: it must be a number without "
-                f'quotes, in atomic units, or a number with a unit, as in "{example}".'
+                f'quotes, in atomic units, or a number with a unit, as in "{self.example}".'
             )
-        if not (unit := quantity.find(match[2])):
-            units = ", ".join(quantity.units)
-            raise ValueError(f"{match[2][:40]!r} is not a unit of {noun}. Choose from {units}.")
+        unit = unit_name(self.quantity, match[2])
         material = info.context or material_of(info.data or {})
         if not material.has_units:
             raise ValueError(
                 f'{shown} needs a material. Add material = "GaAs" to a dot\'s [system], or '
                 "effective_mass and dielectric; or give a plain number, in atomic units."
             )
-        return float(f"{float(match[1]) * material.size(quantity, unit):.12g}")
+        if unit in ATOMIC_UNITS and material[:2] != VACUUM[:2]:
+            raise ValueError(
+                f"{shown} could mean the material's {unit} or the vacuum's. Give a plain number, "
+                f'in effective atomic units, or a laboratory unit, as in "{self.example}".'
+            )
+        return float(f"{float(match[1]) * material.size(self.quantity, unit):.12g}")
 
-    return BeforeValidator(convert)
 
-
-AN_ENERGY = _with_unit(ENERGY, "energy", "3.32 meV")
-A_LENGTH = _with_unit(LENGTH, "length", "20 nm")
-A_FIELD = _with_unit(FIELD, "magnetic field", "2 T")
+AN_ENERGY = BeforeValidator(WithUnit(ENERGY, "3.32 meV"))
+A_LENGTH = BeforeValidator(WithUnit(LENGTH, "20 nm"))
+A_FIELD = BeforeValidator(WithUnit(FIELD, "2 T"))
 MaterialName = Annotated[str, BeforeValidator(material_name)]
