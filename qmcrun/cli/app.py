@@ -16,6 +16,7 @@ from qmcrun.cli.run import run
 from qmcrun.cli.scan import scan
 from qmcrun.cli.solve import solve
 from qmcrun.cli.terminal import OUT_OF_MEMORY, note
+from qmcrun.cli.usage import Command
 from qmcrun.common.errors import Interrupted, QmcrunError
 from qmcrun.common.version import __version__
 
@@ -47,15 +48,10 @@ def _root(
     """
 
 
-app.command()(run)
-app.command()(resume)
-app.command()(scan)
-app.command()(plot)
-app.command()(init)
-app.command()(check)
-app.command()(blocking)
-app.command()(eigen)
-app.command()(solve)
+for command in (run, resume, scan, plot, init, check, blocking, eigen, solve):
+    # A summary that is given is wrapped in the list of commands, and not cut off.
+    summary = (command.__doc__ or "").partition("\n")[0]
+    app.command(cls=Command, short_help=summary)(command)
 
 
 def main() -> None:
