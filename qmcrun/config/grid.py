@@ -11,9 +11,11 @@ from typing import Any
 
 from qmcrun.common.errors import InputError
 from qmcrun.common.settings import normalise_word
+from qmcrun.config.keys import quantity_of
 from qmcrun.config.overrides import parse_value
+from qmcrun.config.quantities import Units, number_and_unit, without_unit
 
-Grid = dict[str, list[Any]]  # the values of each key
+Grid = dict[str, list[Any]]  # the values of each key; one with a unit is a text, such as 2T
 Values = dict[str, Any]  # one point of a grid
 
 MOST_POINTS = 10_000
@@ -31,7 +33,8 @@ def parse_grid(variations: Iterable[str]) -> Grid:
         if (key := canonical(key)) in grid:
             raise InputError(f"{where}: {key} is varied twice. List all its values in one --vary.")
         is_range = ":" in text and re.match(r"[-+.\d:]", text)
-        grid[key] = _range(text, where) if is_range else _listed(text, where)
+        values, unit = (_range if is_range else _listed)(key, text, where)
+        grid[key] = [with_unit(value, unit) for value in values]
         _refuse_repeats(grid[key], where)
     if not grid:
         raise InputError(f"nothing to scan. Add --vary KEY=VALUES, with {FORMS}.")
@@ -67,7 +70,7 @@ def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _listed(text: str, where: str) -> list[Any]:
+def _listed(key: str, text: str, where: str) -> tuple[list[Any], str]:
     """Split at the commas outside brackets and quotes, so that a value may be a list itself."""
     cells, depth = [""], 0
     for token in re.findall(r"\"[^\"]*\"|'[^']*'|.", text, re.DOTALL):
@@ -80,21 +83,26 @@ def _listed(text: str, where: str) -> list[Any]:
         cells.pop()
     if not all(cell.strip() for cell in cells):
         raise InputError(f"{where}: a value is missing. Write {FORMS}.")
-    return [parse_value(cell.strip()) for cell in cells]
+    return without_unit(key, [parse_value(cell.strip()) for cell in cells], where)
 
 
-def _range(text: str, where: str) -> list[Any]:
+def _range(key: str, text: str, where: str) -> tuple[list[Any], str]:
     """Both ends included. Values are as one would type them: 0.3, never 0.30000000000000004."""
     cells = text.split(":")
     geometric = cells[-1].strip().lower() == "log"
     numbers = [parse_value(cell.strip()) for cell in cells[: -1 if geometric else None]]
-    if len(numbers) != 3 or not all(is_number(x) and abs(x) < 1e100 for x in numbers):
+    typed = [unit for _, unit in map(number_and_unit, numbers) if unit]
+    if typed and not quantity_of(key):
+        raise InputError(f"{where}: {key} takes no unit such as {typed[0][:40]}. Write {FORMS}.")
+    numbers[:2], unit = without_unit(key, numbers[:2], where)
+    bare = [number_and_unit(x)[0] for x in numbers]
+    if len(numbers) != 3 or not all(is_number(x) and abs(x) < 1e100 for x in bare):
         raise InputError(f"{where}: write {FORMS}.")
     start, stop, count = numbers
-    if count != int(count) or count < (1 if start == stop else 2):
+    if not is_number(count) or count != int(count) or count < (1 if start == stop else 2):
         raise InputError(
             f"{where}: the third number counts the points, ends included, and is not a step. "
-            "Make it a whole number of 2 or more."
+            f"Make it a whole number of 2 or more{', and put the unit on the ends' * bool(typed)}."
         )
     _require_size(count, where)
     if geometric and min(start, stop) <= 0:
@@ -108,8 +116,19 @@ def _range(text: str, where: str) -> list[Any]:
         whole = not geometric and exact.denominator == 1
         values.append(int(exact) if whole else float(f"{float(exact):.{6 if geometric else 12}g}"))
     if isinstance(start, int) and isinstance(stop, int) and all(x == int(x) for x in values):
-        return [int(x) for x in values]
-    return [float(x) for x in values]
+        return [int(x) for x in values], unit
+    return [float(x) for x in values], unit
+
+
+def with_unit(value: Any, unit: str | None) -> Any:
+    return f"{spelled(value)}{unit}" if unit else value
+
+
+def split_units(grid: Grid) -> tuple[Grid, Units]:
+    """A grid of bare numbers, for tables and figures, and the units that they are in."""
+    split = {key: without_unit(key, values, f"--vary {key}") for key, values in grid.items()}
+    units = {key: unit for key, (_, unit) in split.items() if unit}
+    return {key: values for key, (values, _) in split.items()}, units
 
 
 def points_of(grid: Grid) -> list[Values]:

@@ -1,7 +1,6 @@
 """The energies of a scan: a curve for one key, a surface for two."""
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,14 +8,24 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
-from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from qmcrun.common.errors import InputError
-from qmcrun.config.grid import is_number, spelled
-from qmcrun.figures import parts
+from qmcrun.config.grid import spelled
+from qmcrun.figures import parts, scan_axes, scan_states
+from qmcrun.figures.addition import draw_addition
+from qmcrun.figures.scan_axes import axis_name, column, is_geometric
 from qmcrun.figures.style import COLOURS, drawing
-from qmcrun.output.scan_record import FIGURE, FINISHED, TABLE, Record, Row, read_record
+from qmcrun.output.scan_curves import (
+    STATE_KEYS,
+    Record,
+    Row,
+    has_differences,
+    is_numeric,
+    leading_key,
+    varied,
+)
+from qmcrun.output.scan_record import ADDITION_FIGURE, FIGURE, FINISHED, IN_MEV, TABLE, read_record
 
 __all__ = ["draw_scans"]
 
@@ -29,76 +38,46 @@ ROW = "Row of " + TABLE
 def draw_scans(directories: Mapping[str, Path], out: Path, file_format: str = "png") -> list[Path]:
     """Draw a labelled scan, or several over the same single key, into `out`."""
     records = {label: read_record(directory) for label, directory in directories.items()}
-    keys = _varied(first := next(iter(records.values())))
+    keys = varied(first := next(iter(records.values())))
     for record, directory in zip(records.values(), directories.values(), strict=True):
         if not any(row["status"] == FINISHED for row in record["points"]):
             raise InputError(f"{directory} has no finished point. Run its `qmcrun scan` again.")
-        if len(records) > 1 and (len(keys) > 1 or _varied(record) != keys):
+        if len(records) > 1 and (len(keys) > 1 or varied(record) != keys):
             raise InputError(
-                f"{directory} varies {', '.join(_varied(record))}. Scans share axes only if each "
+                f"{directory} varies {', '.join(varied(record))}. Scans share axes only if each "
                 "varies the same single key: plot it alone."
             )
-    path = out / f"{FIGURE}.{file_format}"
+        units = [scan["units"].get(keys[0], "atomic units") for scan in (record, first)]
+        if units[0] != units[1]:
+            raise InputError(
+                f"{directory} has {keys[0]} in {units[0]}, not in {units[1]}. Plot it alone."
+            )
+    path, addition = (out / f"{name}.{file_format}" for name in (FIGURE, ADDITION_FIGURE))
     with parts.any_script():
-        if len(keys) == 2 and all(_is_numeric(first["grid"][key]) for key in keys):
+        if len(keys) == 2 and all(is_numeric(first["grid"][key]) for key in keys):
             _draw_surface(path, first, *keys)
         else:
             _draw_curves(path, records, keys)
+        if any(map(has_differences, records.values())) and draw_addition(addition, records):
+            return [path, addition]
     return [path]
-
-
-def _varied(record: Record) -> list[str]:
-    grid = record["grid"]
-    return [key for key in grid if len(grid[key]) > 1] or [*grid][:1]
-
-
-def _is_numeric(values: Sequence[Any]) -> bool:
-    return all(map(is_number, values))
-
-
-def _is_geometric(values: Sequence[float]) -> bool:
-    """Whether the values are spread more evenly on a logarithmic axis, over a decade or more."""
-    x = np.unique(np.array(values, dtype=float))
-    if len(x) < 3 or x[0] <= 0 or x[-1] < 10 * x[0]:
-        return False
-    linear, logarithmic = np.diff(x), np.diff(np.log(x))
-    return bool(logarithmic.max() / logarithmic.sum() < 0.8 * linear.max() / linear.sum())
-
-
-def _column(rows: Sequence[Row], name: str) -> np.ndarray:
-    values = np.array([row[name] if is_number(row.get(name)) else math.nan for row in rows], float)
-    return np.where(np.isfinite(values), values, math.nan)
 
 
 def _energy_label(rows: Sequence[Row]) -> str:
     methods = {row["method"] for row in rows if "method" in row}
     if methods == {"eigen"}:
         return "Lowest eigenvalue"
-    return f"{str(*methods).upper()} energy (hartree)" if len(methods) == 1 else parts.ENERGY
-
-
-def _add_title(figure: Figure, rows: Sequence[Row]) -> None:
-    """As much of the system's description as all points share."""
-    clauses = [str(row["system"]).split(", ") for row in rows if "system" in row]
-    if clauses and len({system[0] for system in clauses}) == 1:
-        shared = [clause for clause in clauses[0] if all(clause in other for other in clauses)]
-        figure.suptitle(parts.describe(", ".join(shared)), fontsize="medium")
+    name = f"{str(*methods).upper()} energy" if len(methods) == 1 else "Energy"
+    return f"{name} ({scan_axes.energy_unit(rows)})"
 
 
 def _families(records: Mapping[str, Record], keys: list[str]) -> tuple[str, dict[str, list[Row]]]:
     """The key along the axis, and the rows of each labelled curve."""
-    if len(records) > 1:
-        return keys[0], {parts.short(label): record["points"] for label, record in records.items()}
-    (record,) = records.values()
-    grid, rows = record["grid"], record["points"]
-    along = max(keys, key=lambda key: (_is_numeric(grid[key]), len(grid[key])))
-    families = defaultdict(list)
-    for row in rows:
-        others = (f"{parts.symbol(key)} = {spelled(row[key])}" for key in keys if key != along)
-        families[", ".join(others)].append(row)
-    if len(families) > parts.MOST_CURVES:
-        return ROW, {"": [row | {ROW: number} for number, row in enumerate(rows, 1)]}
-    return along, {parts.short(text, 60): rows for text, rows in families.items()}
+    record = next(iter(records.values()))
+    along = leading_key(record, keys)
+    if len(families := scan_axes.labelled_curves(records, along)) > parts.MOST_CURVES:
+        return ROW, {"": [row | {ROW: number} for number, row in enumerate(record["points"], 1)]}
+    return along, families
 
 
 def _series(rows: list[Row]) -> dict[str, list[Row]]:
@@ -112,10 +91,8 @@ def _series(rows: list[Row]) -> dict[str, list[Row]]:
             for k in range(min(levels, MOST_LEVELS))
         } or {"": rows}
     if any("vmc_energy" in row for row in rows):
-        vmc = [
-            {key: row.get(f"vmc_{key}", math.nan) for key in ("energy", "error", "reliable")}
-            for row in rows
-        ]
+        keys = ("energy", "error", "reliable", *IN_MEV)
+        vmc = [{key: row.get(f"vmc_{key}", math.nan) for key in keys} for row in rows]
         return {"DMC": rows, "VMC": [row | new for row, new in zip(rows, vmc, strict=True)]}
     return {"": rows}
 
@@ -125,11 +102,14 @@ def _draw_curves(path: Path, records: Mapping[str, Record], keys: list[str]) -> 
     rows = [row for family in families.values() for row in family]
     curves, label = families, _energy_label(rows)
     if len(families) == 1 and len(curves := _series(rows)) > 1:
-        label = parts.ENERGY if "DMC" in curves else "Eigenvalue"
+        label = f"Energy ({scan_axes.energy_unit(rows)})" if "DMC" in curves else "Eigenvalue"
     values = [row[along] for row in rows]
-    words = [] if _is_numeric(values) else list(dict.fromkeys(map(spelled, values)))
+    words = [] if is_numeric(values) else list(dict.fromkeys(map(spelled, values)))
     # The variance judges a trial function too: it vanishes for the exact one.
     with_variance = along.startswith("wavefunction.") and any("variance" in row for row in rows)
+
+    with_states = along not in (*STATE_KEYS, ROW)
+    suffix, places = scan_axes.mev_suffix(rows), []
 
     texts = [text for text in curves if text]
     with drawing(path, height=3.5 + 1.2 * with_variance + parts.legend_height(texts)) as figure:
@@ -144,49 +124,55 @@ def _draw_curves(path: Path, records: Mapping[str, Record], keys: list[str]) -> 
                 shift = 0.3 * (index - (len(curves) - 1) / 2) / len(curves)
                 x = np.array([words.index(spelled(row[along])) + shift for row in curve])
             else:
-                curve = sorted(curve, key=lambda row: row[along])
-                x = _column(curve, along)
+                x = column(curve, along)
             if words or along in ("seed", ROW):
                 style["linestyle"] = "none"
             elif len(x) > MOST_MARKERS:
                 style |= {"markersize": 1.5, "capsize": 0}
-            entries += [(_draw_energies(panels[0], x, curve, style, marks), text)]
+            entries += [(_draw_energies(panels[0], x, curve, suffix, style, marks), text)]
+            places.append(x)
+            if with_states and len(families) > 1:
+                y = column(curve, f"energy{suffix}")
+                scan_states.mark_on_curve(panels[0], x, y, curve, str(style["color"]), marks)
             if with_variance and text != "DMC":
-                parts.points(panels[1], x, _column(curve, "variance"), 0, **style | {"capsize": 0})
+                parts.points(panels[1], x, column(curve, "variance"), 0, **style | {"capsize": 0})
 
-        _mark_axis(panels[-1], along, values, words)
+        _mark_axis(panels[-1], values, words)
+        panels[-1].set_xlabel(axis_name(next(iter(records.values())), along))
+        if with_states and len(families) == 1:
+            scan_states.mark_stretches(panels[0], places[0], rows, marks)
         panels[0].set_ylabel(label)
+        scan_axes.add_atomic_scale(panels[0], rows)
         parts.hide_rounding(panels[0])
         if with_variance:
-            panels[1].set_ylabel("Variance (hartree$^2$)")
+            panels[1].set_ylabel(f"Variance ({scan_axes.atomic_unit(rows)}$^2$)")
         figure.align_ylabels()
-        _add_title(figure, rows)
+        scan_axes.add_title(figure, rows)
         notes = [(handle, text) for text, handle in marks.items()]
         parts.add_legend(figure, [entry for entry in entries if entry[1]] + notes)
 
 
 def _draw_energies(
-    axes: Axes, x: np.ndarray, rows: list[Row], style: dict[str, Any], marks: dict[str, Any]
+    axes: Axes,
+    x: np.ndarray,
+    rows: list[Row],
+    suffix: str,
+    style: dict[str, Any],
+    marks: dict[str, Any],
 ) -> Any:
     """One curve. Adds to `marks` what the legend must explain."""
-    energies = _column(rows, "energy")
-    handle = parts.points(axes, x, energies, _column(rows, "error"), **style)
+    energies = column(rows, f"energy{suffix}")
+    handle = parts.points(axes, x, energies, column(rows, f"error{suffix}"), **style)
     if any(doubted := [not row.get("reliable", True) for row in rows]):
-        ring: dict[str, Any] = {
-            "color": "0.3",
-            "markersize": 9,
-            "fillstyle": "none",
-            "markeredgewidth": 0.7,
-        }
-        (marks["Unreliable error"],) = axes.plot(x[doubted], energies[doubted], "o", **ring)
+        (ring,) = axes.plot(x[doubted], energies[doubted], "o", **scan_axes.RING)
+        marks[scan_axes.UNRELIABLE] = ring
     if any(missing := [row["status"] != FINISHED for row in rows]):
         heights, along_top = np.full(sum(missing), 0.95), axes.get_xaxis_transform()
         (marks["No result"],) = axes.plot(x[missing], heights, "kx", transform=along_top)
     return handle
 
 
-def _mark_axis(axes: Axes, key: str, values: list[Any], words: list[str]) -> None:
-    axes.set_xlabel(parts.axis_name(key))
+def _mark_axis(axes: Axes, values: list[Any], words: list[str]) -> None:
     if words:
         step = -(-len(words) // (3 * MOST_TICKS))
         shown = [parts.short(word, 20) for word in words[::step]]
@@ -195,7 +181,7 @@ def _mark_axis(axes: Axes, key: str, values: list[Any], words: list[str]) -> Non
         )
         axes.set_xticks(range(0, len(words), step), shown, **slant)
         axes.set_xlim(-0.5, len(words) - 0.5)
-    elif _is_geometric(values):
+    elif is_geometric(values):
         axes.set_xscale("log")
     elif all(isinstance(value, int) for value in values):
         axes.xaxis.set_major_locator(parts.whole_ticks(MOST_TICKS))
@@ -212,12 +198,13 @@ def _draw_surface(path: Path, record: Record, across: str, up: str) -> None:
     """A cell per point, so that nothing is shown that was not computed, under contour lines."""
     rows = sorted(record["points"], key=lambda row: (row[up], row[across]))
     x, y = (np.sort(np.array(record["grid"][key], dtype=float)) for key in (across, up))
-    energies = np.ma.masked_invalid(_column(rows, "energy").reshape(len(y), len(x)))
+    suffix = scan_axes.mev_suffix(rows)
+    energies = np.ma.masked_invalid(column(rows, f"energy{suffix}").reshape(len(y), len(x)))
     # The lowest energy means something only among trial functions for one system.
     variational = all(key.startswith("wavefunction.") for key in (across, up))
     with drawing(path, 5.2, 4.0 + 0.2 * variational) as figure:
         axes = figure.subplots()
-        edges = [_cell_edges(values, _is_geometric(list(values))) for values in (x, y)]
+        edges = [_cell_edges(values, is_geometric(list(values))) for values in (x, y)]
         # Near a minimum the energy is quadratic, so its square root shows the valley evenly.
         power = 2 if variational else 1
         mesh = axes.pcolormesh(
@@ -229,12 +216,14 @@ def _draw_surface(path: Path, record: Record, across: str, up: str) -> None:
             axes.contour(x, y, energies, levels, colors="white", linewidths=0.6, linestyles="solid")
         figure.colorbar(mesh, label=_energy_label(rows)).ax.tick_params(direction="out")
         axes.tick_params(which="both", direction="out", top=False, right=False)
-        axes.set(xlabel=parts.axis_name(across), ylabel=parts.axis_name(up))
+        axes.set(xlabel=axis_name(record, across), ylabel=axis_name(record, up))
+        if not {across, up} <= {*STATE_KEYS}:
+            scan_states.mark_regions(axes, edges, rows, [across, up])
         for axis, values, scale in (
             (axes.xaxis, x, axes.set_xscale),
             (axes.yaxis, y, axes.set_yscale),
         ):
-            if _is_geometric(list(values)):
+            if is_geometric(list(values)):
                 scale("log")
             if len(values) <= 7:
                 axis.set_ticks(values, [f"{value:.4g}".replace("-", "−") for value in values])
@@ -249,9 +238,10 @@ def _draw_surface(path: Path, record: Record, across: str, up: str) -> None:
                 "markeredgecolor": "white",
             }
             (star,) = axes.plot(lowest[across], lowest[up], "*", **style, markeredgewidth=0.6)
-            entries.append((star, f"Lowest: {parts.measured(lowest['energy'], lowest['error'])}"))
+            energy = parts.measured(lowest[f"energy{suffix}"], lowest[f"error{suffix}"])
+            entries.append((star, f"Lowest: {energy}"))
         if missing := [row for row in rows if row["status"] != FINISHED]:
-            (crosses,) = axes.plot(_column(missing, across), _column(missing, up), "kx")
+            (crosses,) = axes.plot(column(missing, across), column(missing, up), "kx")
             entries.append((crosses, "No result"))
-        _add_title(figure, rows)
+        scan_axes.add_title(figure, rows)
         parts.add_legend(figure, entries)

@@ -9,17 +9,25 @@ from typing import Any
 
 from qmcrun.common.errors import InputError
 from qmcrun.common.files import write_columns
-from qmcrun.config.grid import is_number, spelled
+from qmcrun.config.grid import Grid, is_number, spelled, with_unit
 from qmcrun.output.directory import FORMAT, write_toml
+from qmcrun.output.scan_curves import DIFFERENCES, Record, Row, add_differences
 from qmcrun.readers.text import decode
 
-Record = dict[str, Any]  # the content of scan.toml
-Row = dict[str, Any]  # one of its points
-
 RECORD, TABLE, FIGURE = "scan.toml", "scan.dat", "scan"
+ADDITION_FIGURE = "addition"
 FINISHED, FAILED, PENDING = "finished", "failed", "pending"
 MOST_LEVELS = 50  # that get a column each
 LEADING_COLUMNS = ("energy", "error")
+IN_MEV = ("energy_mev", "error_mev")
+STATE_COLUMNS = ("spin", "angular_momentum", "spin_squared", "spin_squared_error")
+# These follow all others, whose places scripts rely on.
+TRAILING_COLUMNS = (
+    *IN_MEV,
+    *(f"vmc_{name}" for name in IN_MEV),
+    *STATE_COLUMNS,
+    *(name + end for name in DIFFERENCES for end in ("", "_error", "_mev", "_error_mev")),
+)
 
 
 def figures_of(summary: dict[str, Any]) -> Row:
@@ -36,6 +44,10 @@ def figures_of(summary: dict[str, Any]) -> Row:
             row |= {key: vmc[key] for key in (name, f"{name}_error")}
         for kind, parameters in summary["parameters"].items():
             row |= {f"{kind}.{name}": x for name, x in parameters.items() if is_number(x)}
+        row |= {key: best[key] for key in IN_MEV if key in best}
+        row |= {f"vmc_{key}": vmc[key] for key in IN_MEV if key in vmc and "dmc" in summary}
+        state = summary.get("state", {})
+        row |= {key: state[key] for key in STATE_COLUMNS if key in state}
         row["system"] = summary["system"]
     if "eigenvalues" in summary:
         row = row or {"method": "eigen", "energy": summary["eigenvalues"][0], "error": math.nan}
@@ -43,7 +55,17 @@ def figures_of(summary: dict[str, Any]) -> Row:
     return row | {"warnings": summary["warnings"]}
 
 
+def typed_grid(record: Record) -> Grid:
+    """As `--vary` gave it. The record keeps numbers and units apart."""
+    return {
+        key: [with_unit(value, record["units"].get(key)) for value in values]
+        for key, values in record["grid"].items()
+    }
+
+
 def write_record(directory: Path, record: Record) -> None:
+    """Also brings the record's differences between points up to date."""
+    add_differences(record)
     write_toml(directory / RECORD, record)
     rows, columns = record["points"], {}
     for key, values in record["grid"].items():
@@ -53,7 +75,9 @@ def write_record(directory: Path, record: Record) -> None:
             codes = {spelled(value): code for code, value in enumerate(values, 1)}
             columns[key] = [codes[spelled(row[key])] for row in rows]
     numbers = [dict(_numbers(row)) for row in rows]
-    for name in dict.fromkeys([*LEADING_COLUMNS, *(name for row in numbers for name in row)]):
+    names = dict.fromkeys([*LEADING_COLUMNS, *(name for row in numbers for name in row)])
+    trailing = [name for name in TRAILING_COLUMNS if name in names]
+    for name in [*(name for name in names if name not in trailing), *trailing]:
         columns.setdefault(name, [row.get(name, math.nan) for row in numbers])
     write_columns(directory / TABLE, columns, list(_notes(record)))
 
@@ -72,6 +96,10 @@ def _notes(record: Record) -> Iterator[str]:
         yield f"The energy is {' or '.join(found)}."
     if methods & {"dmc", "vmc"} and "seed" in record and not record["independent_seeds"]:
         yield f"All points share the seed {record['seed']}, so their errors are correlated."
+    if any("chemical_potential" in row for row in record["points"]):
+        yield "chemical_potential is mu(N) = E(N) - E(N-1), and addition_energy mu(N+1) - mu(N)."
+    for key, unit in record["units"].items():
+        yield f"{key} is in {unit}."
     if record["held"]:
         yield f"Held fixed during the optimisation: {', '.join(record['held'])}."
     for key, values in record["grid"].items():
@@ -99,8 +127,10 @@ def read_record(directory: Path) -> Record:
         raise InputError(f"{path} is damaged: {error}. {advice}") from error
     if "format" in record and record["format"] not in range(1, FORMAT + 1):
         raise InputError(f"{path} is not in a format that this qmcrun knows. Upgrade to read it.")
+    record.setdefault("units", {})  # format 1 had neither these nor the differences
     if not _is_whole(record):
         raise InputError(f"{path} is damaged or cut off. {advice}")
+    add_differences(record)
     return record
 
 
@@ -109,6 +139,7 @@ def _is_whole(record: Record) -> bool:
         "independent_seeds": bool,
         "dropped": list,
         "grid": dict,
+        "units": dict,
         "inputs": dict,
         "points": list,
     }
@@ -118,9 +149,12 @@ def _is_whole(record: Record) -> bool:
     return (
         isinstance(record.get("seed", 0), int)
         and all(isinstance(folder, str) for folder in record["dropped"])
+        and all(isinstance(unit, str) for unit in record["units"].values())
         and bool(grid)
         and all(isinstance(values, list) and values for values in grid.values())
         and len(rows) == math.prod(map(len, grid.values()))
         and all(isinstance(row, dict) and row.keys() >= {*grid, "status"} for row in rows)
         and all(is_number(row.get(key)) for row in rows for key in LEADING_COLUMNS)
+        and all(is_number(row.get(key, 0)) for row in rows for key in TRAILING_COLUMNS)
+        and all(len(row.keys() & IN_MEV) != 1 for row in rows)
     )

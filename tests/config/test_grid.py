@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qmcrun.common.errors import InputError
-from qmcrun.config.grid import folder_name, parse_grid, points_of
+from qmcrun.config.grid import folder_name, parse_grid, points_of, split_units
 
 
 @pytest.mark.parametrize(
@@ -26,6 +26,32 @@ def test_values_are_as_one_would_type_them(text, values):
 
 
 @pytest.mark.parametrize(
+    ("variation", "values", "unit"),
+    [
+        ("system.field=0T:4T:3", [0, 2, 4], "T"),
+        ("system.field=0:4T:3", [0, 2, 4], "T"),
+        ("system.field=-.5 tesla:0.5 T:3", [-0.5, 0, 0.5], "T"),
+        ("system.field=1:100mT:3:log", [1, 10, 100], "mT"),
+        ('system.omega="1 meV",3.32meV', [1, 3.32], "meV"),
+        ("system.omega=1e-3,2e-3eV", [0.001, 0.002], "eV"),
+        ("system.separation=20,30 nm", [20, 30], "nm"),
+        ("dmc.target_error=0.01meV", [0.01], "meV"),
+        ("eigen.mass=1:2amu:2", [1, 2], "amu"),
+        ("system.field=0,0.5", [0, 0.5], None),
+        ("eigen.matrix=1a,2T", ["1a", "2T"], None),
+    ],
+)
+def test_values_with_a_unit(variation, values, unit):
+    key = variation.partition("=")[0]
+    assert split_units(parse_grid([variation])) == ({key: values}, {key: unit} if unit else {})
+
+
+def test_a_folder_has_the_unit_however_it_was_spelled():
+    for text in ("2T", "2.0 tesla", "2:4t:2"):
+        assert folder_name(points_of(parse_grid([f"system.field={text}"]))[0]) == "system.field=2T"
+
+
+@pytest.mark.parametrize(
     ("variations", "message"),
     [
         ([], "nothing to scan"),
@@ -35,6 +61,17 @@ def test_values_are_as_one_would_type_them(text, values):
         (["a=1,1.0"], "occurs twice"),
         (["a=Be,be"], "occurs twice"),
         (["a=1:2"], "start:stop:count"),
+        (["system.field=0T:4:9"], "4 has no unit"),
+        (["system.field=0,1T,2T"], "0 has no unit"),
+        (["system.field=0mT:4T:9"], "mixes mT and T"),
+        (["system.omega=1meV,1eV"], "mixes meV and eV"),
+        (["system.field=0:4meV:9"], "system.field.*'meV' is not a unit.*T, mT, G"),
+        (["system.field=high,2T"], "high is not a number"),
+        (["system.field=1T,1.0T"], "occurs twice"),
+        (["system.field=0:4:2T"], "not a step"),
+        (["system.field=0T:4T:0.5T"], "not a step"),
+        (["system.field=0:4T"], "start:stop:count"),
+        (["system.particles=1:4T:4"], "system.particles takes no unit"),
         (["a=1:inf:3"], "start:stop:count"),
         (["a=0:1:0.1"], "not a step"),
         (["a=0:1:3:log"], "above zero"),

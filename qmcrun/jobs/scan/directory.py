@@ -1,6 +1,7 @@
 """Finding a scan's directory, and deciding what in it may be used again."""
 
 import contextlib
+import itertools
 import os
 import re
 import secrets
@@ -16,7 +17,15 @@ from qmcrun.config.loading import load_config
 from qmcrun.config.stored import changed_defaults, migrated
 from qmcrun.jobs.scan.plan import Plan, Point
 from qmcrun.output import directory as files
-from qmcrun.output.scan_record import FIGURE, RECORD, Record, is_scan, read_record
+from qmcrun.output.scan_curves import Record
+from qmcrun.output.scan_record import (
+    ADDITION_FIGURE,
+    FIGURE,
+    RECORD,
+    is_scan,
+    read_record,
+    typed_grid,
+)
 
 
 def default_directory(stem: str, plan: Plan) -> tuple[Path, list[str]]:
@@ -83,7 +92,7 @@ def claim(directory: Path, plan: Plan, force: bool) -> tuple[Plan, Record]:
             f"{directory} holds a different scan: {reason}. Choose another --out, or add --force "
             "to start over there."
         )
-    if record["grid"] != plan.grid:
+    if typed_grid(record) != plan.grid:
         remove_figures(directory)
     lost = _folders(record) - wanted
     warning = f"the table loses {len(lost)} earlier point(s), whose directories stay."
@@ -96,13 +105,13 @@ def claim(directory: Path, plan: Plan, force: bool) -> tuple[Plan, Record]:
 
 
 def remove_figures(directory: Path) -> None:
-    for suffix in ("png", "pdf", "svg"):
+    for name, suffix in itertools.product((FIGURE, ADDITION_FIGURE), ("png", "pdf", "svg")):
         with contextlib.suppress(OSError):
-            (directory / f"{FIGURE}.{suffix}").unlink()
+            (directory / f"{name}.{suffix}").unlink()
 
 
 def _folders(record: Record) -> set[str]:
-    return set(map(folder_name, points_of(record["grid"])))
+    return set(map(folder_name, points_of(typed_grid(record))))
 
 
 def _clear(folder: Path) -> None:

@@ -10,17 +10,16 @@ from typing import Any
 from qmcrun.common.errors import CalculationError, InputError, Interrupted
 from qmcrun.common.progress import Progress
 from qmcrun.common.version import __version__
-from qmcrun.config.grid import describe
+from qmcrun.config.grid import describe, split_units
 from qmcrun.jobs import job
 from qmcrun.jobs.scan.directory import claim, remove_figures, require_usable
 from qmcrun.jobs.scan.plan import Plan, Point
 from qmcrun.output import directory as files
+from qmcrun.output.scan_curves import Record, Row
 from qmcrun.output.scan_record import (
     FAILED,
     FINISHED,
     PENDING,
-    Record,
-    Row,
     figures_of,
     write_record,
 )
@@ -83,7 +82,8 @@ def _open(plan: Plan, directory: Path, force: bool) -> tuple[Plan, Record]:
     if plan.seed is not None:
         record["seed"] = plan.seed
     record |= {"independent_seeds": plan.independent, "held": plan.held, **inherited}
-    record |= {"grid": plan.grid, "points": rows}
+    grid, units = split_units(plan.grid)
+    record |= {"grid": grid, "units": units, "points": rows}
     if any(row["status"] != FINISHED for row in rows):
         remove_figures(directory)
     write_record(directory, record)
@@ -92,7 +92,8 @@ def _open(plan: Plan, directory: Path, force: bool) -> tuple[Plan, Record]:
 
 def _row(point: Point, outcome: Row) -> Row:
     blank = {"energy": math.nan, "error": math.nan, "status": PENDING, "directory": point.folder}
-    return point.values | blank | outcome
+    bare, _ = split_units({key: [value] for key, value in point.values.items()})
+    return {key: value for key, (value,) in bare.items()} | blank | outcome
 
 
 def _stored_figures(folder: Path) -> Row:

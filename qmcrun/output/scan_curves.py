@@ -1,0 +1,113 @@
+"""What shows along one key of a scan: differences in particle number, and changes of state."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from qmcrun.config.grid import is_number, spelled
+from qmcrun.stats.notation import RESOLUTION
+
+Record = dict[str, Any]  # the content of scan.toml
+Row = dict[str, Any]  # one of its points
+
+PARTICLES = "system.particles"
+# Along these keys each point is another state, so there is no change to find.
+STATE_KEYS = (PARTICLES, "system.spin", "system.angular_momentum")
+# The weight of E(N + offset) in μ(N) = E(N) − E(N − 1), and in μ(N + 1) − μ(N).
+DIFFERENCES = {"chemical_potential": {0: 1, -1: -1}, "addition_energy": {1: 1, 0: -2, -1: 1}}
+
+
+def is_numeric(values: Iterable[Any]) -> bool:
+    return all(map(is_number, values))
+
+
+def varied(record: Record) -> list[str]:
+    grid = record["grid"]
+    return [key for key in grid if len(grid[key]) > 1] or [*grid][:1]
+
+
+def leading_key(record: Record, keys: Iterable[str]) -> str:
+    """The one that makes the best axis."""
+    return max(keys, key=lambda key: (is_numeric(record["grid"][key]), len(record["grid"][key])))
+
+
+def value_text(record: Record, row: Row, key: str) -> str:
+    return f"{spelled(row[key])} {record['units'].get(key, '')}".rstrip()
+
+
+def curves_along(record: Record, key: str) -> list[list[Row]]:
+    """The rows that differ in this key alone, by its rising value if that is a number."""
+    curves = defaultdict(list)
+    for row in record["points"]:
+        curves[tuple(spelled(row[other]) for other in record["grid"] if other != key)].append(row)
+    if is_numeric(record["grid"][key]):
+        return [sorted(rows, key=lambda row: row[key]) for rows in curves.values()]
+    return list(curves.values())
+
+
+def add_differences(record: Record) -> None:
+    """Give each row the chemical potential and the addition energy that its neighbours allow."""
+    if PARTICLES not in record["grid"] or not is_numeric(record["grid"][PARTICLES]):
+        return
+    for rows, suffix in itertools.product(curves_along(record, PARTICLES), ("", "_mev")):
+        known: dict[int, tuple[float, float]] = {0: (0.0, 0.0)}
+        known |= {
+            row[PARTICLES]: (row[f"energy{suffix}"], row[f"error{suffix}"])
+            for row in rows
+            if row.get("method") in ("vmc", "dmc") and f"energy{suffix}" in row
+        }
+        for row, (name, weights) in itertools.product(rows, DIFFERENCES.items()):
+            terms = {row[PARTICLES] + offset: weight for offset, weight in weights.items()}
+            if terms.keys() <= known.keys():
+                value, error = _combined([(w, *known[n]) for n, w in terms.items()])
+                row |= {name + suffix: value, f"{name}_error{suffix}": error}
+
+
+def _combined(terms: list[tuple[int, float, float]]) -> tuple[float, float]:
+    """Σ weight·energy and its error, for independent energies, which neighbouring μ are not."""
+    value = math.fsum(weight * energy for weight, energy, _ in terms)
+    error = math.hypot(*(weight * error for weight, _, error in terms))
+    # The energies' rounding noise would pass for a result beside their small difference.
+    noise = RESOLUTION * max(abs(energy) for _, energy, _ in terms)
+    return 0.0 if abs(value) <= noise else value, 0.0 if error <= noise else error
+
+
+def has_differences(record: Record) -> bool:
+    return PARTICLES in varied(record) and any("chemical_potential" in r for r in record["points"])
+
+
+def doubted_differences(rows: list[Row], name: str) -> list[bool]:
+    """For each row of a curve, whether this difference rests on an unreliable error."""
+    doubted = {row[PARTICLES] for row in rows if not row.get("reliable", True)}
+    return [
+        name in row and any(row[PARTICLES] + offset in doubted for offset in DIFFERENCES[name])
+        for row in rows
+    ]
+
+
+def quantum_numbers(row: Row) -> dict[str, str]:
+    """L, where the trap conserves it, and S. Empty if the run names no state."""
+    if "spin" not in row:
+        return {}
+    twice = abs(row["spin"])
+    momentum = {"L": str(row["angular_momentum"])} if "angular_momentum" in row else {}
+    return momentum | {"S": f"{twice}/2" if twice % 2 else str(twice // 2)}
+
+
+def state_label(row: Row) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in quantum_numbers(row).items())
+
+
+class Stretch(NamedTuple):
+    """Neighbouring points in the same state."""
+
+    state: str
+    rows: list[Row]
+
+
+def stretches(curve: list[Row]) -> list[Stretch]:
+    """Points without a result are passed over."""
+    groups = itertools.groupby(filter(state_label, curve), state_label)
+    return [Stretch(state, list(rows)) for state, rows in groups]
