@@ -68,7 +68,7 @@ def unit_name(quantity: Quantity, text: str) -> str:
     if name and not (text[0] == "M" and name in ("mT", "mHa")):
         return name
     if text[0] == ",":
-        raise ValueError("a number takes a decimal point, and no comma.")
+        raise ValueError("a number is written like 6 or 0.5, with a decimal point and no comma.")
     units = ", ".join(quantity.units)
     raise ValueError(f"{text[:40]!r} is not a unit of this key. Choose from {units}.")
 
