@@ -10,6 +10,7 @@ from qmcrun.simd.primitives import (
     Singles,
     Vector,
     binary_exponent,
+    double,
     from_bits,
     maximum,
     minimum,
@@ -45,7 +46,7 @@ SINGLE_SINE_SERIES, SINGLE_COSINE_SERIES = SINE_SERIES[:7], COSINE_SERIES[:7]
 @inline
 def exp(x: Lanes) -> Lanes:
     """eˣ, with x held within ±708 so that the result is finite and positive."""
-    x = maximum(minimum(x, 708.0), -708.0)
+    x = maximum(minimum(double(x), 708.0), -708.0)
     rounded = x * (1 / LN2) + ROUNDER
     n = rounded - ROUNDER
     remainder = x - n * LN2_HIGH - n * LN2_LOW
