@@ -8,6 +8,8 @@ from qmcrun.cli.eigen import print_levels
 from qmcrun.cli.terminal import print_json, print_table, say, warn
 
 LONGEST_LIST = 6
+MOST_CANDIDATES = 8
+OCCUPATION_ROWS = 4
 
 
 def report(
@@ -21,14 +23,61 @@ def report(
         print_levels(summary["eigen"])
     if "vmc" in summary:
         print_table(_rows(summary), title=summary["system"])
+    if candidates := summary.get("state", {}).get("candidates"):
+        _print_candidates(candidates)
     say(f"Results are in {directory}")
 
 
-def _figure(table: dict[str, Any], key: str = "energy") -> str:
+def _measured(value: float, error: float) -> str:
     from qmcrun.stats import format_with_error
 
-    text = format_with_error(table[key], table["error" if key == "energy" else f"{key}_error"])
-    return text + "  (unreliable)" * (key == "energy" and not table["reliable"])
+    return format_with_error(value, error)
+
+
+def _figure(table: dict[str, Any], key: str = "energy") -> str:
+    if key != "energy":
+        return _measured(table[key], table[f"{key}_error"])
+    text = _measured(table["energy"], table["error"])
+    if "energy_mev" in table:
+        text += f" = {_measured(table['energy_mev'], table['error_mev'])} meV"
+    return text + "  (unreliable)" * (not table.get("reliable", True))
+
+
+def _print_candidates(candidates: list[dict[str, Any]]) -> None:
+    labels = {"spin": "spin", "angular_momentum": "L"}
+    labels = {key: label for key, label in labels.items() if key in candidates[0]}
+    rows = [
+        [*(str(state[key]) for key in labels), _figure(state), state["method"]]
+        for state in candidates[:MOST_CANDIDATES]
+    ]
+    print_table(rows, [*labels.values(), "energy", "method"], "States tried, lowest first")
+    if len(candidates) > len(rows):
+        say(f"  and {len(candidates) - len(rows)} more, in state.candidates of the summary")
+
+
+def _state_rows(state: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for key, label in {
+        "spin": "spin (up - down)",
+        "angular_momentum": "angular momentum L",
+    }.items():
+        if key in state:
+            yield label, str(state[key])
+    if "spin_squared" in state:
+        yield "<S^2>", _figure(state, "spin_squared")
+
+
+def _occupation_rows(vmc: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """The occupations down to the first few small ones."""
+    if "condensate_fraction" in vmc:
+        yield "condensate fraction", _figure(vmc, "condensate_fraction")
+    values, errors = vmc["natural_occupations"], vmc["natural_occupations_error"]
+    wanted = min(len(values), sum(value > 0.1 for value in values) + 2)
+    rows = range(0, wanted, LONGEST_LIST)[:OCCUPATION_ROWS]
+    for first in rows:
+        part = slice(first, first + LONGEST_LIST)
+        text = ", ".join(map(_measured, values[part], errors[part]))
+        yield "" if first else "natural occupations", text + ", ..." * (first == rows[-1])
+    yield "  sum / N", _figure(vmc, "basis_share")
 
 
 def _parameter(value: Any) -> str:
@@ -52,10 +101,15 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield f"  {part}", _figure(vmc, part)
     if "exact_energy" in summary:
         yield "exact energy", f"{summary['exact_energy']:.8g}"
+    if "mean_field_energy" in summary:
+        yield "mean-field energy", f"{summary['mean_field_energy']:.8g}"
+    yield from _state_rows(summary.get("state", {}))
     yield "variance", f"{vmc['variance']:.3g}"
     yield "mean radius", _figure(vmc, "radius")
     if "pair_distance" in vmc:
         yield "mean pair distance", _figure(vmc, "pair_distance")
+    if "natural_occupations" in vmc:
+        yield from _occupation_rows(vmc)
     for kind, parameters in summary["parameters"].items():
         for name, value in parameters.items():
             if value != []:

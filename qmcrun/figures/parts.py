@@ -52,6 +52,19 @@ def axis_name(key: str) -> str:
     return "ω (hartree)" if key == "system.omega" else short(key)
 
 
+def _length_unit(runs: Sequence[Run]) -> str:
+    units = {run.length_unit for run in runs}
+    return units.pop() if len(units) == 1 else "a.u."
+
+
+def length_label(runs: Sequence[Run], name: str) -> str:
+    return f"{name} ({_length_unit(runs)})"
+
+
+def per_length(runs: Sequence[Run], power: int) -> str:
+    return f"({_length_unit(runs)}$^{{-{power}}}$)"
+
+
 def pen(index: int) -> dict[str, Any]:
     """A colour and a line style that tell the first `MOST_CURVES` curves apart."""
     turn, colour = divmod(index, len(COLOURS))

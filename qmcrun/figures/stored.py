@@ -1,5 +1,6 @@
 """A finished run, as the files of its results directory hold it."""
 
+import math
 import tomllib
 import warnings
 from dataclasses import dataclass
@@ -36,6 +37,19 @@ class Run:
             raise InputError(f"cannot read {path}: {reason}. Restore the file.") from error
         return cls(directory, label, summary, config.get("system", {}), index, alone)
 
+    @property
+    def dimensions(self) -> int:
+        return self.system["dimensions"] if self.system.get("dimensions") in (1, 2) else 3
+
+    @property
+    def has_nuclei(self) -> bool:
+        return self.system.get("kind") in ("atom", "molecule")
+
+    @property
+    def length_unit(self) -> str:
+        in_material = "material" in self.system or "effective_mass" in self.system
+        return "eff. bohr" if in_material else "bohr"
+
     def has(self, table: str) -> bool:
         return (self.directory / f"{table}.dat").is_file()
 
@@ -55,10 +69,21 @@ class Run:
             raise self.damaged(table)
         return {name: np.where(np.isfinite(c), c, np.nan) for name, c in columns.items()}
 
+    def square(
+        self, table: str, first: str, second: str, value: str = "density"
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The axis of a square grid, and its values as (first, second)."""
+        columns = self.columns(table, first, second, value)
+        side = math.isqrt(len(columns[value]))
+        axis = columns[second][:side]
+        if not np.array_equal(columns[first], np.repeat(axis, side)):
+            raise self.damaged(table)
+        return axis, np.nan_to_num(columns[value]).reshape(side, side)
+
     def figures(self, table: str, *keys: str) -> list[float]:
-        """Numbers from a table of the summary."""
+        """Numbers from a table of the summary; a list gives all of its own."""
         try:
-            return [float(self.summary[table][key]) for key in keys]
+            return [float(x) for key in keys for x in np.ravel(self.summary[table][key])]
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(
                 f"the summary in {self.directory} is damaged: [{table}] needs the numbers "

@@ -8,13 +8,18 @@ from qmcrun.common.seeds import Purpose
 from qmcrun.config.schema import MonteCarlo
 from qmcrun.montecarlo.dmc.extrapolation import Extrapolation, target_per_step
 from qmcrun.montecarlo.dmc.projection import Projection
+from qmcrun.montecarlo.observables.conditional import Conditional
+from qmcrun.montecarlo.observables.cube import Cube, CubeCounter
 from qmcrun.montecarlo.observables.densities import (
     Table,
     density_tables,
     mean_radii,
     range_warnings,
 )
+from qmcrun.montecarlo.observables.matrix.sampling import DensityMatrix
 from qmcrun.montecarlo.observables.spin import SpinSquared
+from qmcrun.montecarlo.observables.spin_densities import SpinDensities
+from qmcrun.montecarlo.observables.survey import Survey
 from qmcrun.montecarlo.observables.tally import Tally
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.montecarlo.optimizers.loop import Optimisation
@@ -43,7 +48,7 @@ class Simulation:
             parameters=self.trial.start,
             step=sampler.first_step(system),
             energy=0.0,
-            reach=farthest(positions),
+            reach=farthest(positions, system),
             positions=positions,
             streams=seeded_streams(seed, (Purpose.VMC,), sampler.walkers // WIDTH),
         )
@@ -61,11 +66,19 @@ class Simulation:
             warm_up = Equilibration("warm_up", engine, chain, cycles.equilibration)
             self.stages += [warm_up, self.optimisation]
 
-        tally = Tally(config.density, system, team)
+        density, survey = config.density, Survey(engine, chain, seed)
+        self.by_spin = SpinDensities(density, system) if density.spin else None
+        self.conditional = Conditional(density, system, survey) if density.conditional else None
+        self.cube = CubeCounter(density, system) if density.cube else None
+        self.matrix = DensityMatrix(density, survey, seed) if density.matrix else None
+        counters = [counter for counter in (self.by_spin, self.conditional, self.cube) if counter]
+        tally = Tally(density, system, team, counters)
         self.production = Production(engine, chain, tally, cycles.production, cycles.target_error)
         self.stages += [
             Equilibration("equilibration", engine, chain, cycles.equilibration),
+            *([survey] if self.conditional or self.matrix else []),
             self.production,
+            *([self.matrix] if self.matrix else []),
         ]
 
         self.spin = None
@@ -75,9 +88,7 @@ class Simulation:
 
         self.projections: list[Projection] = []
         if (dmc := config.dmc) and dmc.time_steps:
-            radial = Tally(
-                config.density.model_copy(update={"pair": False, "map": False}), system, team
-            )
+            radial = Tally(density.radial_only(), system, team)
             self.projections = [
                 Projection(engine, chain, radial, dmc, index, seed, target_per_step(dmc))
                 for index in range(len(dmc.time_steps))
@@ -123,6 +134,15 @@ class Simulation:
         )
         tables = {"energies.dat": Table({"energy": series.rows[:, 0]}, [note])}
         tables |= density_tables(counts, system)
+        if self.by_spin:
+            tables |= self.by_spin.tables(counts)
+        if self.conditional:
+            warnings += self.conditional.warnings(counts)
+            summary["vmc"] |= self.conditional.summary()
+            tables |= self.conditional.tables(counts)
+        if self.matrix:
+            summary["vmc"] |= self.matrix.summary()
+            tables |= self.matrix.tables()
 
         if self.optimisation:
             summary["optimization"] = self.optimisation.summary()
@@ -146,6 +166,10 @@ class Simulation:
             for table in (summary[key] for key in ("vmc", "dmc") if key in summary):
                 table |= {f"{k}_mev": system.medium.in_mev(table[k]) for k in ("energy", "error")}
         return summary, tables
+
+    def cubes(self) -> dict[str, Cube]:
+        """The densities in space of a finished run, by file name."""
+        return self.cube.cubes(self.production.state.histograms) if self.cube else {}
 
 
 def state_labels(config: MonteCarlo) -> dict[str, int]:

@@ -1,1 +1,1 @@
-"""Densities and mean radii."""
+"""What a run measures beside the energy: densities, the density matrix and the spin."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcrun.models.systems.base import System
+from qmcrun.montecarlo.observables.frame import Frame, nuclei_in_frame
 from qmcrun.montecarlo.observables.tally import Histograms
 
 MOST_OUTSIDE = 1e-3
@@ -34,14 +35,35 @@ def shells(rmax: float, bins: int, dimensions: int) -> tuple[np.ndarray, np.ndar
     return (edges[1:] + edges[:-1]) / 2, unit_ball * np.diff(edges**dimensions)
 
 
-def radial_density(counts: Histograms, system: System) -> Table:
-    mean, error = per_snapshot(counts.radial[:, :-1], counts.snapshots)
+def per_volume(radial: np.ndarray, counts: Histograms, system: System) -> tuple[np.ndarray, ...]:
+    """The radii, densities and errors from a histogram like `counts.radial`."""
+    mean, error = per_snapshot(radial[:, :-1], counts.snapshots)
     r, volumes = shells(counts.rmax, len(mean), system.dimensions)
+    return r, mean / volumes, error / volumes
+
+
+def frame_notes(system: System) -> list[str]:
+    if not _has_own_frame(system):
+        return []
+    frame = Frame.of(system)
+    centre, *axes = (
+        f"({', '.join(f'{number:z.6f}' for number in row)})" for row in (frame.centre, *frame.axes)
+    )
+    return [f"The origin is at {centre} bohr; x, y and z point along {', '.join(axes)}."]
+
+
+def _has_own_frame(system: System) -> bool:
+    return len(system.nuclei) > 1 or Frame.of(system).is_moved
+
+
+def radial_density(counts: Histograms, system: System) -> Table:
+    r, density, error = per_volume(counts.radial, counts, system)
     return Table(
-        {"r": r, "density": mean / volumes, "error": error / volumes},
+        {"r": r, "density": density, "error": error},
         [
             "Number density, averaged over each shell. Its integral with the volume element "
-            f"{VOLUME_ELEMENTS[system.dimensions]} is N = {system.particles}."
+            f"{VOLUME_ELEMENTS[system.dimensions]} is N = {system.particles}.",
+            *frame_notes(system),
         ],
     )
 
@@ -60,10 +82,26 @@ def pair_distance(counts: Histograms, system: System) -> Table:
     )
 
 
-def _grid(names: tuple[str, str], axis: np.ndarray, density: np.ndarray, note: str) -> Table:
+def grid_table(
+    names: tuple[str, str], axis: np.ndarray, values: dict[str, np.ndarray], notes: list[str]
+) -> Table:
     first, second = np.meshgrid(axis, axis, indexing="ij")
-    columns = {names[0]: first.ravel(), names[1]: second.ravel(), "density": density.ravel()}
-    return Table(columns, [note, f"A grid of {len(axis)} x {len(axis)}; {names[1]} runs fastest."])
+    columns = {names[0]: first, names[1]: second} | values
+    return Table(
+        {name: column.ravel() for name, column in columns.items()},
+        [*notes, f"A grid of {len(axis)} x {len(axis)}; {names[1]} runs fastest."],
+    )
+
+
+def map_table(
+    planes: dict[str, np.ndarray], rmax: float, samples: int, note: str, system: System
+) -> Table:
+    """From histograms like `Histograms.plane`."""
+    cells = len(next(iter(planes.values()))) - 2
+    width = 2 * rmax / cells
+    axis = (np.arange(cells) + 0.5) * width - rmax
+    values = {name: plane[1:-1, 1:-1] / samples / width**2 for name, plane in planes.items()}
+    return grid_table(("x", "y"), axis, values, [note, *frame_notes(system)])
 
 
 def pair_density(counts: Histograms, system: System) -> Table:
@@ -74,15 +112,18 @@ def pair_density(counts: Histograms, system: System) -> Table:
         "Two-body density, averaged over directions. Its integral with the volume element "
         f"{VOLUME_ELEMENTS[system.dimensions]} for each radius is N(N - 1)."
     )
-    return _grid(("r1", "r2"), r, density, note)
+    return grid_table(("r1", "r2"), r, {"density": density}, [note])
 
 
 def density_map(counts: Histograms, system: System) -> Table:
-    inside = counts.plane[1:-1, 1:-1]
-    width = 2 * counts.rmax / len(inside)
-    axis = (np.arange(len(inside)) + 0.5) * width - counts.rmax
     note = f"Density in the xy plane, summed over any z. Its integral is N = {system.particles}."
-    return _grid(("x", "y"), axis, inside / counts.snapshots.sum() / width**2, note)
+    return map_table({"density": counts.plane}, counts.rmax, counts.snapshots.sum(), note, system)
+
+
+def nuclei_table(system: System) -> Table:
+    columns = dict(zip("xyz", nuclei_in_frame(system).T, strict=True))
+    columns["charge"] = np.array([nucleus.charge for nucleus in system.nuclei])
+    return Table(columns, ["The nuclei, in the axes of the densities.", *frame_notes(system)])
 
 
 def density_tables(counts: Histograms, system: System) -> dict[str, Table]:
@@ -93,6 +134,8 @@ def density_tables(counts: Histograms, system: System) -> dict[str, Table]:
         tables["pair_distance.dat"] = pair_distance(counts, system)
     if counts.plane.size:
         tables["density_map.dat"] = density_map(counts, system)
+    if _has_own_frame(system):
+        tables["nuclei.dat"] = nuclei_table(system)
     return tables
 
 

@@ -5,15 +5,16 @@ apart for independent groups of samples, whose scatter gives the error bars.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
-from pydantic import Field
 
-from qmcrun.common.settings import Count, Positive, Settings
 from qmcrun.models.systems.base import System
+from qmcrun.montecarlo.observables.frame import Frame
+from qmcrun.montecarlo.observables.settings import Density
 from qmcrun.montecarlo.vmc.engine import Observer
 from qmcrun.parallel.team import Team
 from qmcrun.simd import (
@@ -34,15 +35,6 @@ GROUPS = 64
 MOST_GRID_BINS = 200  # along each side of a two-dimensional histogram
 
 
-class Density(Settings):
-    """The `[density]` table."""
-
-    bins: Count = Field(default=100, ge=1, le=10_000)
-    rmax: Positive | None = None
-    pair: bool = False
-    map: bool = False
-
-
 @dataclass
 class Histograms:
     """The last bin along an axis, and for the map also the first, holds what fell outside."""
@@ -54,9 +46,17 @@ class Histograms:
     distance: np.ndarray  # (groups, bins + 1) on [0, 2·rmax], or empty
     two_body: np.ndarray  # (grid + 1, grid + 1) over (rᵢ, rⱼ) with i > j, or empty
     plane: np.ndarray  # (grid + 2, grid + 2) over (x, y) in [−rmax, rmax]², or empty
+    further: dict[str, np.ndarray] = field(default_factory=dict)  # from each `Counter`
 
     def counts(self) -> tuple[np.ndarray, ...]:
         return self.radial, self.distance, self.two_body, self.plane
+
+
+class Counter(Protocol):
+    """Makes histograms that only some runs ask for."""
+
+    def count(self, trail: np.ndarray, groups: np.ndarray, rmax: float) -> dict[str, np.ndarray]:
+        """Integers by name, whose shapes do not depend on the trail. That is in the `Frame`."""
 
 
 @kernel
@@ -118,8 +118,11 @@ def round_up(length: float) -> float:
 
 
 class Tally:
-    def __init__(self, settings: Density, system: System, team: Team) -> None:
+    def __init__(
+        self, settings: Density, system: System, team: Team, counters: Sequence[Counter] = ()
+    ) -> None:
         self.settings, self.system, self.team = settings, system, team
+        self.counters, self.frame = counters, Frame.of(system)
 
     def empty(self) -> Histograms:
         bins, pair = self.settings.bins, self.settings.pair
@@ -154,8 +157,10 @@ class Tally:
         by_thread: list[Histograms] = []
 
         def observe(thread: int, part: slice, trail: np.ndarray) -> None:
-            own = self.empty()
+            own, trail = self.empty(), self.frame.view(trail)
             self._count(trail, groups[part], total.rmax, moments[part], own)
+            for counter in self.counters:
+                own.further |= counter.count(trail, groups[part], total.rmax)
             seen[part] = trail.shape[1]
             by_thread.append(own)
 
@@ -172,3 +177,7 @@ class Tally:
                 new = np.sum(parts, axis=0)
                 cluster.add_up(new)
                 counts += new
+        for name in by_thread[0].further:
+            new = np.sum([own.further[name] for own in by_thread], axis=0)
+            cluster.add_up(new)
+            total.further[name] = new + total.further.get(name, 0)

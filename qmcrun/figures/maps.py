@@ -1,0 +1,131 @@
+"""Densities as maps."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.patheffects import withStroke
+
+from qmcrun.figures import parts
+from qmcrun.figures.densities import DECADES, shell_areas, visible_reach
+from qmcrun.figures.stored import Run
+from qmcrun.figures.style import drawing
+
+Panel = Callable[[Axes, Run], tuple[Any, str]]  # gives its image, and the label of its colours
+
+MARK: dict[str, Any] = {"color": "#56B4E9", "linestyle": "", "markeredgewidth": 1.2}
+OFF_PLANE = 0.1  # bohr
+
+
+def draw_square(axes: Axes, edges: tuple[float, float], values: np.ndarray, log: bool) -> Any:
+    peak = values.max() if values.max() > 0 else 1.0
+    lowest = max(DECADES * peak, values.min(initial=peak / 10, where=values > 0))
+    norm = LogNorm(lowest, peak) if log else Normalize(0, peak)
+    shown = np.maximum(values, lowest) if log else values
+    axes.tick_params(direction="out", top=False, right=False)
+    return axes.imshow(
+        shown.T, "magma", norm, origin="lower", extent=(*edges, *edges), interpolation="none"
+    )
+
+
+def mark_nuclei(axes: Axes, run: Run, named: bool = True) -> None:
+    """A cross for each nucleus in the plane, and a ring for each that is projected onto it."""
+    if not run.has("nuclei"):
+        return
+    from qmcrun.models.systems.elements import SYMBOLS
+
+    names = ("x", "y", "z", "charge")
+    table = run.columns("nuclei", *names)
+    for x, y, z, charge in zip(*(table[name] for name in names), strict=True):
+        axes.plot(x, y, marker="+" if abs(z) < OFF_PLANE else "o", fillstyle="none", **MARK)
+        if named and charge in range(1, len(SYMBOLS) + 1):
+            axes.annotate(
+                SYMBOLS[int(charge) - 1],
+                (x, y),
+                (3, 3),
+                textcoords="offset points",
+                color="white",
+                path_effects=[withStroke(linewidth=1.5, foreground="black")],
+            )
+
+
+def _draw_maps(path: Path, runs: Sequence[Run], panels: Sequence[tuple[Run, str, Panel]]) -> None:
+    """Each panel comes with its run and its title."""
+    count = len(panels)
+    columns = min(count, 2 if count in (2, 4) else 3)
+    rows = -(-count // columns)
+    size = (4.8, 3.9) if count == 1 else (3.7 * columns, 3.0 * rows + 0.3)
+    with drawing(path, *size) as figure:
+        figure.set_layout_engine("compressed")
+        for place, (run, title, draw) in enumerate(panels, 1):
+            axes = figure.add_subplot(rows, columns, place)
+            image, label = draw(axes, run)
+            bar = figure.colorbar(image, label=label)
+            bar.ax.tick_params(which="both", direction="out")
+            if titles := [parts.short(run.label, 34)] * (not run.alone) + [title] * bool(title):
+                axes.set_title(", ".join(titles), fontsize="medium")
+        parts.add_title(figure, runs)
+
+
+def _pair_density(axes: Axes, run: Run) -> tuple[Any, str]:
+    """Weighted by the shells' areas, or the few counts near the axes would outshine the rest."""
+    r, density = run.square("pair_density", "r1", "r2")
+    weight = shell_areas(r, run.dimensions)
+    density = density * np.outer(weight, weight)
+    image = draw_square(axes, (0, r[-1] + r[0]), density, log=False)
+    reach = visible_reach(r, density.sum(axis=0))
+    axes.set(xlabel=parts.length_label([run], "$r_1$"), ylabel=parts.length_label([run], "$r_2$"))
+    axes.set(xlim=(0, reach), ylim=(0, reach))
+    areas = {1: "4", 2: r"(2\pi)^2 r_1 r_2", 3: r"(4\pi r_1 r_2)^2"}[run.dimensions]
+    return image, rf"${areas}\,\rho_2(r_1, r_2)$ {parts.per_length([run], 2)}"
+
+
+def _plane(table: str, column: str, axes: Axes, run: Run) -> tuple[Any, str]:
+    x, density = run.square(table, "x", "y", column)
+    # A single cell does not record its width, but the radial density covers the same range.
+    r = run.columns("density", "r")["r"]
+    edge = r[-1] + r[0]
+    image = draw_square(axes, (-edge, edge), density, log=run.has_nuclei)
+    # Panels of one table share their range.
+    _, _, *values = run.columns(table).values()
+    total = np.nansum(values, axis=0).reshape(density.shape)
+    widest = np.maximum(total.sum(axis=0), total.sum(axis=1))
+    reach = min(edge, visible_reach(x, np.sqrt(widest) if run.has_nuclei else widest))
+    mark_nuclei(axes, run)
+    axes.set(xlabel=parts.length_label([run], "$x$"), ylabel=parts.length_label([run], "$y$"))
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
+    name = r"$\rho(x, y)$" if run.dimensions == 2 else r"$\int\rho(x, y, z)\,dz$"
+    return image, f"{name} {parts.per_length([run], 2)}"
+
+
+def _conditional(column: str, axes: Axes, run: Run) -> tuple[Any, str]:
+    axes.plot(*run.figures("vmc", "fixed_point")[:2], marker="X", markersize=7, zorder=4, **MARK)
+    return _plane("conditional_density", column, axes, run)
+
+
+def draw_pair_density(path: Path, runs: Sequence[Run]) -> None:
+    _draw_maps(path, runs, [(run, "", _pair_density) for run in runs])
+
+
+def draw_density_map(path: Path, runs: Sequence[Run]) -> None:
+    _draw_maps(path, runs, [(run, "", partial(_plane, "density_map", "density")) for run in runs])
+
+
+def draw_spin_map(path: Path, runs: Sequence[Run]) -> None:
+    panels = {spin: partial(_plane, "spin_map", spin) for spin in ("up", "down")}
+    _draw_maps(path, runs, [(run, f"spin {s}", panels[s]) for run in runs for s in panels])
+
+
+def draw_conditional(path: Path, runs: Sequence[Run]) -> None:
+    """A single run also gets a panel for each relative spin that occurs."""
+    titles = {"density": "all others" * runs[0].alone}
+    if runs[0].alone:
+        table = runs[0].columns("conditional_density")
+        spins = {"parallel": "same spin", "antiparallel": "opposite spin"}
+        titles |= spins if all(np.any(table.get(column)) for column in spins) else {}
+    panels = [(run, titles[c], partial(_conditional, c)) for run in runs for c in titles]
+    _draw_maps(path, runs, panels)

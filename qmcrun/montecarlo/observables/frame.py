@@ -1,0 +1,74 @@
+"""The origin and the axes in which densities are given."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcrun.models.systems.base import System
+from qmcrun.simd import floats, vector_array
+
+EQUAL = 1e-6  # moments of the nuclei that differ by less than this share count as degenerate
+
+
+class Frame(NamedTuple):
+    """For nuclei, their centre of charge, with x along their length and z across their plane."""
+
+    centre: np.ndarray  # (D,)
+    axes: np.ndarray  # (D, D): a row for each
+
+    @classmethod
+    def of(cls, system: System) -> "Frame":
+        if not system.nuclei:
+            return cls(np.zeros(system.dimensions), np.eye(system.dimensions))
+        positions, charges = map(np.array, zip(*system.nuclei, strict=True))
+        centre = charges @ positions / charges.sum()
+        return cls(centre, _principal_axes(positions - centre))
+
+    @property
+    def is_moved(self) -> bool:
+        return bool(self.centre.any() or (self.axes != np.eye(len(self.axes))).any())
+
+    def inward(self, points: np.ndarray) -> np.ndarray:
+        """From the config's coordinates, (..., D), to this frame's."""
+        return (points - self.centre) @ self.axes.T
+
+    def outward(self, points: np.ndarray) -> np.ndarray:
+        return points @ self.axes + self.centre
+
+    def view(self, vectors: np.ndarray) -> np.ndarray:
+        """`inward` for an array of vectors. Each walker is rounded alike, in any company."""
+        if not self.is_moved:
+            return vectors
+        moved = vector_array(*vectors.shape, dimensions=len(self.centre))
+        for axis, centre in enumerate(self.centre):
+            offsets = floats(vectors)[..., axis, np.newaxis, :] - centre
+            floats(moved)[...] += self.axes[:, axis, np.newaxis] * offsets
+        return moved
+
+
+def _principal_axes(offsets: np.ndarray) -> np.ndarray:
+    """By falling spread. Where symmetry leaves a choice, an axis points at a nucleus.
+
+    So no axis depends on how a processor rounds, and a run may resume on another.
+    """
+    moments, vectors = np.linalg.eigh(offsets.T @ offsets)
+    hints = np.vstack([offsets[::-1], np.eye(3)])
+    axes = np.empty((0, 3))
+    for moment in moments[:0:-1]:
+        space = vectors[:, np.abs(moments - moment) <= EQUAL * moments[-1]]
+        shadows = hints @ space @ space.T
+        shadows -= shadows @ axes.T @ axes
+        shadow = shadows[np.argmax(np.linalg.norm(shadows, axis=1) > 1e-3)]
+        axes = np.vstack([axes, shadow / np.linalg.norm(shadow)])
+    return np.vstack([axes, np.cross(*axes)])
+
+
+def configurations(vectors: np.ndarray) -> np.ndarray:
+    """From (..., N) vectors to (walkers in all, N, D) numbers."""
+    numbers = np.moveaxis(floats(vectors), -1, -3)
+    return numbers.reshape(-1, *numbers.shape[-2:])
+
+
+def nuclei_in_frame(system: System) -> np.ndarray:
+    """(nuclei, 3)."""
+    return Frame.of(system).inward(np.array([nucleus.position for nucleus in system.nuclei]))

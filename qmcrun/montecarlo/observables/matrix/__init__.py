@@ -1,0 +1,1 @@
+"""The one-body density matrix, and its natural orbitals."""

@@ -1,0 +1,113 @@
+"""The one-body basis: oscillator functions on sites that suit the sampled cloud."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcrun.models.systems.base import Nucleus
+from qmcrun.montecarlo.observables.settings import most_shells
+
+SPARE_SHELLS = {1: 30, 2: 9, 3: 4}  # beyond the occupied ones, by dimensions
+USUAL_FUNCTIONS = 460  # at most, unless the config asks for more
+RATIO = 3.0  # of neighbouring exponents on a nucleus
+DEPENDENT = 1e-7  # combinations with a smaller squared norm are dropped
+
+
+class Site(NamedTuple):
+    """The products of one-dimensional oscillator states with fewer than `shells` quanta in all."""
+
+    centre: np.ndarray  # (D,)
+    lengths: np.ndarray  # (D,)
+    shells: int
+
+
+def cloud_site(points: np.ndarray, momenta: np.ndarray, shells: int | None) -> Site:
+    """The oscillator with the cloud's proportions in phase space, given rms momenta, (D,)."""
+    widths, dimensions = points.std(axis=0), len(momenta)
+    if shells is None:
+        # Fermions that fill n shells have Δx·Δp ≈ n/(D + 1) along each axis.
+        filled = (dimensions + 1) * float(np.max(widths * momenta))
+        shells = math.ceil(1.3 * filled) + SPARE_SHELLS[dimensions]
+        shells = min(shells, most_shells(dimensions, USUAL_FUNCTIONS))
+    return Site(points.mean(axis=0), np.sqrt(widths / momenta), shells)
+
+
+def nuclear_sites(points: np.ndarray, nuclei: Sequence[Nucleus]) -> Iterator[Site]:
+    """Even-tempered Gaussians exp(−αr²), from the cusp to the farthest electron."""
+    positions = np.array([nucleus.position for nucleus in nuclei])
+    reach = np.linalg.norm(points[:, np.newaxis] - positions, axis=-1).min(axis=1).max()
+    widest = 1.5 / reach**2
+    for position, (_, charge) in zip(positions, nuclei, strict=True):
+        for step in range(math.ceil(math.log(30 * charge**2 / widest, RATIO))):
+            exponent = widest * RATIO**step
+            has_p = exponent < max(3.0, charge**2)
+            has_d = step in (2, 3) and (charge > 2 or len(nuclei) <= 2)  # the valence region
+            yield Site(position, np.full(3, (2 * exponent) ** -0.5), 3 if has_d else 1 + has_p)
+
+
+def oscillator_states(x: np.ndarray, count: int) -> np.ndarray:
+    """(count, *x.shape), orthonormal in x."""
+    states = np.empty((count, *x.shape))
+    # The floor keeps products of these clear of subnormal numbers, which are slow.
+    states[0] = math.pi**-0.25 * np.exp(-0.5 * np.minimum(x * x, 4 * count + 200))
+    states[0] *= x * x < 4 * count + 200
+    for n in range(1, count):
+        states[n] = math.sqrt(2 / n) * x * states[n - 1]
+        if n > 1:
+            states[n] -= math.sqrt(1 - 1 / n) * states[n - 2]
+    return states
+
+
+class OneBodyBasis:
+    """Real functions, which are orthogonal only within a site."""
+
+    def __init__(self, sites: Sequence[Site]) -> None:
+        self.centres, self.lengths, shells = map(np.array, zip(*sites, strict=True))
+        self.shells, self.dimensions = int(shells.max()), self.centres.shape[1]
+        labels = np.array(
+            [
+                (index, *quanta)
+                for index, site in enumerate(sites)
+                for quanta in itertools.product(range(site.shells), repeat=self.dimensions)
+                if sum(quanta) < site.shells
+            ]
+        )
+        self.size = len(labels)
+        self._rows = labels[:, 1:].T * len(sites) + labels[:, 0]  # (D, size), into `_factors`
+
+    def _factors(self, axis: int, x: np.ndarray) -> np.ndarray:
+        """(shells·sites, points)."""
+        centres, lengths = self.centres[:, axis, np.newaxis], self.lengths[:, axis, np.newaxis]
+        states = oscillator_states((x - centres) / lengths, self.shells) / np.sqrt(lengths)
+        return states.reshape(-1, len(x))
+
+    def values(self, points: np.ndarray) -> np.ndarray:
+        """(size, points), at (points, D)."""
+        values = self._factors(0, points[:, 0])[self._rows[0]]
+        for axis in range(1, self.dimensions):
+            values *= self._factors(axis, points[:, axis])[self._rows[axis]]
+        return values
+
+    def overlaps(self) -> np.ndarray:
+        """Exact: Gauss-Hermite quadrature about the centre of each product of two Gaussians."""
+        nodes, weights = np.polynomial.hermite.hermgauss(self.shells)
+        weights = weights * np.exp(nodes**2)
+        overlaps = np.ones((self.size, self.size))
+        for axis, rows in enumerate(self._rows):
+            centre, length = self.centres[:, axis, None, None], self.lengths[:, axis, None, None]
+            own = 0.5 / length**2  # (sites, 1, 1)
+            joint = own + own.swapaxes(0, 1)
+            middle = (own * centre + (own * centre).swapaxes(0, 1)) / joint
+            x = middle + nodes / np.sqrt(joint)  # (sites, sites, nodes)
+            states = oscillator_states((x - centre) / length, self.shells) / np.sqrt(length)
+            table = np.einsum("mabk,nbak,abk->manb", states, states, weights / np.sqrt(joint))
+            overlaps *= table.reshape(self.shells * len(centre), -1)[np.ix_(rows, rows)]
+        return overlaps
+
+    def orthonormal(self) -> np.ndarray:
+        """(size, rank): the coefficients of an orthonormal set with the same span."""
+        norms, vectors = np.linalg.eigh(self.overlaps())
+        return vectors[:, norms > DEPENDENT] / np.sqrt(norms[norms > DEPENDENT])

@@ -1,0 +1,63 @@
+"""A sum of Gaussians that resembles the density, from which points are drawn exactly."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcrun.models.systems.base import Nucleus
+
+COMPONENTS = 12  # without nuclei
+ITERATIONS = 20
+SAFETY, STRETCH = 0.15, 1.6  # the share of a wider copy, which covers the tails
+
+
+class Mixture(NamedTuple):
+    weights: np.ndarray  # (components,)
+    centres: np.ndarray  # (components, D)
+    widths: np.ndarray  # (components, D)
+
+    def _terms(self, points: np.ndarray) -> np.ndarray:
+        """(components, points)."""
+        squares = np.zeros((len(self.weights), len(points)))
+        for x, centres, widths in zip(points.T, self.centres.T, self.widths.T, strict=True):
+            squares += ((x - centres[:, np.newaxis]) / widths[:, np.newaxis]) ** 2
+        heights = self.weights / np.prod(math.sqrt(2 * math.pi) * self.widths, axis=1)
+        return heights[:, np.newaxis] * np.exp(-0.5 * np.minimum(squares, 400))
+
+    def density(self, points: np.ndarray) -> np.ndarray:
+        return self._terms(points).sum(axis=0)
+
+    def draw(self, random: np.random.Generator, *shape: int) -> np.ndarray:
+        """(*shape, D)."""
+        chosen = random.choice(len(self.weights), shape, p=self.weights)
+        steps = random.normal(size=(*shape, self.centres.shape[1]))
+        return self.centres[chosen] + self.widths[chosen] * steps
+
+    def improved(self, points: np.ndarray) -> "Mixture":
+        """A step of expectation maximisation. Its old self counts as a point, lest it collapse."""
+        shares = self._terms(points)
+        shares /= shares.sum(axis=0)
+        counts = shares.sum(axis=1, keepdims=True) + 1
+        centres = (shares @ points + self.centres) / counts
+        squares = np.einsum("cp,cpd->cd", shares, (points - centres[:, np.newaxis]) ** 2)
+        widths = np.sqrt((squares + self.widths**2) / counts)
+        return Mixture(counts[:, 0] / counts.sum(), centres, widths)
+
+
+def fit_mixture(points: np.ndarray, nuclei: Sequence[Nucleus]) -> Mixture:
+    spread = points.std(axis=0)
+    centres, widths = points[:: len(points) // COMPONENTS + 1], [spread / 2] * COMPONENTS
+    if nuclei:  # a core is too small to be found by chance
+        centres = np.repeat([nucleus.position for nucleus in nuclei], 4, axis=0)
+        scales = [np.geomspace(0.4 / nucleus.charge, 1.5, 4) for nucleus in nuclei]
+        widths = list(np.outer(scales, np.ones(3)))
+    mixture = Mixture(np.full(len(centres), 1 / len(centres)), centres, np.array(widths))
+    for _ in range(ITERATIONS):
+        mixture = mixture.improved(points)
+    return Mixture(
+        np.append((1 - SAFETY) * mixture.weights, SAFETY),
+        np.vstack([mixture.centres, points.mean(axis=0)]),
+        np.vstack([mixture.widths, STRETCH * spread]),
+    )

@@ -1,0 +1,86 @@
+"""The `[density]` table."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from pydantic import Discriminator, Field, Tag
+
+from qmcrun.common.settings import Count, Positive, Real, Settings
+from qmcrun.models.systems.base import System
+from qmcrun.models.systems.materials import A_LENGTH
+
+# The density matrix is kept for each group of walkers, so its memory goes as 256·functions² bytes.
+MOST_FUNCTIONS = 1000
+MOST_NUCLEI = 24
+MOST_OCCUPIED = 120
+
+
+def _shape(value: Any) -> str:
+    return "point" if isinstance(value, list) else "distance"
+
+
+Length = Annotated[Real, A_LENGTH]
+Place = Annotated[
+    Annotated[Length, Tag("distance")] | Annotated[list[Length], Tag("point")],
+    Discriminator(_shape),
+]
+
+
+class Density(Settings):
+    bins: Count = Field(default=100, ge=1, le=10_000)
+    rmax: Annotated[Positive, A_LENGTH] | None = None
+    pair: bool = False
+    map: bool = False
+    spin: bool | None = None
+    cube: bool | None = None
+    conditional: bool | None = None
+    conditional_at: Place | None = None
+    matrix: bool | None = None
+    matrix_samples: Count | None = Field(default=None, ge=10_000, le=10**14)
+    matrix_shells: Count | None = Field(default=None, ge=1, le=300)
+
+    def radial_only(self) -> "Density":
+        return Density(bins=self.bins, rmax=self.rmax)
+
+    def problems(self, system: System) -> Iterator[tuple[str, str]]:
+        """Each key that cannot serve this system, with the reason and the fix."""
+        alone, line = system.particles == 1, system.dimensions == 1
+        for key, refused, reason in (
+            ("pair", alone, "one particle forms no pairs"),
+            ("map", line, "a map needs two dimensions or more"),
+            ("spin", not system.fermions, "these bosons have no spin"),
+            ("cube", not system.nuclei, "a cube file is for atoms and molecules"),
+            ("conditional", alone, "one particle forms no pairs"),
+            ("conditional", line and not alone, "its map needs two dimensions or more"),
+            (
+                "matrix",
+                len(system.nuclei) > MOST_NUCLEI,
+                f"its basis holds {MOST_NUCLEI} nuclei at most",
+            ),
+            (
+                "matrix",
+                system.fermions and max(system.up, system.down) > MOST_OCCUPIED,
+                f"its basis holds {MOST_OCCUPIED} fermions of each spin at most",
+            ),
+            ("matrix_shells", bool(system.nuclei), "nuclei bring a basis of their own"),
+        ):
+            if refused and getattr(self, key):
+                yield key, f"{reason}. Remove this key."
+        for key in ("conditional_at", "matrix_samples", "matrix_shells"):
+            switch = key.partition("_")[0]
+            if getattr(self, key) is not None and not getattr(self, switch):
+                yield key, f"unused without {switch} = true. Add that, or remove this key."
+        if isinstance(at := self.conditional_at, list) and len(at) != system.dimensions:
+            fix = f"Give {system.dimensions}, or one distance without brackets."
+            yield "conditional_at", f"a point cannot have {len(at)} coordinate(s) here. {fix}"
+        if (self.matrix_shells or 0) > (most := most_shells(system.dimensions, MOST_FUNCTIONS)):
+            yield "matrix_shells", f"that is over {MOST_FUNCTIONS} functions. Lower it to {most}."
+
+
+def most_shells(dimensions: int, functions: int) -> int:
+    """How many shells of an oscillator fit into this many functions."""
+    shells = 1
+    while math.comb(shells + dimensions, dimensions) <= functions:
+        shells += 1
+    return shells

@@ -1,0 +1,45 @@
+"""The density of each spin. Only the up electrons are counted; the rest are down."""
+
+import numpy as np
+
+from qmcrun.models.systems.base import System
+from qmcrun.montecarlo.observables.densities import Table, frame_notes, map_table, per_volume
+from qmcrun.montecarlo.observables.settings import Density
+from qmcrun.montecarlo.observables.tally import GROUPS, MOST_GRID_BINS, Histograms, count_particles
+from qmcrun.simd import lane_array, vector_array
+
+
+class SpinDensities:
+    def __init__(self, settings: Density, system: System) -> None:
+        self.settings, self.system = settings, system
+
+    def count(self, trail: np.ndarray, groups: np.ndarray, rmax: float) -> dict[str, np.ndarray]:
+        system, bins = self.system, self.settings.bins
+        up = vector_array(*trail.shape[:2], system.up, dimensions=system.dimensions)
+        up[...] = trail[:, :, : system.up]
+        radial = np.zeros((GROUPS, bins + 1), np.int64)
+        plane = np.zeros([(min(bins, MOST_GRID_BINS) + 2) * self.settings.map] * 2, np.int64)
+        count_particles(up, groups, rmax, lane_array(len(up), 3), radial, plane)
+        return {"up_radial": radial} | ({"up_plane": plane} if plane.size else {})
+
+    def tables(self, counts: Histograms) -> dict[str, Table]:
+        system, up = self.system, counts.further["up_radial"]
+        columns: dict[str, np.ndarray] = {}
+        parts = {"up": up, "down": counts.radial - up, "difference": 2 * up - counts.radial}
+        for name, radial in parts.items():
+            r, density, error = per_volume(radial, counts, system)
+            columns |= {"r": r, name: density, f"{name}_error": error}
+        integrals = f"The integrals are {system.up} and {system.down}."
+        note = f"The density of each spin, averaged over each shell. {integrals}"
+        tables = {"spin_density.dat": Table(columns, [note, *frame_notes(system)])}
+        if counts.plane.size:
+            up = counts.further["up_plane"]
+            note = f"The density of each spin in the xy plane, summed over any z. {integrals}"
+            tables["spin_map.dat"] = map_table(
+                {"up": up, "down": counts.plane - up},
+                counts.rmax,
+                counts.snapshots.sum(),
+                note,
+                system,
+            )
+        return tables
