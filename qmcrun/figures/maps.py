@@ -17,7 +17,7 @@ from qmcrun.figures.style import drawing
 
 Panel = Callable[[Axes, Run], tuple[Any, str]]  # gives its image, and the label of its colours
 
-MARK: dict[str, Any] = {"color": "#56B4E9", "linestyle": "", "markeredgewidth": 1.2}
+MARK: dict[str, Any] = {"color": "#56B4E9", "markeredgecolor": "black", "markeredgewidth": 0.5}
 OFF_PLANE = 0.1  # bohr
 
 
@@ -33,7 +33,7 @@ def draw_square(axes: Axes, edges: tuple[float, float], values: np.ndarray, log:
 
 
 def mark_nuclei(axes: Axes, run: Run, named: bool = True) -> None:
-    """A cross for each nucleus in the plane, and a ring for each that is projected onto it."""
+    """A disc for each nucleus in the plane, and a diamond for each that is projected onto it."""
     if not run.has("nuclei"):
         return
     from qmcrun.models.systems.elements import SYMBOLS
@@ -41,7 +41,7 @@ def mark_nuclei(axes: Axes, run: Run, named: bool = True) -> None:
     names = ("x", "y", "z", "charge")
     table = run.columns("nuclei", *names)
     for x, y, z, charge in zip(*(table[name] for name in names), strict=True):
-        axes.plot(x, y, marker="+" if abs(z) < OFF_PLANE else "o", fillstyle="none", **MARK)
+        axes.plot(x, y, "o" if abs(z) < OFF_PLANE else "D", markersize=2 + 2 * named, **MARK)
         if named and charge in range(1, len(SYMBOLS) + 1):
             axes.annotate(
                 SYMBOLS[int(charge) - 1],
@@ -49,7 +49,7 @@ def mark_nuclei(axes: Axes, run: Run, named: bool = True) -> None:
                 (3, 3),
                 textcoords="offset points",
                 color="white",
-                path_effects=[withStroke(linewidth=1.5, foreground="black")],
+                path_effects=[withStroke(linewidth=2, foreground="black")],
             )
 
 
@@ -103,7 +103,7 @@ def _plane(table: str, column: str, axes: Axes, run: Run) -> tuple[Any, str]:
 
 
 def _conditional(column: str, axes: Axes, run: Run) -> tuple[Any, str]:
-    axes.plot(*run.figures("vmc", "fixed_point")[:2], marker="X", markersize=7, zorder=4, **MARK)
+    axes.plot(*run.figures("vmc", "fixed_point")[:2], "X", markersize=8, zorder=4, **MARK)
     return _plane("conditional_density", column, axes, run)
 
 

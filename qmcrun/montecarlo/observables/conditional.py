@@ -13,7 +13,8 @@ from qmcrun.montecarlo.observables.survey import Survey
 from qmcrun.montecarlo.observables.tally import MOST_GRID_BINS, Histograms
 
 # How near counts as there, in units of the cloud's rms radius: to a sphere, and to a point.
-SHELL, BALL = 0.1, 0.2
+SHELL = 0.1
+BALL = {2: 0.2, 3: 0.3}  # by dimensions
 CANDIDATES = 400  # for the densest point
 FEWEST_VISITS = 1000
 
@@ -33,14 +34,15 @@ class Conditional:
         system, frame, at = self.system, Frame.of(self.system), self.settings.conditional_at
         points = frame.inward(self.survey.state.points.reshape(-1, system.dimensions))
         size, along_x = float(np.sqrt(points.var(axis=0).sum())), np.eye(system.dimensions)[0]
+        ball = BALL[system.dimensions] * size
         if isinstance(at, list):
-            return Window(frame.inward(np.array(at)), BALL * size, False)
+            return Window(frame.inward(np.array(at)), ball, False)
         if is_round(system):
             radii = np.linalg.norm(points, axis=1, keepdims=True)
             distance = _densest(radii, SHELL * size)[0] if at is None else abs(at)
             return Window(distance * along_x, SHELL * size, True)
-        point = _densest(points, BALL * size) if at is None else at * along_x
-        return Window(point, BALL * size, False)
+        point = _densest(points, ball) if at is None else at * along_x
+        return Window(point, ball, False)
 
     def count(self, trail: np.ndarray, groups: np.ndarray, rmax: float) -> dict[str, np.ndarray]:
         points, (point, radius, turns) = configurations(trail), self.window

@@ -34,7 +34,7 @@ POINTS_PER_STEP = 256  # for each walker and spin, at most
 CYCLES_BETWEEN = 2
 MOST_MISSING = 0.01  # of the trace
 ROUNDING = 1e-6
-ORBITALS = 8  # that are tabulated
+ORBITALS = 8  # that are tabulated, unless their occupations are noise
 
 
 @dataclass
@@ -216,7 +216,8 @@ class DensityMatrix(Stage):
             "The spin is 1 for up, -1 for down, and 0 for bosons."
         )
         majority = max(self.species, key=lambda spin: len(self.species[spin]))
-        leading = self._analysis[0][majority].vectors[:, :ORBITALS]
+        values, errors, vectors = self._analysis[0][majority]
+        leading = vectors[:, : np.clip(np.sum(values > 2 * errors), 1, ORBITALS)]
         return {
             "occupations.dat": Table(self._occupations(), [note]),
             "natural_orbitals.dat": orbital_table(self.basis, leading, self.cloud, self.system),
