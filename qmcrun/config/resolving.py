@@ -23,10 +23,8 @@ def resolve(tables: MonteCarlo, problems: Problems) -> tuple[MonteCarlo, list[st
     tables = replace(tables, basis=_basis(tables, problems))
     _check_wavefunction(tables, problems)
     problems.add("sampler", tables.sampler.problems(system, tables.wavefunction))
-    if tables.density.pair and system.particles == 1:
-        problems.add("density.pair", ["one particle forms no pairs. Remove this key."])
-    if tables.density.map and system.dimensions == 1:
-        problems.add("density.map", ["a map needs two dimensions or more. Remove this key."])
+    for key, problem in tables.density.problems(system):
+        problems.add(f"density.{key}", [problem])
     problems.raise_any()
 
     trial = tables.trial_function(seed=0)

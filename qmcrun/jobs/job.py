@@ -26,6 +26,7 @@ from qmcrun.montecarlo.observables.densities import Table
 from qmcrun.montecarlo.optimizers.base import NoOptimizer
 from qmcrun.output import directory as files
 from qmcrun.output.checkpoint import Arrays, damaged, write_checkpoint
+from qmcrun.output.cube import write_cube
 from qmcrun.parallel.cluster import Cluster
 from qmcrun.parallel.stopping import Stopper, interruption
 from qmcrun.parallel.team import Team
@@ -168,6 +169,8 @@ def _complete(
             elements = simulation.trial.elements_at(simulation.chain.parameters)
             fixed = replace(simulation.config, wavefunction=elements, optimizer=NoOptimizer())
             files.write_toml(out / files.OPTIMIZED, replace(config, monte_carlo=fixed).document())
+            for name, cube in simulation.cubes().items():
+                write_cube(out / name, cube)
         for name, table in tables.items():
             write_columns(out / name, table.columns, [summary["system"], *table.notes])
         files.write_toml(out / files.SUMMARY, summary)

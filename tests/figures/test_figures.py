@@ -26,6 +26,8 @@ SHORT = {
     "density": {"pair": True, "map": True, "bins": 30},
     "dmc": {"walkers": 64, "equilibration": 1.0, "duration": 4.0},
 }
+# tests/jobs/test_observables.py draws the rest.
+DRAWN = FIGURES.keys() - {"spin_density", "spin_map", "conditional_density", "occupations"}
 
 
 def run(directory, *overrides):
@@ -81,7 +83,7 @@ def test_the_figures_show_what_the_files_hold(dot, drawn):
     paths = draw_run(dot)
     assert all(files.OWN_FILE.fullmatch(path.name) and path.stat().st_size for path in paths)
     figures = {path.stem: figure for path, figure in zip(paths, drawn, strict=True)}
-    assert figures.keys() == FIGURES.keys()
+    assert figures.keys() == DRAWN
 
     assert legend(figures["density"]) == ["VMC", "DMC, mixed", "DMC, extrapolated"]
     vmc, _, extrapolated = figures["density"].axes[0].lines
@@ -136,7 +138,7 @@ def test_undone_iterations_do_not_set_the_scale(dot, drawn):
 def test_the_shortest_possible_run_draws_every_figure(tmp_path, drawn):
     least = ["cycles.production=1", "optimizer.iterations=1", "density.bins=1"]
     run(tmp_path, *least, "dmc.time_steps=[0.02]", "dmc.duration=0.02")
-    assert len(draw_run(tmp_path)) == len(FIGURES)
+    assert len(draw_run(tmp_path)) == len(DRAWN)
     assert legend(drawn[-1])[0].startswith("One time step")
 
 
@@ -148,9 +150,9 @@ def test_zero_variance_and_empty_densities_draw(dot, drawn):
             elif name not in ("iteration", "time_step", "r", "r1", "r2", "x", "y"):
                 column[:] = 0
 
-    for table in {table for table, _ in FIGURES.values()} | {"dmc_density"}:
+    for table in {FIGURES[name][0] for name in DRAWN} | {"dmc_density"}:
         change(dot, table, constant)
-    assert len(draw_run(dot)) == len(FIGURES)
+    assert len(draw_run(dot)) == len(DRAWN)
 
 
 def test_several_runs_share_axes_under_their_names_as_typed(dot, drawn):

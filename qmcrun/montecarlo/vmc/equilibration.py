@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qmcrun.models.systems.base import System
+from qmcrun.montecarlo.observables.frame import Frame
 from qmcrun.montecarlo.stage import Stage
 from qmcrun.montecarlo.vmc.engine import Engine
 from qmcrun.montecarlo.vmc.walkers import Chain
@@ -40,12 +42,13 @@ class Equilibration(Stage):
         chain.step = engine.sampler.retuned(chain.step, walk.acceptance, engine.system)
         # In the first half the walkers may still be where an earlier wave function left them.
         settled = 2 * self.state.cycles >= self.cycles
-        chain.reach = max(chain.reach * settled, farthest(chain.positions))
+        chain.reach = max(chain.reach * settled, farthest(chain.positions, engine.system))
         self.state.cycles += cycles
 
     def progress(self) -> tuple[float, str]:
         return self.state.cycles / max(1, self.cycles), ""
 
 
-def farthest(positions: np.ndarray) -> float:
-    return float(np.linalg.norm(floats(positions), axis=-2).max())
+def farthest(positions: np.ndarray, system: System) -> float:
+    """From the centre of the densities."""
+    return float(np.linalg.norm(floats(Frame.of(system).view(positions)), axis=-2).max())
