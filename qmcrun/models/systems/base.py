@@ -9,6 +9,9 @@ from qmcrun.common.settings import Settings
 from qmcrun.models.systems.materials import VACUUM, Material
 from qmcrun.simd import Array, Lanes, dot, inline, rsqrt
 
+if TYPE_CHECKING:
+    from qmcrun.models.systems.survey import OneBodyProblem
+
 
 class Nucleus(NamedTuple):
     """A fixed point charge, at which ψ has a cusp."""
@@ -20,7 +23,6 @@ class Nucleus(NamedTuple):
 class System(Settings):
     """The `[system]` table. Samplers, elements and DMC learn all that they need from it."""
 
-    fermions: ClassVar[bool] = True
     default_basis: ClassVar[str | None] = None
     has_two_wells: ClassVar[bool] = False  # mirror images of each other, along x
 
@@ -31,6 +33,10 @@ class System(Settings):
         dimensions: int
         interaction: str
         spin: int | None  # None while a search has yet to settle it
+
+    @property
+    def fermions(self) -> bool:
+        return True
 
     @property
     def up(self) -> int:
@@ -120,6 +126,21 @@ class System(Settings):
         return 0.0
 
     @property
+    def centre(self) -> np.ndarray:
+        """(D,): the point from which walkers' positions, and so densities, are measured."""
+        return np.zeros(self.dimensions)
+
+    @property
+    def landmarks(self) -> list[np.ndarray]:
+        """Sets of points, each (points, D), that together have no more symmetry than the trap."""
+        return []
+
+    @property
+    def one_body_problem(self) -> "OneBodyProblem | None":
+        """Where the potential is known only by its values."""
+        return None
+
+    @property
     def pair_reach(self) -> float:
         """The distance over which two particles are correlated."""
         return 2 / self.frequency**0.5
@@ -146,7 +167,7 @@ class System(Settings):
         return 0.0
 
     @abstractmethod
-    def potential(self) -> Any:
+    def potential_kernel(self) -> Any:
         """The kernel object whose `energies(positions)` gives (external, interaction)."""
 
     @abstractmethod

@@ -1,6 +1,6 @@
 """Spinless bosons in a spherical or elliptical trap."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,8 +14,6 @@ RUBIDIUM_DIAMETER = 0.0043  # the scattering length of ⁸⁷Rb in the usual tex
 
 
 class Bosons(System):
-    fermions: ClassVar[bool] = False
-
     kind: str = "bosons"
     particles: Count = Field(ge=1, le=2000)
     dimensions: Count = Field(default=3, ge=1, le=3)
@@ -40,6 +38,10 @@ class Bosons(System):
         return self
 
     @property
+    def fermions(self) -> bool:
+        return False
+
+    @property
     def frequencies(self) -> np.ndarray:
         return np.array([self.omega, self.omega, self.omega_z or self.omega][: self.dimensions])
 
@@ -55,7 +57,7 @@ class Bosons(System):
     def core_radius(self) -> float:
         return self.diameter or 0.0
 
-    def potential(self) -> Trap:
+    def potential_kernel(self) -> Trap:
         return Trap(self.frequencies, 0.0, 0.0, self.interaction == "coulomb")
 
     def cloud(self) -> tuple[np.ndarray, np.ndarray]:

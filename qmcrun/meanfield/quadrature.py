@@ -1,0 +1,37 @@
+"""Points and weights for integrals over a cloud about the origin."""
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+
+def sphere(dimensions: int, order: int) -> tuple[np.ndarray, np.ndarray]:
+    """Directions, (K, D), and weights that average polynomials below degree 2·order exactly.
+
+    For an even order they have every mirror symmetry, and none lies on an axis.
+    """
+    if dimensions == 1:
+        return np.array([[1.0], [-1.0]]), np.full(2, 0.5)
+    angles = np.pi * (np.arange(2 * order) + 0.5) / order
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    if dimensions == 2:
+        return circle, np.full(2 * order, 0.5 / order)
+    heights, weights = leggauss(order)
+    rings = np.sqrt(1 - heights**2)[:, np.newaxis, np.newaxis] * circle
+    directions = np.column_stack([rings.reshape(-1, 2), np.repeat(heights, 2 * order)])
+    return directions, np.repeat(weights, 2 * order) / (4 * order)
+
+
+def ball(
+    dimensions: int, radius: float, shells: int, order: int, core: float = 1.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Points, (K, D), and weights up to a factor. Shells thin out beyond r = core.
+
+    Being polar, the rule is not troubled by 1/r. Order 0 gives one ray, for round integrands.
+    """
+    nodes, weights = leggauss(shells)
+    stretched = np.arcsinh(radius / core) * (nodes + 1) / 2
+    radii = core * np.sinh(stretched)
+    weights = weights * np.cosh(stretched) * np.sinh(stretched) ** (dimensions - 1)
+    directions, shares = sphere(dimensions, order) if order else (np.eye(dimensions)[:1], [1.0])
+    points = radii[:, np.newaxis, np.newaxis] * directions
+    return points.reshape(-1, dimensions), np.outer(weights, shares).ravel()
