@@ -114,6 +114,8 @@ def _lowest_point(u: Potential, start: np.ndarray) -> np.ndarray:
     stencil = np.array(list(product((0, -0.5, 0.5, -1, 1), repeat=len(start))))
     point, step = start, 0.1 * np.linalg.norm(start)
     for _ in range(200):
+        if step < 1e-16 * np.abs(point).max():
+            break
         values = u(point + step * stencil)
         best = np.where(np.isnan(values), np.inf, values).argmin()
         point = point + step * stencil[best]
@@ -138,6 +140,20 @@ def _refuse_pole(u: Potential, point: np.ndarray, scale: float) -> None:
             f"potential is too singular: it diverges at ({place}), and only the origin may hold "
             "a 1/r. Soften it, as in 1/sqrt((x - 1)^2 + a^2)."
         )
+
+
+def _has_valley(u: Potential, bottom: np.ndarray, inside: np.ndarray, level: float) -> bool:
+    """Whether the region below `level` runs on between the rays, from its farthest known point."""
+    offset = inside[np.linalg.norm(inside - bottom, axis=1).argmax()] - bottom
+    for radius in np.linalg.norm(offset) * 4.0 ** np.arange(1, 5):
+
+        def on_sphere(x: np.ndarray, radius: float = radius) -> np.ndarray:
+            return u(bottom + radius * x / np.linalg.norm(x, axis=-1, keepdims=True))
+
+        offset = _lowest_point(on_sphere, offset)
+        if not on_sphere(offset) < level:
+            return False
+    return True
 
 
 def _best_blob(u: Potential, point: np.ndarray) -> tuple[float, float]:
@@ -210,9 +226,9 @@ def explore(u: Potential, dimensions: int) -> Landscape:
         )
     width, level = _best_blob(u, bottom)
     spread = len(sphere(dimensions, 32 if dimensions == 2 else 10)[0])
-    nearby = probes[
-        RADII < 20 * min(width, 10.0) + 2 * min(np.linalg.norm(bottom), 10 * width), :spread
-    ]
+    reach = 20 * min(width, 10.0) + 2 * min(float(np.linalg.norm(bottom)), 10 * width)
+    nearby = probes[: np.searchsorted(RADII, reach), :spread]
+    # Overflow is no fault where nothing goes, so infinities wait until the cloud is known.
     require_numbers("potential", np.nan_to_num(u(nearby), nan=np.nan), nearby)
 
     away = probes[0, 0] / RADII[0]
@@ -229,6 +245,8 @@ def explore(u: Potential, dimensions: int) -> Landscape:
     both = np.concatenate([probes, bottom + probes]).reshape(-1, dimensions)
     inside = both[u(both) < level]
     if len(inside) < 2 or np.abs(inside).max() > RADII[-PER_DECADE]:
+        raise ValueError(BINDS_NOTHING)
+    if _has_valley(u, bottom, inside, level):
         raise ValueError(BINDS_NOTHING)
     centre, covariance = _moments(u, inside, level)
     around = centre + 1.3 * (inside - centre)

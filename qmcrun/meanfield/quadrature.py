@@ -1,7 +1,11 @@
 """Points and weights for integrals over a cloud about the origin."""
 
+import functools
+
 import numpy as np
-from numpy.polynomial.legendre import leggauss
+from numpy.polynomial import legendre
+
+leggauss = functools.cache(legendre.leggauss)
 
 
 def sphere(dimensions: int, order: int) -> tuple[np.ndarray, np.ndarray]:

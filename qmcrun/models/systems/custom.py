@@ -132,7 +132,7 @@ class Custom(Confined):
     def _interacts(self) -> bool:
         return self.pair_potential is not None and self.particles > 1
 
-    @property
+    @property  # type: ignore[misc]
     def interaction(self) -> str:  # type: ignore[override]
         return "formula" if self._interacts else "none"
 

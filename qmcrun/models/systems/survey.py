@@ -76,7 +76,7 @@ def about_centre(u: Potential, centre: Any, cyclotron: float) -> Potential:
 
 
 def _check_pairs(u: Potential, v: Potential, particles: int, dimensions: int, size: float) -> None:
-    near = RADII[RADII < 20 * size]
+    near = RADII[: np.searchsorted(RADII, 20 * size)]
     landscape.require_numbers("pair_potential", v(near), near[:, np.newaxis], "r")
     rays, half = landscape.rays(dimensions), particles // 2
     one_leaves = u(rays) + (particles - 1) * v(RADII)[:, np.newaxis]
