@@ -14,6 +14,7 @@ from qmcrun.figures.style import COLOURS, drawing, plain
 __all__ = ["draw_levels"]
 
 MOST_CURVES = 6
+LONGEST_FORMULA = 50  # characters
 
 
 def draw_levels(levels: Levels, path: Path) -> None:
@@ -91,6 +92,9 @@ def _title(levels: Levels) -> str:
     name = plain(Path(file).name) if file else str(settings.potential).replace("_", "-")
     names = {"two-electron": "two electrons", "double-well": "double well"}
     parts = [name if file else names.get(name, name).capitalize()]
+    if settings.formula:
+        text = " ".join(settings.formula.split())
+        parts = [f"$V$ = {plain(text[:LONGEST_FORMULA])}{'...' * (len(text) > LONGEST_FORMULA)}"]
     if settings.dimensions:
         parts[0] += f" in {settings.dimensions}D"
     symbols = {
