@@ -1,6 +1,6 @@
 """A formula as a list of steps, which NumPy evaluates or which become a kernel's instructions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Any, NamedTuple, TypeAlias
 
@@ -53,6 +53,18 @@ class Formula:
         for key, (op, operands) in self.steps.items():
             values[key] = with_numpy(op, *(values.get(x, x) for x in operands))
         return np.full(shape, values.get(self.result, self.result), dtype=float)
+
+    def with_inverse(self, variable: str) -> "Formula":
+        """The same with 1/variable as one more input, for a caller that has it at no cost."""
+        inverse = f"1/{variable}"
+        steps = {
+            key: Step(Op.multiply, (step.operands[0], inverse))
+            if step.op is Op.divide and step.operands[1] == variable
+            else step
+            for key, step in self.steps.items()
+        }
+        variables = *self.variables, inverse
+        return replace(self, variables=variables, names=self.names | {inverse}, steps=steps)
 
     def program(self, size: int) -> Program:
         """A kernel object with its own scratch, for up to `size` items at a time."""

@@ -232,3 +232,10 @@ def test_the_cache_sees_the_interpreter():
 def test_importing_is_light():
     code = "import sys, qmcrun.formulas; print({'scipy', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_an_inverse_may_be_given_as_an_input():
+    formula, r = parse("exp(-r/2)/r + 3/r - 1/r^2", ["r"]), np.geomspace(0.01, 10, 7)
+    given = formula.with_inverse("r")
+    np.testing.assert_allclose(given(r=r, **{"1/r": 1 / r}), formula(r=r), rtol=1e-13)
+    np.testing.assert_allclose(given(r=r, **{"1/r": 0 * r}), -1 / r**2, rtol=1e-13)

@@ -39,6 +39,15 @@ def _is_circular(system: System) -> bool:
     return bool(system.cyclotron) and _survey(system).is_round
 
 
+def _simplified(coefficients: np.ndarray, system: System) -> np.ndarray:
+    """The same determinants, without rounding noise, and of the bare states if they span them."""
+    real, imaginary = coefficients.real, coefficients.imag
+    kept = real * (abs(real) > NOISE) + 1j * imaginary * (abs(imaginary) > NOISE)
+    if any(kept[n:, :n].any() for n in (system.up, system.down)):
+        return kept
+    return np.eye(*kept.shape)
+
+
 class OneBodyBasis(SolvedBasis):
     systems: ClassVar[tuple[str, ...]] = ("custom",)
     takes_field: ClassVar[bool] = True
@@ -115,10 +124,7 @@ class OneBodyBasis(SolvedBasis):
             and energies[n] - energies[n - 1] < DEGENERATE * system.frequency
         ]
         _, states, coefficients, momenta = self._chosen(system, levels)
-        real, imaginary = (
-            np.where(abs(c) < NOISE, 0, c) for c in (coefficients.real, coefficients.imag)
-        )
-        coefficients = real + 1j * imaginary
+        coefficients = _simplified(coefficients, system)
         return OneBodyOrbitals.of(
             states,
             coefficients[:, : system.up],

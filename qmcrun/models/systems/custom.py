@@ -194,7 +194,7 @@ class Custom(Confined):
     def potential_kernel(self) -> TypedPotential:
         return TypedPotential(
             self._external_formula().program(self.particles),
-            self._pair_formula().program(PAIRS_AT_A_TIME + self.particles),
+            self._pair_formula().with_inverse("r").program(PAIRS_AT_A_TIME + self.particles),
             self._interacts,
             self.centre,
             self.cyclotron**2 / 8,

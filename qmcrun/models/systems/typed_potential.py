@@ -13,7 +13,7 @@ class TypedPotential(NamedTuple):
     """Positions are measured from `centre`, and the formula's coordinates from the origin."""
 
     external: Program  # of the D coordinates and r, for N items
-    pair: Program  # of r, for PAIRS_AT_A_TIME + N items
+    pair: Program  # of r and 1/r, for PAIRS_AT_A_TIME + N items
     interacts: bool
     centre: Array  # (D,)
     diamagnetic: float  # ω_c²/8
@@ -35,7 +35,9 @@ class TypedPotential(NamedTuple):
             for j in range(i):
                 separation = positions[i] - positions[j]
                 square = dot(separation, separation)
-                self.pair.registers[0, waiting + j] = square * rsqrt(square)
+                inverse = rsqrt(square)
+                self.pair.registers[0, waiting + j] = square * inverse
+                self.pair.registers[1, waiting + j] = inverse
             waiting += i
             if waiting >= PAIRS_AT_A_TIME or i == len(positions) - 1:
                 interaction += self.pair.total(waiting)
