@@ -9,6 +9,7 @@ from qmcrun.meanfield.landscape import BINDS_NOTHING, Landscape, Potential
 from qmcrun.meanfield.oscillator import oscillator_states
 
 RADIAL_TERMS = 8
+WORTH_DOUBLING = 1e-5  # the share of the kinetic energy that twice as many must gain
 MOST_TERMS = 48
 HIGHEST_DEGREE = 12
 PARABOLA_DEGREE = 4  # its ground state is exact, but an interaction changes the cloud's shape
@@ -55,7 +56,7 @@ def ground_state(land: Landscape, u: Potential, cyclotron: float) -> tuple[Fit, 
     cusp = 2 * land.strength / (dimensions - 1) if land.strength else 0.0
     radial = RADIAL_TERMS if land.is_round else (RADIAL_TERMS // 2) * (dimensions > 1)
 
-    def fitted(covariance: np.ndarray, winding: int) -> Fit:
+    def fitted(covariance: np.ndarray, winding: int, radial: int = radial) -> Fit:
         decay = np.array([(dimensions + winding) / power])
         bare = Envelope(covariance, power, cusp, degrees[:0], decay)
         for _ in range(2):  # the grid follows the envelope
@@ -89,4 +90,8 @@ def ground_state(land: Landscape, u: Potential, cyclotron: float) -> tuple[Fit, 
                 f"field is too strong: in this potential one particle has L above {MOST_WINDING}. "
                 "Lower it."
             )
+    if land.is_round:
+        finer = fitted(best.envelope.covariance, winding, 2 * radial)
+        kinetic = best.density @ (best.gradients**2).sum(axis=0) / 2
+        best = finer if finer.energy < best.energy - WORTH_DOUBLING * kinetic else best
     return best, winding if cyclotron > 0 else -winding
