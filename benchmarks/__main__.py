@@ -15,6 +15,7 @@ SECTIONS = {
     "yardstick": None,
     "arithmetic": None,
     "steps": None,
+    "formulas": None,
     "netket": "netket",
     "neural": "folx",
     "pyqmc": "pyqmc",

@@ -8,16 +8,20 @@ from qmcrun.models.bases.fock_darwin import FockDarwinBasis
 from qmcrun.models.bases.hartree_fock import HartreeFockBasis
 from qmcrun.models.bases.hermite import HermiteBasis
 from qmcrun.models.bases.hydrogen import HydrogenBasis
+from qmcrun.models.bases.one_body import OneBodyBasis
 from qmcrun.models.systems.atom import Atom
 from qmcrun.models.systems.bosons import Bosons
+from qmcrun.models.systems.custom import Custom
 from qmcrun.models.systems.dot import Dot
 from qmcrun.models.systems.double_dot import DoubleDot
 from qmcrun.models.wavefunctions.deep_rbm import DeepRbm
+from qmcrun.models.wavefunctions.envelope import FittedEnvelope
 from qmcrun.models.wavefunctions.flexible.settings import FlexibleJastrow
 from qmcrun.models.wavefunctions.gaussian import EllipticalGaussian, Gaussian
 from qmcrun.models.wavefunctions.hard_core import HardCore
 from qmcrun.models.wavefunctions.neural.settings import Neural
 from qmcrun.models.wavefunctions.pade_jastrow import PadeJastrow
+from qmcrun.models.wavefunctions.pair_jastrow import PairJastrow
 from qmcrun.models.wavefunctions.partly_rbm import PartlyRbm
 from qmcrun.models.wavefunctions.rbm import Rbm
 from qmcrun.models.wavefunctions.simple_jastrow import SimpleJastrow
@@ -41,13 +45,17 @@ def by_kind(*classes: type[Table]) -> dict[str, type[Table]]:
     return {cls.model_fields["kind"].default: cls for cls in classes}
 
 
-SYSTEMS = by_kind(Dot, DoubleDot, Bosons, Atom)
-BASES = by_kind(HermiteBasis, HydrogenBasis, DoubleWellBasis, HartreeFockBasis, FockDarwinBasis)
+SYSTEMS = by_kind(Dot, DoubleDot, Bosons, Atom, Custom)
+BASES = by_kind(
+    HermiteBasis, HydrogenBasis, DoubleWellBasis, HartreeFockBasis, FockDarwinBasis, OneBodyBasis
+)
 ELEMENTS = by_kind(
     Gaussian,
     EllipticalGaussian,
+    FittedEnvelope,
     Slater,
     PadeJastrow,
+    PairJastrow,
     SimpleJastrow,
     HardCore,
     FlexibleJastrow,

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from problems import atom, bosons, config, dot, double_dot, element
 from scipy import stats
+from typed import custom, typed_bosons
 
 from qmcrun.config.loading import load_config
 from qmcrun.config.registry import BASES, ELEMENTS
@@ -15,7 +16,14 @@ RBM = {"hidden": 3, "init_scale": 0.5}
 FREE = {"interaction": "none"}
 NETWORK = element("neural", hidden=6, vectors=3)
 CUSPED = element("slater", alpha=[4.6, 3.0, 2.5], cusp=True)
-SLOW_TO_COMPILE = ("neural 3D", "neural double dot", "neural bosons")
+SLOW_TO_COMPILE = (
+    "neural 3D",
+    "neural double dot",
+    "neural bosons",
+    "typed 1D",
+    "typed 3D",
+    "typed neural",
+)
 
 # Each: the system, the elements, and further tables. Elements that cannot stand alone in a config
 # are still checked alone, by the harness.
@@ -43,6 +51,15 @@ CASES = {
     "flexible": (dot(6, 0.5), ["gaussian", "slater", "pade_jastrow", "flexible_jastrow"], {}),
     "flexible atom": (atom("Li"), ["slater", element("flexible_jastrow", three_body=4)], {}),
     "flexible double dot": (double_dot(2), ["gaussian", "flexible_jastrow"], {}),
+    "typed parabola": (typed_bosons(3, 2, "r^2/2", "1/r + r^2"), None, {}),
+    "typed impurity": (typed_bosons(3, 2, "r^4 + x*y + x - 1/r", "exp(-r^2)"), None, {}),
+    "typed 1D": (custom(3, 1, "-3/sqrt(x^2 + 1)", "1/sqrt(r^2 + 1)"), None, {}),
+    "typed 3D": (custom(4, 3, "r^4 + 2*z^2", "exp(-r)/r"), None, {}),
+    "typed neural": (
+        custom(4, 2, "x^4 + y^2 + x", "1/r"),
+        ["envelope", "slater", "pair_jastrow", NETWORK],
+        {},
+    ),
     "neural": (dot(7, 0.5), ["gaussian", "slater", "pade_jastrow", NETWORK], {}),
     "plain backflow": (dot(6), ["gaussian", "slater", "pade_jastrow", NETWORK | {"hidden": 0}], {}),
     "neural atom": (atom("B"), [NETWORK, CUSPED, "pade_jastrow"], {}),
@@ -79,7 +96,8 @@ class Probe:
 
     def __init__(self, case, only=None):
         system, elements, tables = CASES[case]
-        self.trial = load_config(config(system, elements, **tables)).monte_carlo.trial_function(3)
+        solved = load_config(config(system, elements, **tables)).solved()
+        self.trial = solved.monte_carlo.trial_function(3)
         self.only, self.random = only, np.random.default_rng(5)
         nudge = np.minimum(self.trial.scales, 5) * self.random.uniform(-1, 1, len(self.trial.start))
         self.parameters = self.trial.start + 0.05 * nudge

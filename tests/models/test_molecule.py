@@ -144,7 +144,7 @@ def test_the_external_energy_includes_the_repulsion_of_the_nuclei():
     positions, out = vector_array(6, dimensions=3), lane_array(1)
     points = floats(positions)
     points[:] = np.random.default_rng(0).standard_normal(points.shape)
-    external_energy(system.potential(), positions, out)
+    external_energy(system.potential_kernel(), positions, out)
     expected = 3 / 5 + 6 / 2 + 2 / 45**0.5
     for position, charge in system.nuclei:
         distances = np.linalg.norm(points - np.array(position)[:, np.newaxis], axis=1)

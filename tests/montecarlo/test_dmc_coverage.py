@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from exact import HELIUM, one_in_a_double_dot, two_hard_cores
 from problems import atom, bosons, dot, double_dot, element, optimise
+from typed import KNOWN
 
 from qmcrun.config.registry import SYSTEMS
 from qmcrun.eigen.two_electrons import two_electron_energy
@@ -30,6 +31,7 @@ for d in (1, 2, 3):
 EXACT["dot 1D"] = dot(2, 1.0, 1, spin=2, **FREE), TOO_NARROW, lambda: 2.0
 for d in (2, 3):
     EXACT[f"dot {d}D"] = dot(2, 1.0, d), None, lambda d=d: two_electron_energy(d, 1.0)
+EXACT["custom 1D"] = KNOWN["helium 1D"][0], None, lambda: KNOWN["helium 1D"][1]
 
 
 def test_every_kind_of_system_is_covered():

@@ -23,10 +23,15 @@ class ExpandedOrbitals(NamedTuple):
     coefficients: Array
     function_weights: Array
     row: Array
+    is_identity: bool
 
     def weigh(self, spin: int, weights: Array, count: int) -> int:
         """Turn the orbitals' weights into those of the functions, and return their number."""
         terms = len(self.function_weights)
+        if self.is_identity:
+            for j in range(count):
+                self.function_weights[j] = weights[j]
+            return count
         for k in range(terms):
             total = 0.0
             for j in range(count):
@@ -53,6 +58,9 @@ class ExpandedOrbitals(NamedTuple):
     def fill_row(self, spin: int, count: int) -> None:
         self.functions.fill_row(spin, len(self.function_weights))
         for j in range(count):
+            if self.is_identity:
+                self.row[j] = self.functions.row[j]
+                continue
             total = 0.0
             for k in range(len(self.function_weights)):
                 total += self.coefficients[spin, k, j] * self.functions.row[k]
@@ -70,7 +78,12 @@ class ExpandedOrbitals(NamedTuple):
 def expanded(functions: Any, coefficients: np.ndarray | None) -> Any:
     if coefficients is None:
         return functions
-    return ExpandedOrbitals(functions, coefficients, *map(lane_array, coefficients.shape[1:]))
+    size, count = coefficients.shape[1:]
+    used = coefficients.any(axis=1, keepdims=True)  # the smaller spin's columns are padded
+    is_identity = size == count and bool((coefficients == np.eye(size) * used).all())
+    return ExpandedOrbitals(
+        functions, coefficients, lane_array(size), lane_array(count), is_identity
+    )
 
 
 class HermiteExpansion(Orbitals):

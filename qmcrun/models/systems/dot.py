@@ -52,7 +52,7 @@ class TrappedElectrons(Confined):
     def well_offset(self) -> float:
         return self.separation / 2
 
-    def potential(self) -> Trap:
+    def potential_kernel(self) -> Trap:
         # ω²(|x| − b)² + (Ω² − ω²)x² = Ω²(|x| − share·b)² + ω²b²(1 − share)
         share = (self.omega / self.frequency) ** 2
         floor = self.particles * (self.omega * self.well_offset) ** 2 * (1 - share) / 2

@@ -36,7 +36,7 @@ class ElectronsAndNuclei(System):
         """Measured from a nucleus, and set by the heaviest."""
         return 2 / self.largest_charge**0.5
 
-    def potential(self) -> "NuclearField":
+    def potential_kernel(self) -> "NuclearField":
         positions, charges = map(np.array, zip(*self.nuclei, strict=True))
         coulomb = self.interaction == "coulomb"
         return NuclearField(positions.ravel(), charges, self.nuclear_repulsion, coulomb)

@@ -12,7 +12,7 @@ FAR_APART = 3.0  # in oscillator lengths
 
 def with_hops(sampler: Any, system: System) -> Any:
     """The sampler's kernel object, with hops added if the system needs them."""
-    if 2 * system.well_offset * system.frequency**0.5 > FAR_APART:
+    if 2 * system.well_offset * system.fastest_frequency**0.5 > FAR_APART:
         return Hopping(sampler)
     return sampler
 

@@ -46,7 +46,8 @@ class Engine:
         """That thread's own model, rebuilt when the parameters are new."""
         if thread not in self._models or self._models[thread][0] is not parameters:
             wavefunction, phase = self.trial.assemble(parameters)
-            model = kernels.Model(wavefunction, phase, self.system.potential(), self.vectors())
+            potential = self.system.potential_kernel()
+            model = kernels.Model(wavefunction, phase, potential, self.vectors())
             self._models[thread] = parameters, model
         return self._models[thread][1]
 

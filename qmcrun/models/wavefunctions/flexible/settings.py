@@ -103,7 +103,7 @@ class FlexibleJastrow(Element):
         for (k, a, b), coefficient in zip(powers, np.hstack([pair, triple]).T, strict=True):
             tensor[:, b, k, a] += coefficient / 2
             tensor[:, a, k, b] += coefficient / 2
-        if system.has_pair_cusps and "pade_jastrow" not in context.kinds:
+        if system.has_pair_cusps and not {"pade_jastrow", "pair_jastrow"} & {*context.kinds}:
             tensor[:, 0, 1, 0] = reach * system.pair_cusps
 
         return PairTerms(

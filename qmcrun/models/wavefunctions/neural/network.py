@@ -43,6 +43,8 @@ def anchors(system: System) -> list[Anchors]:
         points = np.array([nucleus.position for nucleus in system.nuclei])
         return [Anchors(points, system.cloud_reach), Anchors(points, 4 * system.pair_reach)]
     centre = Anchors(0 * axes[:1], system.cloud_reach)
+    if system.landmarks:
+        return [centre, *(Anchors(points, system.cloud_reach) for points in system.landmarks)]
     if system.has_two_wells:
         wells = np.outer([1, -1], system.well_offset * axes[0])
         return [centre, Anchors(wells, system.pair_reach)]
