@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from problems import atom, bosons, config, dot, double_dot, element, molecule
 from scipy import stats
+from typed import custom, typed_bosons
 
 from qmcrun.config.loading import load_config
 from qmcrun.config.registry import BASES, ELEMENTS
@@ -23,6 +24,7 @@ BERYLLIUM_CAS = {"basis": {"kind": "casscf", "set": "6-31g", "active": [2, 4]}}
 SLOW_TO_COMPILE = (
     *("neural 3D", "neural double dot", "neural bosons", "neural atom", "neural field"),
     *("neural CASSCF", "CASSCF", "double dot in a field", "other orders", "flexible atom"),
+    *("typed 1D", "typed 3D", "typed neural"),
 )
 
 # Each: the system, the elements, and further tables. Elements that cannot stand alone in a config
@@ -51,6 +53,15 @@ CASES = {
     "flexible": (dot(6, 0.5), ["gaussian", "slater", "pade_jastrow", "flexible_jastrow"], {}),
     "flexible atom": (atom("Li"), ["slater", element("flexible_jastrow", three_body=4)], {}),
     "flexible double dot": (double_dot(2), ["gaussian", "flexible_jastrow"], {}),
+    "typed parabola": (typed_bosons(3, 2, "r^2/2", "1/r + r^2"), None, {}),
+    "typed impurity": (typed_bosons(3, 2, "r^4 + x*y + x - 1/r", "exp(-r^2)"), None, {}),
+    "typed 1D": (custom(3, 1, "-3/sqrt(x^2 + 1)", "1/sqrt(r^2 + 1)"), None, {}),
+    "typed 3D": (custom(4, 3, "r^4 + 2*z^2", "exp(-r)/r"), None, {}),
+    "typed neural": (
+        custom(4, 2, "x^4 + y^2 + x", "1/r"),
+        ["envelope", "slater", "pair_jastrow", NETWORK],
+        {},
+    ),
     "neural": (dot(7, 0.5), ["gaussian", "slater", "pade_jastrow", NETWORK], {}),
     "plain backflow": (dot(6), ["gaussian", "slater", "pade_jastrow", NETWORK | {"hidden": 0}], {}),
     "neural atom": (atom("B"), [NETWORK, CUSPED, "pade_jastrow"], {}),

@@ -106,7 +106,7 @@ class FlexibleJastrow(Element):
     def _pair_terms(self, context: Context, values: Values, radius: Any) -> PairTerms:
         system, order = context.system, self.three_body
         pair = np.hstack([np.zeros((2, 2)), values["pair"]])
-        if system.has_pair_cusps and "pade_jastrow" not in context.kinds:
+        if system.has_pair_cusps and not {"pade_jastrow", "pair_jastrow"} & {*context.kinds}:
             pair[:, 1] = system.pair_reach * system.pair_cusps
 
         powers = three_body_powers(order)

@@ -48,6 +48,8 @@ def anchors(system: System) -> list[Anchors]:
             for reach in (system.core_reaches[charges == charge][0], 4 * system.pair_reach)
         ]
     centre = Anchors(0 * axes[:1], system.cloud_reach)
+    if system.landmarks:
+        return [centre, *(Anchors(points, system.cloud_reach) for points in system.landmarks)]
     if system.has_two_wells:
         wells = np.outer([1, -1], system.well_offset * axes[0])
         return [centre, Anchors(wells, system.pair_reach)]
