@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from exact import HELIUM, one_in_a_double_dot, two_hard_cores
-from problems import atom, bosons, dot, double_dot, element, optimise
+from problems import atom, bosons, dot, double_dot, element, molecule, optimise
 from typed import KNOWN
 
 from qmcrun.config.registry import SYSTEMS
@@ -31,6 +31,7 @@ for d in (1, 2, 3):
 EXACT["dot 1D"] = dot(2, 1.0, 1, spin=2, **FREE), TOO_NARROW, lambda: 2.0
 for d in (2, 3):
     EXACT[f"dot {d}D"] = dot(2, 1.0, d), None, lambda d=d: two_electron_energy(d, 1.0)
+EXACT["H2"] = molecule("H H", bond=1.4), ["slater", "pade_jastrow"], lambda: -1.1744757
 EXACT["custom 1D"] = KNOWN["helium 1D"][0], None, lambda: KNOWN["helium 1D"][1]
 
 

@@ -1,0 +1,35 @@
+"""Energies on Gaussian orbitals."""
+
+import pytest
+from problems import assert_agrees, molecule, optimise, sample
+
+pytest.importorskip("pyscf")
+
+MOLECULES = {
+    "H2": molecule("H H", bond=1.4),
+    "LiH": molecule("Li H", bond=3.015),
+    "water": molecule("O 0 0 0; H 0 1.43 1.108; H 0 -1.43 1.108"),
+    "O2": molecule("O O", bond=2.282, spin=2),
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "cycles", "within"),
+    [
+        ("H2", 1e6, 0.004),
+        ("LiH", 1e6, 0.015),
+        pytest.param("water", 8e6, 0.02, marks=pytest.mark.slow),
+        pytest.param("O2", 8e6, 0.03, marks=pytest.mark.slow),
+    ],
+)
+def test_the_bare_determinant_has_the_mean_field_energy(name, cycles, within):
+    """But for the cusp correction, which gains a few mHa for each oxygen."""
+    result = sample(MOLECULES[name], ["slater"], cycles)
+    print(f"{result.energy:.5f} ± {result.error:.5f}, {result.summary['mean_field_energy']:.5f}")
+    assert_agrees(result, result.summary["mean_field_energy"], within=within)
+
+
+def test_dmc_gives_the_hydrogen_molecule():
+    tables = {"cycles": {"production": 64_000}, "dmc": {"duration": 100.0}}
+    result = optimise(MOLECULES["H2"], ["slater", "pade_jastrow"], **tables)
+    assert_agrees(result, -1.1744757, within=2e-3)
