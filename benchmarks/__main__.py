@@ -13,6 +13,7 @@ from qmcrun.common.errors import QmcrunError
 # Each section is a module with `report(effort)`, listed with the peer that it needs.
 SECTIONS = {
     "yardstick": None,
+    "release": None,
     "arithmetic": None,
     "steps": None,
     "formulas": None,

@@ -4,9 +4,11 @@ A task writes each block's results to that block's own row. Every rank then gets
 sums them in the same order, so no result depends on who computed which block.
 """
 
+import functools
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +23,24 @@ Task = Callable[[int, slice], None]
 SECONDS_PER_PIECE = 0.4  # how long a thread works before it looks for a request to stop
 
 
+class Helper(Thread):
+    """A thread that takes orders. DMC gives a thousand a second, and futures would cost a tenth."""
+
+    def __init__(self) -> None:
+        super().__init__(daemon=True)
+        self.orders: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self.failures: SimpleQueue[BaseException | None] = SimpleQueue()  # one for each order
+        self.start()
+
+    def run(self) -> None:
+        while order := self.orders.get():
+            try:
+                order()
+                self.failures.put(None)
+            except BaseException as failure:
+                self.failures.put(failure)
+
+
 class Team:
     """The threads of this rank. Use it as a context manager."""
 
@@ -33,17 +53,20 @@ class Team:
         self.cluster, self.stopper = cluster or Cluster(), stopper or Stopper()
         self.threads = threads or self.cluster.default_threads()
         self._piece_sizes: dict[Any, int] = {}  # in blocks, by the code of the task
+        self._helpers: list[Helper] = []
 
     def __enter__(self) -> Self:
         # SciPy brings a BLAS of its own, and a limit reaches only the libraries already loaded.
         import scipy.linalg  # noqa: F401
 
         self._blas_limit = threadpool_limits(1)
-        self._pool = ThreadPoolExecutor(self.threads)
         return self
 
     def __exit__(self, *exception: Any) -> None:
-        self._pool.shutdown()
+        for helper in self._helpers:
+            helper.orders.put(None)
+            helper.join()
+        self._helpers.clear()
         self._blas_limit.restore_original_limits()
 
     def forget_timings(self) -> None:
@@ -69,13 +92,15 @@ class Team:
         """
         own = shares(range(blocks), self.cluster.size)[self.cluster.rank]
         first, *others = shares(own, max(1, min(self.threads, len(own))))
-        futures = [
-            self._pool.submit(self._work, task, thread, part)
-            for thread, part in enumerate(others, 1)
-        ]
-        self._work(task, 0, first)
-        for future in futures:
-            future.result()
+        self._helpers += [Helper() for _ in others[len(self._helpers) :]]
+        for thread, part in enumerate(others, 1):
+            self._helpers[thread - 1].orders.put(functools.partial(self._work, task, thread, part))
+        try:
+            self._work(task, 0, first)
+        finally:
+            failures = [helper.failures.get() for helper in self._helpers[: len(others)]]
+        for failure in filter(None, failures):
+            raise failure
         self.stop_if_requested()
         self.cluster.gather(outputs, blocks)
 

@@ -176,6 +176,13 @@ def _in_precision(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return assemble(builder, registers(context, builder, values[0], sig.args[0], kind), kind)
 
 
+@define(primitives.rough_sum, lambda a, b: reals(a.dimensions, a.is_single or b.is_single))
+def _rough_sum(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    kind = sig.return_type
+    a, b = (registers(context, builder, values[k], sig.args[k], kind) for k in (0, 1))
+    return assemble(builder, [add(builder, *pair) for pair in zip(a, b, strict=True)], kind)
+
+
 def square_root(builder: Any, x: Any) -> Any:
     return call(builder, "llvm.sqrt.{}", x)
 
@@ -216,37 +223,42 @@ def has_feature(context: Any, name: str) -> bool:
     return f"+{name}" in context.codegen().magic_tuple()[2].split(",")
 
 
-def rough(context: Any, builder: Any, instruction: str, x: Any) -> Any:
-    """AVX-512's 14-bit estimate in double precision, or else None."""
+def avx512_estimate(context: Any, builder: Any, instruction: str, x: Any) -> Any:
+    """To 14 bits and in double precision, or else None."""
     if x.type != DOUBLES or not has_feature(context, "avx512f"):
         return None
     return call(builder, f"llvm.x86.avx512.{instruction}14.pd.512", x, x, ir.IntType(8)(-1))
 
 
-def horner(builder: Any, x: Any, coefficients: list[float]) -> Any:
-    result = constant(coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
-        result = multiply_add(builder, result, x, constant(coefficient))
-    return result
+def rsqrt_estimate(context: Any, builder: Any, x: Any) -> tuple[Any, int]:
+    """1/√x, and how many terms of a series make up for its error."""
+    if y := avx512_estimate(context, builder, "rsqrt", x):
+        return y, 3
+    if not (has_feature(context, "avx") and has_feature(context, "fma")):
+        return builder.fdiv(constant(1.0, x.type), square_root(builder, x)), 0
+    if x.type == FLOATS:
+        return call(builder, "llvm.x86.avx.rsqrt.ps.256", x), 1
+    y = call(builder, "llvm.x86.avx.rsqrt.ps.256", builder.fptrunc(x, FLOATS))
+    return builder.fpext(y, DOUBLES), 4
 
 
 @define(primitives.rsqrt, widest)
 def _rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     (x,) = values
-    y = rough(context, builder, "rsqrt", x)
-    if y is None:
-        return builder.fdiv(constant(1.0, x.type), square_root(builder, x))
-    # With e = 1 − xy², the answer is y(1 − e)^(−1/2); |e| < 2⁻¹³, so the series ends at e³.
-    e = subtract(builder, constant(1.0), multiply(builder, multiply(builder, x, y), y))
-    series = horner(builder, e, [1 / 2, 3 / 8, 5 / 16])
-    return multiply_add(builder, multiply(builder, y, e), series, y)
+    y, terms = rsqrt_estimate(context, builder, x)
+    if not terms:
+        return y
+    # With e = 1 − xy², the answer is y(1 − e)^(−1/2).
+    e = subtract(builder, constant(1.0, x.type), multiply(builder, multiply(builder, x, y), y))
+    *lower, series = (constant(c, x.type) for c in [1 / 2, 3 / 8, 5 / 16, 35 / 128][:terms])
+    for coefficient in reversed(lower):
+        series = multiply_add(builder, series, e, coefficient)
+    return multiply_add(builder, multiply(builder, y, series), e, y)
 
 
 @define(primitives.rough_rsqrt, widest)
 def _rough_rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    if sig.return_type == singles and has_feature(context, "avx"):
-        return call(builder, "llvm.x86.avx.rsqrt.ps.256", *values)
-    return rough(context, builder, "rsqrt", *values) or _rsqrt(context, builder, sig, values)
+    return rsqrt_estimate(context, builder, *values)[0]
 
 
 @define(primitives.reciprocal, widest)
@@ -260,7 +272,7 @@ def _reciprocal(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 
 
 def invert(context: Any, builder: Any, x: Any) -> Any:
-    y = rough(context, builder, "rcp", x)
+    y = avx512_estimate(context, builder, "rcp", x)
     if y is None:
         return builder.fdiv(constant(1.0, x.type), x)
     # With e = 1 − xy, the answer is y(1 + e)(1 + e²) up to e⁴.

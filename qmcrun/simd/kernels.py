@@ -63,6 +63,10 @@ class Kernel:
         self.versions: dict[Hashable, Callable[..., Any]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
+        return self.version_for(*arguments)(*arguments)
+
+    def version_for(self, *arguments: Any) -> Callable[..., Any]:
+        """The machine code. It must only ever be given arguments of these very types."""
         description = describe(arguments)
         if description not in self.versions:
             with _compiling:
@@ -70,7 +74,7 @@ class Kernel:
                     from qmcrun.simd.cache import load_or_compile
 
                     self.versions[description] = load_or_compile(self.function, description)
-        return self.versions[description](*arguments)
+        return self.versions[description]
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:

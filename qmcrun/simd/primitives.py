@@ -33,7 +33,7 @@ def sqrt(x: Lanes) -> Lanes:
 
 @primitive
 def rsqrt(x: Lanes) -> Lanes:
-    """1/√x for finite x > 0, to two units in the last place, without the divider if possible."""
+    """1/√x from 1e-37 to 1e37, to a few units in the last place, sparing the divider if it can."""
 
 
 @primitive
@@ -134,6 +134,11 @@ def single(x: Any) -> Singles:
 @primitive
 def double(x: Singles) -> Any:
     """The same in double precision."""
+
+
+@primitive
+def rough_sum(a: Any, b: Any) -> Any:
+    """a + b, in single precision if either is."""
 
 
 @primitive

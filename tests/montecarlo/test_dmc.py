@@ -16,7 +16,7 @@ from problems import (
 )
 
 from qmcrun.montecarlo.dmc.extrapolation import fit_doubt, fit_matrix
-from qmcrun.montecarlo.dmc.projection import comb
+from qmcrun.montecarlo.dmc.kernels import branch
 from qmcrun.stats import estimate
 
 slow = pytest.mark.slow
@@ -161,9 +161,13 @@ def test_a_missing_cusp_is_marked():
 
 def test_the_comb_copies_in_proportion_to_weight():
     weights = np.random.default_rng(0).exponential(size=40)
-    copies = np.array(
-        [np.bincount(comb(weights, u), minlength=40) for u in np.arange(0.0005, 1, 0.001)]
-    )
+    labels = np.arange(40.0).reshape(5, 1, 8)
+
+    def counts(offset):
+        branch(labels, weights, offset, parents := np.empty_like(labels))
+        return np.bincount(parents.astype(int).ravel(), minlength=40)
+
+    copies = np.array([counts(offset) for offset in np.arange(0.0005, 1, 0.001)])
     np.testing.assert_allclose(copies.mean(axis=0), weights / weights.mean(), atol=2e-3)
     assert np.ptp(copies, axis=0).max() == 1
 

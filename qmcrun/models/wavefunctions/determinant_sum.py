@@ -27,7 +27,7 @@ from qmcrun.simd import (
     number_array,
     real,
     reciprocal,
-    rsqrt,
+    sqrt,
     where,
     with_component,
     zero_like,
@@ -91,7 +91,7 @@ class DeterminantSum(NamedTuple):
         for k in range(self.edges[spin], self.edges[spin + 1]):
             z = self.values[k]
             norm += real(z) * real(z) + imaginary(z) * imaginary(z)
-        scale = rsqrt(norm)
+        scale = 1.0 / sqrt(norm)  # beyond the range of rsqrt
         for k in range(self.edges[spin], self.edges[spin + 1]):
             self.values[k] *= scale
         return scale

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from qmcrun.common.settings import ANY_CASE
 from qmcrun.models.wavefunctions.base import Context, Element, Values
-from qmcrun.models.wavefunctions.pairs import PairProduct, PairTerm
+from qmcrun.models.wavefunctions.pairs import PairProduct, PairTerm, pair_product
 from qmcrun.simd import Array, Lanes, compiled_methods, log, maximum, reciprocal, where
 
 FORMS = {1: "rods", 2: "disks", 3: "spheres"}  # by dimensions
@@ -42,7 +42,7 @@ class HardCore(Element):
 
     def build(self, context: Context, values: Values) -> PairProduct:
         form = {"rods": HardRod, "disks": HardDisk, "spheres": HardSphere}[str(self.form)]
-        return PairProduct(form(context.system.core_radius))
+        return pair_product(form(context.system.core_radius), context.system)
 
 
 @compiled_methods

@@ -7,7 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from qmcrun.models.wavefunctions.base import Context, Element, Parameter, Tail, Values
-from qmcrun.models.wavefunctions.pairs import PairProduct, PairTerm, cusps, kink_problems
+from qmcrun.models.wavefunctions.pairs import (
+    PairProduct,
+    PairTerm,
+    cusps,
+    kink_problems,
+    pair_product,
+)
 from qmcrun.simd import Array, Lanes, compiled_methods, reciprocal
 
 
@@ -44,7 +50,7 @@ class PadeJastrow(Element):
         return Tail(exponential=-float((slopes.sum(axis=1) - slopes.diagonal()).max()))
 
     def build(self, context: Context, values: Values) -> PairProduct:
-        return PairProduct(Pade(cusps(context.system), float(values["beta"])))
+        return pair_product(Pade(cusps(context.system), float(values["beta"])), context.system)
 
 
 @compiled_methods

@@ -16,7 +16,7 @@ from qmcrun.models.wavefunctions.base import (
     shape_problems,
 )
 from qmcrun.models.wavefunctions.pade_jastrow import Pade, PadeJastrow
-from qmcrun.models.wavefunctions.pairs import PairProduct, PairTerm, cusps
+from qmcrun.models.wavefunctions.pairs import PairProduct, PairTerm, cusps, pair_product
 from qmcrun.simd import Array, Lanes, compiled_methods, rsqrt, zero_like
 
 SMOOTH_TERMS = 5
@@ -34,6 +34,7 @@ class PairJastrow(Element):
     """ln ψ = Σ a·r/(1 + βr) − spring·r² + Σₖ smooth[k]·wᵏ⁺¹, with w = 1/√(1 + (r/reach)²)."""
 
     has_cusp: ClassVar[bool] = True
+    steers: ClassVar[bool] = True
 
     kind: str = "pair_jastrow"
     beta: Positive | None = None
@@ -87,7 +88,7 @@ class PairJastrow(Element):
         return Tail(gaussian=context.system.particles * min(0.0, float(values.get("spring", 0.0))))
 
     def build(self, context: Context, values: Values) -> PairProduct:
-        return PairProduct(
+        return pair_product(
             TypedPair(
                 Pade(cusps(context.system), float(values.get("beta", 1.0))),
                 "beta" in values,
@@ -96,7 +97,8 @@ class PairJastrow(Element):
                 np.array(values.get("smooth", []), float),
                 (REACH * (_survey(context).pair_range or 1.0)) ** -2,
                 "spring" in values or "smooth" in values,
-            )
+            ),
+            context.system,
         )
 
 

@@ -19,6 +19,7 @@ from qmcrun.simd import (
     broadcast,
     compiled_methods,
     dot,
+    lane_array,
     log,
     rsqrt,
     sqrt,
@@ -59,6 +60,16 @@ def kink_problems(system: System) -> Iterator[str]:
 @compiled_methods
 class PairProduct(NamedTuple):
     form: Any
+    distances: Array  # (N, 2): r and 1/r, from one point to each particle
+    repulsion: Array  # (1,): Σ 1/r over the pairs, as of the last `measure`
+
+    def survey(self, positions: Array, x: Vector, count: int) -> None:
+        """In a loop of its own, since a processor overlaps short chains of work, not long ones."""
+        for j in range(count):
+            separation = x - positions[j]
+            square = dot(separation, separation)
+            self.distances[j, 1] = inverse = rsqrt(square)
+            self.distances[j, 0] = square * inverse
 
     def refresh(self, positions: Array) -> Lanes:
         total = 0.0
@@ -80,34 +91,33 @@ class PairProduct(NamedTuple):
 
     def propose(self, positions: Array, i: int, new: Vector) -> Term:
         logs, product, gradient = zero_like(new[0]), zero_like(new[0]) + 1.0, zero_like(new)
+        self.survey(positions, new, len(positions))
         for j in range(len(positions)):
             if j != i:
-                separation = new - positions[j]
-                square = dot(separation, separation)
-                inverse_r = rsqrt(square)
-                pair = self.form.at(square * inverse_r, i, j)
+                pair = self.form.at(self.distances[j, 0], i, j)
                 logs += pair.log
                 product *= pair.factor
-                gradient += pair.slope * inverse_r * separation
+                gradient += pair.slope * self.distances[j, 1] * (new - positions[j])
         return Term(logs, product, gradient)
 
     def accept(self, positions: Array, i: int, new: Vector, accepted: Mask) -> None:
         """Nor here."""
 
     def measure(self, positions: Array, gradients: Array) -> Lanes:
-        laplacian = 0.0
+        laplacian = repulsion = broadcast(0.0)
         for i in range(len(positions)):
             x, own = positions[i], gradients[i]
+            self.survey(positions, x, i)
             for j in range(i):
-                separation = x - positions[j]
-                square = dot(separation, separation)
-                inverse_r = rsqrt(square)
-                pair = self.form.at(square * inverse_r, i, j)
+                separation, inverse_r = x - positions[j], self.distances[j, 1]
+                pair = self.form.at(self.distances[j, 0], i, j)
+                repulsion += inverse_r
                 slope_over_r = pair.slope * inverse_r
                 own += slope_over_r * separation
                 gradients[j] -= slope_over_r * separation
                 laplacian += pair.curvature + (len(x) - 1) * slope_over_r
             gradients[i] = own
+        self.repulsion[0] = repulsion
         return 2.0 * laplacian
 
     def derivatives(self, positions: Array, out: Array, start: int) -> int:
@@ -119,3 +129,7 @@ class PairProduct(NamedTuple):
                 separation = positions[i] - positions[j]
                 self.form.add_derivatives(sqrt(dot(separation, separation)), i, j, out, start)
         return end
+
+
+def pair_product(form: Any, system: System) -> PairProduct:
+    return PairProduct(form, lane_array(system.particles, 2), lane_array(1))

@@ -3,12 +3,12 @@
 from typing import Any, NamedTuple
 
 from qmcrun.models.wavefunctions.base import Term
-from qmcrun.simd import Array, Lanes, Mask, Vector, compiled_methods, inline
+from qmcrun.simd import Array, Lanes, Mask, Vector, compiled_methods, inline, rough_sum
 
 
 @inline
 def times(a: Term, b: Term) -> Term:
-    return Term(a.log + b.log, a.factor * b.factor, a.gradient + b.gradient)
+    return Term(a.log + b.log, a.factor * b.factor, rough_sum(a.gradient, b.gradient))
 
 
 @compiled_methods

@@ -9,7 +9,13 @@ import numpy as np
 from qmcrun.common.settings import Real
 from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import Context, Element, Parameter, Tail, Values
-from qmcrun.models.wavefunctions.pairs import PairProduct, PairTerm, kink_problems, parallel_spins
+from qmcrun.models.wavefunctions.pairs import (
+    PairProduct,
+    PairTerm,
+    kink_problems,
+    pair_product,
+    parallel_spins,
+)
 from qmcrun.simd import Array, Lanes, compiled_methods
 
 
@@ -67,7 +73,9 @@ class SimpleJastrow(Element):
 
     def build(self, context: Context, values: Values) -> PairProduct:
         slots = self._slots(context.system)
-        return PairProduct(Linear(values["a"].ravel()[slots], slots, values["a"].size))
+        return pair_product(
+            Linear(values["a"].ravel()[slots], slots, values["a"].size), context.system
+        )
 
 
 @compiled_methods

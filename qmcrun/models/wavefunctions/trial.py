@@ -16,11 +16,12 @@ from qmcrun.models.wavefunctions.whole import whole
 from qmcrun.simd import Array, lane_array
 
 
-class Phase(NamedTuple):
-    """Two arrays of the determinants' kernel object, or stand-ins where it has none."""
+class Shared(NamedTuple):
+    """Arrays of the elements' kernel objects that others use, or stand-ins where none has one."""
 
     sign: Array  # (1,): ψ/|ψ| at the last refresh
     tilt: Array  # (1,): see `DeterminantSum`
+    repulsion: Array  # (1,) or empty: Σ 1/r at the last `measure`, where that is the interaction
 
 
 @dataclass
@@ -72,15 +73,17 @@ class TrialFunction:
     def _each(self, parameters: np.ndarray) -> Iterator[tuple[Element, Values]]:
         return zip(self.elements, self.values(parameters), strict=True)
 
-    def assemble(self, parameters: np.ndarray) -> tuple[Any, Phase]:
-        """The kernel object of the product, with scratch arrays of its own, and its phase."""
+    def assemble(self, parameters: np.ndarray) -> tuple[Any, Shared]:
+        """The kernel object of the product, with scratch arrays of its own."""
         parts: dict[str, Any] = {}
-        phase = Phase(lane_array(1), np.zeros(1))
-        phase.sign[0] = 1.0
+        shared = Shared(lane_array(1), np.zeros(1), lane_array(0))
+        shared.sign[0] = 1.0
         for element, values in reversed(list(self._each(parameters))):
             inner = {"enclosed": parts.pop(element.encloses, None)} if element.encloses else {}
             part = parts[element.kind] = element.build(self.context, values, **inner)
-            phase = Phase(*(getattr(part, *field) for field in phase._asdict().items()))
+            shared = Shared(*(getattr(part, *field) for field in shared._asdict().items()))
+        if self.context.system.interaction != "coulomb":
+            shared = shared._replace(repulsion=lane_array(0))
         steering = {e.kind for e in self.elements if e.steers and self.is_steered}
         built = [(kind in steering, part) for kind, part in parts.items() if part is not None]
         factors = []
@@ -88,7 +91,9 @@ class TrialFunction:
             factor = functools.reduce(Product, [part for _, part in run])
             factors.append(steered(factor, self.context.system) if steers else factor)
         product = functools.reduce(Product, factors)
-        return whole(product, phase.sign, self.context.system) if self.is_whole else product, phase
+        if self.is_whole:
+            product = whole(product, shared.sign, self.context.system)
+        return product, shared
 
     def build(self, parameters: np.ndarray) -> Any:
         return self.assemble(parameters)[0]

@@ -1,9 +1,9 @@
-"""The compiled loop of diffusion Monte Carlo, between two branchings."""
+"""The compiled loops of diffusion Monte Carlo: between two branchings, and a branching."""
 
 from typing import Any
 
 from qmcrun.montecarlo.vmc.kernels import Model
-from qmcrun.simd import Array, broadcast, exp, kernel, lane_sum, maximum, minimum
+from qmcrun.simd import WIDTH, Array, broadcast, exp, kernel, lane_sum, maximum, minimum
 
 
 @kernel
@@ -39,3 +39,28 @@ def diffuse(
         sums[block, 0] = lane_sum(total_weight)
         sums[block, 1] = lane_sum(total_energy)
         sums[block, 2] = lane_sum(accepted)
+
+
+@kernel
+def branch(
+    positions: Array,  # (blocks, N·D, WIDTH) numbers
+    weights: Array,  # (walkers,)
+    offset: float,  # uniform
+    copies: Array,  # as `positions`
+) -> tuple[float, float]:
+    """Systematic resampling: each walker's expected number of copies is its relative weight.
+
+    Gives the mean weight, and the effective share of the population.
+    """
+    count, total, squares = len(weights), 0.0, 0.0
+    for weight in weights:
+        total += weight
+        squares += weight * weight
+    parent, edge = 0, weights[0]
+    for child in range(count):
+        while edge < (child + offset) * (total / count) and parent < count - 1:
+            parent += 1
+            edge += weights[parent]
+        for k in range(positions.shape[1]):
+            copies[child // WIDTH, k, child % WIDTH] = positions[parent // WIDTH, k, parent % WIDTH]
+    return total / count, total * total / (count * squares)

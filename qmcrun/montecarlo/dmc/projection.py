@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from qmcrun.common.seeds import Purpose, generator
-from qmcrun.montecarlo.dmc.kernels import diffuse
+from qmcrun.montecarlo.dmc.kernels import branch, diffuse
 from qmcrun.montecarlo.dmc.nuclear_moves import nuclear_diffusion
 from qmcrun.montecarlo.dmc.settings import Dmc
 from qmcrun.montecarlo.observables.tally import Histograms, Tally
@@ -25,12 +25,13 @@ from qmcrun.montecarlo.vmc.engine import Engine
 from qmcrun.montecarlo.vmc.measurement import Measurement
 from qmcrun.montecarlo.vmc.series import Series
 from qmcrun.montecarlo.vmc.walkers import Chain, select
-from qmcrun.simd import WIDTH, floats, lane_array, seeded_streams
+from qmcrun.simd import WIDTH, Array, floats, lane_array, seeded_streams
 from qmcrun.stats import Estimate, estimate
 
 # In units of the inverse frequencies of the system.
 BRANCHING_INTERVAL = 0.4
 CORRECTION_WINDOW = 4.0
+DENSITY_SPACING = 0.5
 DENSITY_BATCH = 5.0  # long enough for batches to be independent
 SHORTEST_FOR_TARGET = 100.0
 
@@ -88,6 +89,9 @@ class Projection(Measurement):
         self.skipped = math.ceil(settings.equilibration / self.interval)
         self.length = math.ceil(settings.duration / self.interval)
         self.window = self._intervals(CORRECTION_WINDOW / self._stiffness**0.5)
+        self._kernel: Any = None
+        blocks = self.walkers // WIDTH
+        self._weights, self._sums = lane_array(blocks), np.empty((blocks, 3))
         self.state = ProjectionState(
             engine.vectors(0),
             chain.streams[:0],
@@ -106,10 +110,11 @@ class Projection(Measurement):
 
     def compile(self) -> None:
         self._diffuse(0, slice(0, 0), lane_array(0), np.empty((0, 3)))
+        self._branch(self.engine.vectors(1), np.ones(WIDTH), 0.0)
 
     def _diffuse(self, thread: int, part: slice, weights: np.ndarray, sums: np.ndarray) -> None:
         state = self.state
-        diffuse(
+        arguments = (
             self.engine.model(thread, self.chain.parameters),
             self.sampler,
             state.positions[part],
@@ -120,6 +125,9 @@ class Projection(Measurement):
             weights[part],
             sums[part],
         )
+        # Threads wait for each other's Python, and finding the types would be most of it.
+        self._kernel = self._kernel or diffuse.version_for(*arguments)
+        self._kernel(*arguments)
 
     def _begin(self) -> None:
         """Copy the VMC walkers. Equilibration separates the copies."""
@@ -135,62 +143,70 @@ class Projection(Measurement):
             self._begin()
         # Short intervals are taken several at a time, so that the bookkeeping below stays cheap.
         count = self.engine.cycles_per_call(len(state.positions)) // self.steps
-        count = max(1, min(count, self._intervals(0.5)))
+        count = max(1, min(count, self._intervals(DENSITY_BATCH / 2)))
+        random = generator(self.seed, Purpose.BRANCHING, self.index, state.intervals)
         if state.intervals < self.skipped:
-            for _ in range(min(count, self.skipped - state.intervals)):
-                self._equilibrate()
+            for offset in random.random(min(count, self.skipped - state.intervals)).tolist():
+                self._equilibrate(offset)
         else:
-            rows = [self._measure() for _ in range(min(count, self.steps_wanted))]
+            offsets, rows = random.random(min(count, self.steps_wanted)).tolist(), []
+            stride = min(len(offsets), self._intervals(DENSITY_SPACING))
+            trail = self.engine.vectors(len(state.positions), len(offsets) // stride)
+            for done, offset in enumerate(offsets, 1):
+                rows.append(self._measure(offset))
+                if not done % stride:
+                    floats(trail)[:, done // stride - 1] = floats(state.positions)
+            self._count_density(trail)
             state.series.extend(np.array(rows))
-            self._count_density()
             self.look_if_due()
         state.seconds += time.perf_counter() - started
 
-    def _propagate(self) -> tuple[float, float, float, float]:
+    def _branch(self, positions: Array, weights: np.ndarray, offset: float) -> tuple[float, float]:
+        numbers = positions.view(float).reshape(len(positions), -1, WIDTH)
+        return branch(numbers.copy(), weights, offset, numbers)
+
+    def _propagate(self, offset: float) -> tuple[float, float, float, float]:
         """One interval and a branching: the mean weight, energy, acceptance and survivors."""
-        state, blocks = self.state, len(self.state.positions)
-        lanes, sums = lane_array(blocks), np.empty((blocks, 3))
+        state, lanes, sums = self.state, self._weights, self._sums
         self.engine.team.run(
             lambda thread, part: self._diffuse(thread, part, lanes, sums),
-            blocks,
+            len(lanes),
             [state.positions, state.streams, lanes, sums],
         )
-        weights, (weight, excess, accepted) = floats(lanes).ravel(), sums.sum(axis=0)
+        weight, excess, accepted = sums.sum(axis=0).tolist()
         if not math.isfinite(weight + excess):
             raise self.engine.failure(self.chain.parameters, state.positions)
 
-        offset = generator(self.seed, Purpose.BRANCHING, self.index, state.intervals).random()
-        state.positions = select(state.positions, comb(weights, offset))
-        state.log_means = np.append(state.log_means, math.log(weights.mean()))[-self.window :]
+        mean_weight, survivors = self._branch(state.positions, lanes.view(float), offset)
+        state.log_means = np.concatenate([state.log_means, [math.log(mean_weight)]])[-self.window :]
         state.intervals += 1
         samples = self.steps * self.walkers
         return (
             weight / samples,
             state.reference + excess / weight,
             accepted / samples / self.engine.system.particles,
-            float(weights.mean() ** 2 / np.mean(weights**2)),
+            survivors,
         )
 
-    def _equilibrate(self) -> None:
+    def _equilibrate(self, offset: float) -> None:
         """The reference energy follows the estimate here, and is frozen afterwards."""
         state = self.state
-        energy = self._propagate()[1]
+        energy = self._propagate(offset)[1]
         change = (energy - state.reference) / max(1, state.intervals / 4)
         state.reference += change
         state.log_means = state.log_means + change * self.interval  # as under the new reference
 
-    def _measure(self) -> list[float]:
+    def _measure(self, offset: float) -> list[float]:
         state = self.state
         correction = math.exp(min(300.0, max(-300.0, state.log_means.sum())))
-        weight, energy, acceptance, survivors = self._propagate()
+        weight, energy, acceptance, survivors = self._propagate(offset)
         state.acceptance += acceptance
         state.survivors += survivors
         return [correction * weight * energy, correction * weight, energy]
 
-    def _count_density(self) -> None:
+    def _count_density(self, trail: Array) -> None:
         state = self.state
         batch = np.full(self.walkers, state.series.steps // self._intervals(DENSITY_BATCH))
-        trail = state.positions.reshape(len(state.positions), 1, -1)
         with self.tally.adding_to(state.histograms, self.chain.reach, batch) as observe:
             self.engine.team.run(
                 lambda thread, part: observe(thread, part, trail[part]), len(trail)
@@ -257,10 +273,3 @@ class Projection(Measurement):
                 f"only {summary['acceptance']:.0%} of the moves were accepted. Take smaller steps."
             )
         return [f"{self.title}: {warning}" for warning in warnings]
-
-
-def comb(weights: np.ndarray, offset: float) -> np.ndarray:
-    """Systematic resampling: each walker's expected number of copies is its relative weight."""
-    edges = np.cumsum(weights)
-    teeth = (np.arange(len(weights)) + offset) * (edges[-1] / len(weights))
-    return np.minimum(np.searchsorted(edges, teeth), len(weights) - 1)

@@ -55,11 +55,11 @@ class Sample:
         def task(thread: int, part: slice) -> None:
             model, scratch = self.engine.model(thread, parameters), lane_array(self.trial.size)
             outputs = log_psi[part], energies[part], angles[part]
-            model.phase.tilt[0] = tilt
+            model.shared.tilt[0] = tilt
             kernels.evaluate(
                 model, self.configurations[part], *outputs, scratch, free, slopes[part]
             )
-            model.phase.tilt[0] = 0
+            model.shared.tilt[0] = 0
 
         self.team.run(task, self.blocks, [log_psi, energies, angles])
         columns = log_psi, energies, angles[:, :, 2]

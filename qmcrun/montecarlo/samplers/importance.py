@@ -10,8 +10,10 @@ from qmcrun.simd import (
     Array,
     compiled_methods,
     double,
+    maximum,
+    minimum,
     single,
-    single_exp,
+    single_log,
     where,
 )
 
@@ -55,9 +57,12 @@ class DriftDiffusion(NamedTuple):
 
             # |ψ(y)|²·G(x ← y) against |ψ(x)|²·G(y ← x).
             (there, forth), (here, home) = out.density(jump), back.density(-jump)
-            odds = home * single_exp(2.0 * single(new.log - old.log) + (here - there))
             square = new.factor * (abs(new.factor) if self.fixed_node else new.factor)
-            accepted = threshold * forth * (old.factor * old.factor) < square * odds
+            margin = single(square * home / (threshold * forth * (old.factor * old.factor)))
+            # The logarithm is ready before the exponent, whose exponential would have to wait.
+            bar = single_log(minimum(maximum(margin, 1e-37), 1e37))
+            exponent = 2.0 * single(new.log - old.log) + (bar - there) + here
+            accepted = (margin > 0.0) & (exponent > 0.0)
 
             wavefunction.accept(positions, i, y, accepted)
             positions[i] = where(accepted, y, x)

@@ -45,9 +45,10 @@ class Engine:
     def model(self, thread: int, parameters: np.ndarray) -> kernels.Model:
         """That thread's own model, rebuilt when the parameters are new."""
         if thread not in self._models or self._models[thread][0] is not parameters:
-            wavefunction, phase = self.trial.assemble(parameters)
-            potential = self.system.potential_kernel()
-            model = kernels.Model(wavefunction, phase, potential, self.vectors())
+            (wavefunction, shared), system = self.trial.assemble(parameters), self.system
+            if len(shared.repulsion):
+                system = system.model_copy(update={"interaction": "none"})
+            model = kernels.Model(wavefunction, shared, system.potential_kernel(), self.vectors())
             self._models[thread] = parameters, model
         return self._models[thread][1]
 

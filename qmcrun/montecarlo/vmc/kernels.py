@@ -24,8 +24,8 @@ class Model(NamedTuple):
     """A trial function in a Hamiltonian, with the scratch arrays of one thread."""
 
     wavefunction: Any
-    phase: Any
-    potential: Any
+    shared: Any
+    potential: Any  # without the interaction, if that is in `shared`
     gradients: Array  # (N,) vectors
 
     def energies(self, positions: Array) -> tuple[Lanes, Lanes, Lanes]:
@@ -36,6 +36,8 @@ class Model(NamedTuple):
         for i in range(len(positions)):
             total += dot(self.gradients[i], self.gradients[i])
         external, interaction = self.potential.energies(positions)
+        if len(self.shared.repulsion):
+            interaction = self.shared.repulsion[0]
         return external + interaction - 0.5 * total, external, interaction
 
 
@@ -92,8 +94,8 @@ def evaluate(
         for snapshot in range(configurations.shape[1]):
             walkers = configurations[block, snapshot]
             log_psi[block, snapshot] = model.wavefunction.refresh(walkers)
-            angles[block, snapshot, 0] = real(model.phase.sign[0])
-            angles[block, snapshot, 1] = imaginary(model.phase.sign[0])
+            angles[block, snapshot, 0] = real(model.shared.sign[0])
+            angles[block, snapshot, 1] = imaginary(model.shared.sign[0])
             if energies.shape[1]:
                 energies[block, snapshot] = model.energies(walkers)[0]
                 turning = 0.0

@@ -1,0 +1,17 @@
+"""Run configs in whichever qmcrun is on the path: a JSON line in, and a JSON line out."""
+
+import json
+import sys
+
+import qmcrun
+
+if __name__ == "__main__":
+    for line in sys.stdin:
+        config = json.loads(line)
+        result = qmcrun.run(config, threads=1)
+        if "dmc" in config:
+            (found,), columns = result.summary["dmc"]["steps"], result.tables["dmc_1"]
+            series = found["energy"] + columns["weight"] * (columns["energy"] - found["energy"])
+        else:
+            found, series = result.summary["vmc"], result.tables["energies"]["energy"]
+        print(json.dumps(found | {"series": series.tolist()}), flush=True)
