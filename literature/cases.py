@@ -1,10 +1,15 @@
 """Which calculations fill each table, and the published value beside each."""
 
 import csv
+import functools
+import itertools
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+from qmcrun.stats import format_with_error
 
 ROOT = Path(__file__).parents[1]
 PRECISE = {"dmc.target_error": 2e-5, "dmc.walkers": 4096}
@@ -17,6 +22,17 @@ LARGE_FLEXIBLE = {
 }
 LARGE_MACHINE = {"cycles.optimization": 8000, "cycles.production": 512_000}
 
+CAS = {"kind": "casscf", "set": "cc-pvqz", "active": [2, 4]}
+BRIEF_DMC = {"cycles.production": 200_000, "dmc.walkers": 256, "dmc.duration": 60.0}
+MOLECULE_DMC: dict[str, dict[str, Any]] = {
+    "Be CAS": {"basis": CAS, "dmc.duration": 300.0},
+    "H2+": {"dmc.target_error": 5e-5},
+    "H2": {"dmc.target_error": 8e-5},
+    "Be2": BRIEF_DMC,
+    "N2": BRIEF_DMC,
+    "H10": BRIEF_DMC,
+}
+
 FLEXIBLE = [{"kind": kind} for kind in ("gaussian", "slater", "pade_jastrow", "flexible_jastrow")]
 
 
@@ -27,6 +43,7 @@ class Case:
     overrides: dict[str, Any]
     published: dict[str, str] = field(default_factory=dict)
     relative_error: float | None = None  # sample until the VMC error is this share of the energy
+    findings: Callable[[dict[str, Any]], dict[str, Any]] | None = None  # columns, from the summary
 
 
 def reference(name: str) -> list[dict[str, str]]:
@@ -131,6 +148,80 @@ def others() -> Iterator[Case]:
     yield case("polarised_dot", "dmc", "dmc", polarised, f"{11.0526 / 16:.6f}", "Kvaal (FCI)")
 
 
+def _state_found(summary: dict[str, Any]) -> dict[str, Any]:
+    state = summary["state"]
+    return {
+        "found_angular_momentum": state["angular_momentum"],
+        "found_spin": state["spin"],
+        "spin_squared": format_with_error(state["spin_squared"], state["spin_squared_error"]),
+    }
+
+
+def states() -> Iterator[Case]:
+    """The network runs in the state that the search finds, or else in the published one."""
+    for row in reference("dots_states"):
+        labels = pick(row, "particles", "omega", "angular_momentum", "spin", "lowest")
+        keys: dict[str, Any] = {"particles": int(row["particles"]), "omega": float(row["omega"])}
+        named = {key: int(row[key]) for key in ("angular_momentum", "spin")}
+        keys |= {"state": "lowest"} if row["lowest"] else named
+        overrides = {f"system.{key}": value for key, value in keys.items()}
+        overrides |= {"cycles.production": 500_000 if keys["particles"] < 7 else 100_000}
+        published = pick(row, "prototype", "dmc", "basis_set")
+        yield Case(labels, "neural", overrides, published, findings=_state_found)
+
+
+def fields() -> Iterator[Case]:
+    rows = reference("two_electrons_field")
+    for row, method in itertools.product(rows, ("neural", "dmc")):
+        labels, momentum = pick(row, "field", "angular_momentum"), int(row["angular_momentum"])
+        keys: dict[str, Any] = {"particles": 2, "omega": 0.5, "field": float(row["field"])}
+        lowest = min(float(other["exact"]) for other in rows if other["field"] == row["field"])
+        named = {"angular_momentum": momentum, "spin": 2 * (momentum % 2)}
+        keys |= {"state": "lowest"} if float(row["exact"]) == lowest else named
+        overrides = {f"system.{key}": value for key, value in keys.items()}
+        labels |= {"lowest": "yes" * ("state" in keys), "method": method}
+        yield Case(labels, method, overrides, pick(row, "exact"), findings=_state_found)
+
+
+def _correlation_shares(row: dict[str, str], summary: dict[str, Any]) -> dict[str, Any]:
+    """In per cent; of the orbitals' own mean-field energy where no limit is tabulated."""
+    exact = float(row["exact"].partition("(")[0])
+    start = float(row["hartree_fock"].partition("(")[0] or summary["mean_field_energy"])
+    columns = {"vmc": format_with_error(summary["vmc"]["energy"], summary["vmc"]["error"])}
+    for key, found in (
+        ("vmc_share", summary["vmc"]),
+        ("share", summary.get("dmc", summary["vmc"])),
+    ):
+        share = 100 * (start - found["energy"]) / (start - exact) if start > exact else None
+        columns[key] = "" if share is None else f"{share:.1f}"
+    return columns
+
+
+def _nuclei(row: dict[str, str]) -> dict[str, Any]:
+    """The overrides that give the atom or molecule its Hartree-Fock orbitals."""
+    symbols = re.findall(r"([A-Z][a-z]?)(\d*)", row["name"].removesuffix(" CAS"))
+    atoms = [symbol for symbol, count in symbols for _ in range(int(count or 1))]
+    if len(atoms) == 1:
+        return {"system": {"kind": "atom", "element": atoms[0]}, "basis.kind": "hartree_fock"}
+    sites = [f"{symbol} 0 0 {k * float(row['bond']):.6g}" for k, symbol in enumerate(atoms)]
+    return {"system.geometry": "; ".join(sites), "system.net_charge": row["name"].count("+")}
+
+
+def molecules() -> Iterator[Case]:
+    for row in reference("molecules"):
+        name, overrides = row["name"], _nuclei(row)
+        published = pick(row, "exact", "dmc")
+        runs = {"dmc": overrides | {"dmc": {"walkers": 512}} | MOLECULE_DMC.get(name, {})}
+        if name in ("Be", "N", "Ne", "LiH"):  # with the default orbitals
+            plain = {key: value for key, value in overrides.items() if key != "basis.kind"}
+            runs["neural"] = plain | {"wavefunction": "neural"}
+        for method, keys in runs.items():
+            labels = pick(row, "name", "bond") | {"method": method}
+            shares = functools.partial(_correlation_shares, row)
+            yield Case(labels, "molecule", keys, published, findings=shares)
+
+
 TABLES: dict[str, Callable[[], Iterator[Case]]] = {
-    table.__name__: table for table in (pade, flexible, neural, dmc, others, atoms, rbm)
+    table.__name__: table
+    for table in (pade, flexible, neural, dmc, states, fields, others, atoms, molecules, rbm)
 }

@@ -43,7 +43,8 @@ def row_of(case: Case, threads: int | None) -> dict[str, Any]:
     }
     flags = " ".join(doubt for doubt, holds in doubts.items() if holds)
     figures = {"seconds": f"{record['seconds']:.1f}", "flags": flags}
-    return case.labels | {"qmcrun": record["energy"]} | case.published | figures
+    found = {"qmcrun": record["energy"]} | (case.findings(summary) if case.findings else {})
+    return case.labels | found | case.published | figures
 
 
 def _finish(case: Case, config: Path, directory: Path, threads: int | None) -> qmcrun.Result:

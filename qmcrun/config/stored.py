@@ -22,9 +22,9 @@ def migrated(document: dict[str, Any]) -> dict[str, Any]:
     for element in elements if isinstance(elements, list) else ():
         if isinstance(element, dict) and element.get("kind") == "hard_core":
             element.setdefault("form", FORMAT_1_CORE)
-    system, dmc = document.get("system"), document.get("dmc")
-    if isinstance(system, dict) and isinstance(dmc, dict) and system.get("kind") == "atom":
-        dmc.setdefault("nuclear_moves", False)
+    match document:
+        case {"system": {"kind": "atom"}, "dmc": dict(dmc)}:
+            dmc.setdefault("nuclear_moves", False)
     return document
 
 

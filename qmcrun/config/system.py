@@ -24,8 +24,7 @@ def read_system(document: dict[str, Any], problems: Problems) -> System | None:
 def _with_molden_geometry(system: Any, basis: Any) -> Any:
     """A molecule that names no atoms takes those of its Molden file."""
     if not (
-        isinstance(system, dict)
-        and isinstance(basis, dict)
+        all(isinstance(table, dict) for table in (system, basis))
         and [normalise_word(table.get("kind")) for table in (system, basis)]
         == ["molecule", "molden"]
         and isinstance(basis.get("file"), str)

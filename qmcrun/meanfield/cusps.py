@@ -15,7 +15,7 @@ from numpy.polynomial import polynomial
 
 from qmcrun.meanfield.gaussians import Shell, evaluate, monomials
 
-WIDEST = 1.5  # radius, times Z
+WIDEST = 4.0  # radius, times Z
 WIDEST_IN_BOHR = 0.6
 CHOICES = 30
 

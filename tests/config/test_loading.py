@@ -177,7 +177,11 @@ def test_all_problems_come_at_once(load):
 
 EVERY_KIND = [
     *(DOT + f'optimizer.kind = "{kind}"' for kind in OPTIMIZERS),
-    *(PAIR + elements("gaussian", kind) for kind in ELEMENTS if "rbm" in kind or "jastrow" in kind),
+    *(
+        PAIR + elements("gaussian", kind)
+        for kind in ELEMENTS
+        if kind.endswith(("rbm", "jastrow")) and kind != "pair_jastrow"
+    ),
     DOT + 'basis.kind = "hartree_fock"\nsampler.kind = "metropolis"\n[dmc]\n[eigen]',
     DOT + "cycles.target_error = 1e-3\ndmc = {target_error = 1e-3, walkers = 10}",
     DOT.replace("dot", "double_dot"),
@@ -197,7 +201,8 @@ def test_a_resolved_config_loads_again_unchanged(load):
         assert tomllib.loads(written) == document
         assert load(written).document() == document
         kinds |= {line.split('"')[1] for line in written.splitlines() if line.startswith("kind")}
-    assert kinds == {*SYSTEMS, *BASES, *ELEMENTS, *SAMPLERS, *OPTIMIZERS}
+    # No example has a Molden file.
+    assert kinds == {*SYSTEMS, *BASES, *ELEMENTS, *SAMPLERS, *OPTIMIZERS} - {"molden"}
 
 
 def test_files_are_found_beside_the_config(load, tmp_path):

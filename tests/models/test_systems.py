@@ -31,7 +31,7 @@ class QuarticWell(System):
     spin: int = 1
     interaction: str = "none"
 
-    def potential(self):
+    def potential_kernel(self):
         return Quartic(1.0)
 
     def cloud(self):

@@ -92,7 +92,7 @@ def test_the_place_takes_a_unit():
         (dot(2), {"conditional_at": 1}, "unused without conditional = true"),
         (dot(2), {"conditional": True, "conditional_at": [1]}, "Give 2"),
         (dot(2), {"conditional": True, "conditional_at": "2 nm"}, "needs a material"),
-        (dot(2), {"conditional": True, "conditional_at": ["2 T", 0]}, "not a unit of length"),
+        (dot(2), {"conditional": True, "conditional_at": ["2 T", 0]}, "not a unit of this key"),
         (dot(2), {"matrix_samples": 1e5}, "unused without matrix = true"),
         (dot(2), {"matrix": True, "matrix_shells": 45}, "Lower it to 44"),
         (dot(272), {"matrix": True}, "120 fermions of each spin"),

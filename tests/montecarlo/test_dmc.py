@@ -81,11 +81,22 @@ def test_the_factor_of_spheres_is_marked_below_three_dimensions():
 
 
 def test_coarse_steps_widen_the_error_of_helium():
-    result = optimise(atom("He"), dmc={"time_steps": COARSE, "duration": 1000.0})
+    result = optimise(
+        atom("He"), dmc={"time_steps": COARSE, "duration": 1000.0, "nuclear_moves": False}
+    )
     dmc = result.summary["dmc"]
     assert result.energy - HELIUM > 1e-3  # it is 2e-3, and the line's own error 2.5e-4
     assert abs(result.energy - HELIUM) < 3 * result.error < 0.025
     assert dmc["fit_error"] > 0.7 * dmc["error"]
+
+
+def test_nuclear_moves_serve_at_long_steps():
+    table = {"time_steps": [0.2], "duration": 300.0}
+    nuclear, plain = (
+        optimise(atom("He"), cycles={"production": 64_000}, dmc=table | keys).energy - HELIUM
+        for keys in ({}, {"nuclear_moves": False})
+    )
+    assert abs(nuclear) < 0.01 < 0.03 < abs(plain)
 
 
 def test_the_doubt_about_a_fit_is_the_spread_of_its_bias():

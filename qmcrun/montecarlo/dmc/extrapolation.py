@@ -19,7 +19,8 @@ SHORTEST_PROJECTION = 3.0  # in units of the system's inverse frequency
 # the sizes of a and b that runs over a wide range of steps showed; see docs/methods.md.
 SLOPE = 0.5
 CURVATURE = 0.5
-CURVATURE_AT_WALLS = 2.0  # nuclei and hard cores
+CURVATURE_AT_WALLS = 2.0  # hard cores, and nuclei under plain moves
+CURVATURE_WITH_NUCLEAR_MOVES = 0.25
 
 
 def fit_matrix(time_steps: Sequence[float], errors: np.ndarray) -> np.ndarray:
@@ -74,8 +75,10 @@ class Extrapolation:
         noise = np.hypot(self.errors, 1e-12 * self.energy)
         self.chi_squared = float(np.sum((residuals / noise) ** 2))
 
-        has_walls = system.nuclei or system.core_radius
-        curvature = (CURVATURE_AT_WALLS if has_walls else CURVATURE) * system.fastest_frequency**0.5
+        curvature = CURVATURE_AT_WALLS if system.nuclei or system.core_radius else CURVATURE
+        if settings.nuclear_moves and not self.finest.engine.sampler.moves_all:
+            curvature = CURVATURE_WITH_NUCLEAR_MOVES
+        curvature *= system.fastest_frequency**0.5
         self.fit_error = fit_doubt(
             self.time_steps, self.energies, noise, SLOPE * variance, curvature * variance
         )

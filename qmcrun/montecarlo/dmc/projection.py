@@ -82,9 +82,9 @@ class Projection(Measurement):
         self.cutoff = CUTOFF * math.sqrt(
             system.particles * system.fastest_frequency / self.time_step
         )
-        self.steps = min(
-            40, max(1, round(BRANCHING_INTERVAL / system.fastest_frequency / self.time_step))
-        )
+        # Nuclear moves take steps as long as the core's own time, over which weights hardly part.
+        pace = system.fastest_frequency / (self._stiffness**0.5 if settings.nuclear_moves else 1)
+        self.steps = min(40, max(1, round(BRANCHING_INTERVAL / pace / self.time_step)))
         self.interval = self.steps * self.time_step
         self.skipped = math.ceil(settings.equilibration / self.interval)
         self.length = math.ceil(settings.duration / self.interval)

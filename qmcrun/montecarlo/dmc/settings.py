@@ -12,6 +12,7 @@ from qmcrun.simd import WIDTH
 
 # In units of the inverse frequencies of the system.
 TIME_STEPS = (0.04, 0.02, 0.01)
+NUCLEAR_STEP = 0.1  # the longest one with nuclear moves, times the largest charge
 EQUILIBRATION = 10.0
 DURATION = 200.0
 DURATION_WITH_TARGET = 1e6
@@ -52,9 +53,13 @@ class Dmc(Settings):
         duration = DURATION_WITH_TARGET if self.target_error else DURATION
         if not self.target_error:  # an atom's short steps would make the full duration costly
             duration /= (system.fastest_frequency / system.frequency) ** 0.25
+        steps = time_steps(system, crowding * _core_refinement(system))
+        if system.nuclei and self.nuclear_moves is not False and not moves_all:
+            longest = min(TIME_STEPS[0], NUCLEAR_STEP / max(n.charge for n in system.nuclei))
+            steps = [rounded(step * longest / TIME_STEPS[0]) for step in TIME_STEPS]
         defaults = {
             "nuclear_moves": True if system.nuclei else None,
-            "time_steps": time_steps(system, crowding * _core_refinement(system)),
+            "time_steps": steps,
             "equilibration": rounded(EQUILIBRATION / system.frequency),
             "duration": rounded(duration / system.frequency),
         }
