@@ -14,7 +14,7 @@ from qmcrun.common.errors import QmcrunError
 SECTIONS = {
     "yardstick": None,
     "release": None,
-    "arithmetic": None,
+    "accuracy": None,
     "steps": None,
     "formulas": None,
     "netket": "netket",

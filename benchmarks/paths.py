@@ -3,9 +3,9 @@
 from statistics import median
 
 from benchmarks.cases import Config, atom, bosons, dot, fixed_dot
-from benchmarks.efficiency import Noise, analyse
+from benchmarks.efficiency import Noise
 from benchmarks.harness import Effort, one_core
-from benchmarks.product import PILOT_CYCLES, Sampling, optimised, run
+from benchmarks.product import Sampling, diffuse, optimised
 from benchmarks.report import figure, paragraph, row, table
 
 # Without a cusp, the local energy has a finite variance only in three dimensions.
@@ -37,24 +37,11 @@ DMC_CASES: dict[str, tuple[Config, int, float, float]] = {
     "DMC, He": (atom("He"), 2, 0.01, 3000),
 }
 DMC_WALKERS = 128
-WARM_UP = 5.0  # in imaginary time
 
 
 def show(name: str, particles: int, noise: Noise, seconds_per_cycle: float) -> None:
     per_move = figure(1e9 * seconds_per_cycle / particles)
     row(name, particles, noise.shown_energy(), per_move, noise.shown_efficiency(seconds_per_cycle))
-
-
-def diffuse(config: Config, step: float, duration: float, walkers: int) -> tuple[Noise, float]:
-    """The noise of one DMC run, and its CPU seconds per cycle."""
-    dmc = {"time_steps": [step], "duration": duration, "walkers": walkers, "equilibration": WARM_UP}
-    result, seconds = run(config | {"dmc": dmc}, {"cycles.production": PILOT_CYCLES})
-    found, columns = result.summary["dmc"]["steps"][0], result.tables["dmc_1.dat"].columns
-    # To first order, the weighted mean has the error of this plain one.
-    series = found["energy"] + columns["weight"] * (columns["energy"] - found["energy"])
-    noise = analyse(series, round(walkers * found["duration"] / step))
-    cycles = noise.cycles + walkers * WARM_UP / step
-    return noise, seconds / cycles
 
 
 def report(effort: Effort) -> None:

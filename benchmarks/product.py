@@ -19,6 +19,7 @@ from qmcrun.jobs import job
 FEWEST_WALKERS = 8
 SHORTEST_SERIES = 1024
 PILOT_CYCLES = 4096
+WARM_UP = 5.0  # of DMC, in imaginary time
 
 _seeds = itertools.count(1)
 
@@ -53,7 +54,9 @@ def optimised(config: Config, effort: Effort) -> Config:
     with tempfile.TemporaryDirectory() as folder:
         qmcrun.run(config, overrides, out=folder, threads=1, plots=False)
         found = tomllib.loads(Path(folder, "optimized.toml").read_text(encoding="utf-8"))
-    return config | {key: found[key] for key in ("wavefunction", "optimizer")}
+    return config | {
+        key: found[key] for key in ("wavefunction", "optimizer", "basis") if key in found
+    }
 
 
 class Sampling:
@@ -71,13 +74,12 @@ class Sampling:
         self._pace = self.seconds_per_cycle(0.05)
 
     def _overrides(self, cycles: int, step: float | None) -> dict[str, Any]:
-        step = step or self.tuned_step
         return {"cycles.production": cycles} | ({f"sampler.{self.step_key}": step} if step else {})
 
     def seconds_per_cycle(self, seconds: float, step: float | None = None) -> float:
         """CPU time with the default walkers, the density histogram and the error analysis."""
         overrides = self._overrides(max(512, round(seconds / self._pace)), step)
-        result, spent = run(self.config, overrides | {"cycles.equilibration": 50})
+        result, spent = run(self.config, overrides | {"cycles.equilibration": 200})
         return spent / result.summary["vmc"]["cycles"]
 
     def noise(self, seconds: float, step: float | None = None) -> Noise:
@@ -87,3 +89,15 @@ class Sampling:
         result, _ = run(self.config, overrides)
         series = result.tables["energies.dat"].columns["energy"]
         return analyse(series, result.summary["vmc"]["cycles"])
+
+
+def diffuse(config: Config, step: float, duration: float, walkers: int) -> tuple[Noise, float]:
+    """The noise of one DMC run, and its CPU seconds per cycle."""
+    dmc = {"time_steps": [step], "duration": duration, "walkers": walkers, "equilibration": WARM_UP}
+    result, seconds = run(config | {"dmc": dmc}, {"cycles.production": PILOT_CYCLES})
+    found, columns = result.summary["dmc"]["steps"][0], result.tables["dmc_1.dat"].columns
+    # To first order, the weighted mean has the error of this plain one.
+    series = found["energy"] + columns["weight"] * (columns["energy"] - found["energy"])
+    noise = analyse(series, round(walkers * found["duration"] / step))
+    cycles = noise.cycles + walkers * WARM_UP / step
+    return noise, seconds / cycles

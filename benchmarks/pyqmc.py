@@ -1,85 +1,105 @@
-"""Atoms beside PyQMC, by time per move."""
+"""Molecules beside PyQMC, on the same Hartree-Fock orbitals."""
 
-import math
 import time
-from statistics import median
+from collections.abc import Callable
+from typing import Any
 
-from benchmarks.cases import atom
-from benchmarks.harness import BenchmarkError, Effort, interleaved, median_ratio, one_core
-from benchmarks.product import Sampling, optimised
+import numpy as np
+
+from benchmarks.efficiency import Noise, analyse, gain
+from benchmarks.harness import Effort, one_core
+from benchmarks.product import Sampling, diffuse, optimised
 from benchmarks.report import figure, paragraph, row, table, versions
 
-WALKERS = {"He": 8000, "Ne": 4000}  # more are no faster
-# The Gaussian basis, and the sizes of the Jastrow factor beyond its cusp terms.
-TRIAL_FUNCTIONS = {
-    "STO-3G, cusp terms only": ("sto-3g", {"na": 0, "nb": 0}),
-    "cc-pVDZ, default Jastrow": ("cc-pvdz", {}),
-}
+MOLECULES = {"LiH": "Li 0 0 0; H 0 0 3.015", "water": "O 0 0 0; H 0 1.43 1.108; H 0 -1.43 1.108"}
+BASIS = "cc-pvtz"
+TIME_STEP = 0.01  # of DMC
+VMC_STEPS = (0.03, 0.1, 0.3)  # PyQMC gets the best of these
+# Many walkers make its cycles cheap, and few give a long series. It is granted both at once.
+TIMED_WALKERS, SERIES_WALKERS = 2000, 100
 
 
-class PyqmcAtom:
-    def __init__(self, element: str, basis: str, jastrow: dict[str, int]) -> None:
+class Peer:
+    """With its default Jastrow factor, which holds the nuclear cusps, optimised its own way."""
+
+    def __init__(self, geometry: str, effort: Effort) -> None:
         import pyqmc.api as pyqmc
         from pyscf import gto, scf
 
-        molecule = gto.M(atom=f"{element} 0 0 0", basis=basis, verbose=0)
-        self.electrons, self.walkers = molecule.nelectron, WALKERS[element]
-        self.trial, _ = pyqmc.generate_wf(molecule, scf.RHF(molecule).run(), jastrow_kws=jastrow)
-        self.positions = pyqmc.initial_guess(molecule, self.walkers, r=0.5)
-        self.accumulators = {"energy": pyqmc.EnergyAccumulator(molecule)}
-        self.vmc = pyqmc.vmc
-        self.seconds_per_cycle(1)
-
-    def seconds_per_cycle(self, steps: int) -> float:
-        """A block starts by rebuilding the wave function. A long one hides that, so drop it."""
-        started = time.process_time()
-        self.trial.recompute(self.positions)
-        rebuilding = time.process_time() - started
-        started = time.process_time()
-        found, self.positions = self.vmc(
+        np.random.seed(1)  # noqa: NPY002 (PyQMC draws from the global generator)
+        self.pyqmc = pyqmc
+        self.molecule = molecule = gto.M(atom=geometry, unit="bohr", basis=BASIS, verbose=0)
+        self.trial, free = pyqmc.generate_wf(molecule, scf.RHF(molecule).run())
+        self.measured = {"accumulators": {"energy": pyqmc.EnergyAccumulator(molecule)}}
+        pyqmc.line_minimization(
             self.trial,
-            self.positions,
-            tstep=0.1,
-            nblocks=1,
-            nsteps_per_block=steps,
-            accumulators=self.accumulators,
+            pyqmc.initial_guess(molecule, 500),
+            pyqmc.gradient_generator(molecule, self.trial, free),
+            max_iterations=2 if effort.quick else 15,
+            npts=10,
+            vmcoptions={"nblocks": 2, "nsteps_per_block": 8, "tstep": 0.1},
         )
-        seconds = time.process_time() - started - rebuilding
-        if not math.isfinite(found["energytotal"][0]):
-            raise BenchmarkError("PyQMC's energy is not finite.")
-        return seconds / (steps * self.walkers)
+        start = pyqmc.initial_guess(molecule, SERIES_WALKERS)
+        self.positions = pyqmc.vmc(self.trial, start, tstep=0.1, nblocks=20)[1]
+
+    def vmc(self, positions: Any, steps: int, step: float, block: int) -> np.ndarray:
+        lengths = {"nblocks": steps // block, "nsteps_per_block": block}
+        found = self.pyqmc.vmc(self.trial, positions, tstep=step, **lengths, **self.measured)[0]
+        return found["energytotal"]
+
+    def dmc(self, positions: Any, steps: int, step: float, block: int) -> np.ndarray:
+        lengths = {"nblocks": steps // block, "nsteps_per_block": block, "vmc_warmup": 0}
+        found = self.pyqmc.rundmc(self.trial, positions, tstep=step, **lengths, **self.measured)[0]
+        return found["energytotal"]
+
+    def noise(self, method: Callable[..., np.ndarray], steps: int, step: float) -> Noise:
+        series = method(self.positions.copy(), steps, step, 5)
+        kept = series[len(series) // 10 :]
+        return analyse(kept, 5 * len(kept) * SERIES_WALKERS)
+
+    def seconds_per_cycle(self, method: Callable[..., np.ndarray], step: float) -> float:
+        """From the difference of two runs, which leaves out the cost of starting one."""
+        seconds = []
+        for steps in (1, 1, 7):
+            crowd = self.positions.copy()
+            crowd.resample(np.arange(TIMED_WALKERS) % SERIES_WALKERS)
+            started = time.process_time()
+            method(crowd, steps, step, steps)
+            seconds.append(time.process_time() - started)
+        return (seconds[2] - seconds[1]) / (6 * TIMED_WALKERS)
 
 
-def compare(element: str, effort: Effort) -> None:
-    ours = Sampling(optimised(atom(element), effort))
-    peers = [PyqmcAtom(element, *trial) for trial in TRIAL_FUNCTIONS.values()]
-    electrons = peers[0].electrons
-    steps = max(1, round(20 * effort.length / electrons))
-    our_times, *peer_times = interleaved(
-        [
-            lambda: ours.seconds_per_cycle(0.2 * effort.length),
-            *(lambda peer=peer: peer.seconds_per_cycle(steps) for peer in peers),
-        ],
-        effort.repeats,
+def show(name: str, ours: tuple[Noise, float], theirs: tuple[Noise, float]) -> None:
+    cells = [cell for n, t in (ours, theirs) for cell in (n.shown_energy(), figure(1e6 * t))]
+    row(name, *cells, gain(ours[0], theirs[0], theirs[1] / ours[1]))
+
+
+def compare(name: str, geometry: str, effort: Effort) -> None:
+    system = {"kind": "molecule", "geometry": geometry, "unit": "bohr"}
+    config = optimised({"system": system, "basis": {"set": BASIS}}, effort)
+    ours, peer = Sampling(config), Peer(geometry, effort)
+    steps = max(1000, round(2000 * effort.length))
+
+    best = min(VMC_STEPS, key=lambda step: peer.noise(peer.vmc, 500, step).per_cycle)
+    show(
+        f"{name}, VMC",
+        (ours.noise(3 * effort.length), ours.seconds_per_cycle(effort.length)),
+        (peer.noise(peer.vmc, steps, best), peer.seconds_per_cycle(peer.vmc, best)),
     )
-    for name, their_times in zip(TRIAL_FUNCTIONS, peer_times, strict=True):
-        row(
-            element,
-            f"{name}, {WALKERS[element]} walkers",
-            *(figure(1e9 * median(times) / electrons) for times in (our_times, their_times)),
-            figure(median_ratio(their_times, our_times)),
-        )
+    show(
+        f"{name}, DMC",
+        diffuse(config, TIME_STEP, max(30, 150 * effort.length), 104),
+        (peer.noise(peer.dmc, 2 * steps, TIME_STEP), peer.seconds_per_cycle(peer.dmc, TIME_STEP)),
+    )
 
 
 def report(effort: Effort) -> None:
     paragraph(
-        f"{versions('pyqmc', 'pyscf')}. CPU time on one core for a drift-diffusion move of one "
-        "electron, with a local energy after each sweep. qmcrun has hydrogen-like orbitals and a "
-        "Padé factor. PyQMC has Hartree-Fock orbitals from PySCF, first with a minimal "
-        "Slater-Jastrow function, the nearest to qmcrun's in size, then with a usual one. The "
-        "trial functions differ, so energies and errors are not compared."
+        f"{versions('pyqmc', 'pyscf')}, on one core, with RHF orbitals in {BASIS}. Each side "
+        f"optimises its own default Jastrow factor, which is not timed. DMC has a time step of "
+        f"{TIME_STEP}, whose bias stays in the energies."
     )
-    table("atom", "PyQMC's setup", "qmcrun ns/move", "PyQMC ns/move", "ratio")
+    table("work", "qmcrun energy", "µs/cycle", "PyQMC energy", "µs/cycle", "efficiency ratio")
     with one_core():
-        for element in WALKERS:
-            compare(element, effort)
+        for name, geometry in MOLECULES.items():
+            compare(name, geometry, effort)

@@ -59,7 +59,7 @@ def sized(config: Config, cycles: float, is_long: bool = False) -> tuple[Config,
         cycles = max(64, round(cycles / 64)) * 64
         return config | few | {"cycles": {"production": cycles, "equilibration": 200}}, cycles
     walkers = 128 if is_long else DMC_WALKERS
-    steps, skipped = max(200, round(cycles / walkers, -2)), 500 * is_long
+    steps, skipped = max(1000, round(cycles / walkers, -2)), 500 * is_long
     dmc = {"time_steps": [TIME_STEP], "walkers": walkers, "equilibration": skipped * TIME_STEP}
     lengths = {"dmc": dmc | {"duration": steps * TIME_STEP}, "cycles": {"production": 4096}}
     return config | lengths, int(steps * walkers)

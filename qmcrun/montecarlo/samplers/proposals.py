@@ -51,17 +51,18 @@ class Drifted(NamedTuple):
 
 @compiled_methods
 class Diffusion(NamedTuple):
-    """y = x + τ∇ln ψ + √τ·ξ, with √τ = root_time_step·pace.at(x)."""
+    """y = x + pull·τ∇ln ψ + √τ·ξ, with √τ = root_time_step·pace.at(x)."""
 
     root_time_step: float
     pace: Any
+    pull: float = 1.0
 
     def launch(self, x: Singles, gradient: Singles) -> Drifted:
-        """The drift stays below √(2τ), because ∇ln ψ diverges at a node."""
+        """The drift stays below √(2τ·pull), because ∇ln ψ diverges at a node."""
         length = self.root_time_step * self.pace.at(x)
-        drift = length * gradient
+        drift = self.pull * length * gradient
         # Any drift is exact so long as both directions use the same, so this root may be rough.
-        return Drifted(drift * rough_rsqrt(1.0 + 0.5 * dot(drift, drift)), length)
+        return Drifted(drift * rough_rsqrt(1.0 + 0.5 / self.pull * dot(drift, drift)), length)
 
 
 @compiled_methods
@@ -90,9 +91,9 @@ class NearNuclei(NamedTuple):
         return pace
 
 
-def paced_diffusion(time_step: float, system: System) -> Diffusion:
-    """For VMC, where the time step may depend on the place."""
+def paced_diffusion(time_step: float, system: System, pull: float = 1.0) -> Diffusion:
+    """For VMC, where the time step may depend on the place. `pull` is for traps."""
     if not system.nuclei:
-        return Diffusion(time_step**0.5, Everywhere(1.0))
+        return Diffusion(time_step**0.5, Everywhere(1.0), pull)
     positions, charges = map(np.array, zip(*system.nuclei, strict=True))
     return Diffusion(time_step**0.5, NearNuclei(positions, 1 / charges))
