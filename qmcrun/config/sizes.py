@@ -6,6 +6,7 @@ from dataclasses import replace
 from qmcrun.common.errors import InputError
 from qmcrun.common.resources import require_memory
 from qmcrun.config.schema import MonteCarlo
+from qmcrun.models.systems.base import System
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.simd import WIDTH
 
@@ -23,14 +24,16 @@ NETWORK_EQUILIBRATION = 100
 LARGEST_TRAINING_SAMPLE = 8192  # the work goes as its cube
 
 
-def _training_sample(particles: int) -> int:
-    return 256 if particles <= 8 else 384 if particles <= 12 else 512
+def _training_sample(system: System) -> int:
+    if system.nuclei or system.particles > 12:
+        return 512
+    return 256 if system.particles <= 8 else 384
 
 
 def with_sizes(tables: MonteCarlo, parameters: int) -> MonteCarlo:
     """Default lengths, which keep the time and memory of large systems in bounds."""
     cycles, optimizer, particles = tables.cycles, tables.optimizer, tables.system.particles
-    network, training = tables.has_network, _training_sample(particles)
+    network, training = tables.has_network, _training_sample(tables.system)
     thinning = min(8, max(1, round((particles / (14 if network else 30)) ** 2)))
     default = 4 * PRODUCTION if particles <= 4 and not network else PRODUCTION // thinning
     production = cycles.production or (PRODUCTION_WITH_TARGET if cycles.target_error else default)
@@ -57,7 +60,7 @@ def with_sizes(tables: MonteCarlo, parameters: int) -> MonteCarlo:
         iterations = max(optimizer.default_iterations, 300 * (parameters > MANY_PARAMETERS))
         if optimizer.trains:  # a nucleus keeps the steps short, and makes their samples noisy
             charge = max((nucleus.charge for nucleus in tables.system.nuclei), default=0)
-            iterations = round(iterations * min(8, max(1, charge**2 / 2)))
+            iterations = round(iterations * min(6, max(1, charge**2 / 2)))
         optimizer = optimizer.model_copy(update={"iterations": iterations})
     lengths = {
         "equilibration": equilibration,

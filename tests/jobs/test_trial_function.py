@@ -108,3 +108,18 @@ def test_a_scan_of_format_1_goes_on_although_defaults_have_changed(tmp_path, qmc
     assert (
         "time_steps differs" in qmcrun(*arguments, "--set", "dmc.time_steps=[0.1]", status=2).stderr
     )
+
+
+def test_a_molecule_resumes_without_pyscf_or_its_files(tmp_path, qmcrun):
+    gto, scf, molden = (pytest.importorskip(f"pyscf.{m}") for m in ("gto", "scf", "tools.molden"))
+    field = scf.RHF(gto.M(atom="H 0 0 0; H 0 0 0.74", basis="cc-pvdz", verbose=0)).run()
+    molden.from_scf(field, file := tmp_path / "h2.molden")
+    basis = {"kind": "molden", "file": str(file)}
+    document = config({"kind": "molecule"}, ["slater"], basis=basis, **SHORT)
+    summary = package.run(document, out=tmp_path / "run", plots=False).summary
+    assert summary["mean_field_energy"] == pytest.approx(field.e_tot, abs=1e-8)
+
+    file.unlink()
+    (tmp_path / "pyscf.py").write_text("raise ImportError")  # the working folder comes first
+    longer = qmcrun("resume", "run", "--set", "cycles.production=12800", "--json", "--no-plots")
+    assert json.loads(longer.stdout)["vmc"]["cycles"] == 12_800

@@ -59,7 +59,15 @@ class Training(Optimisation):
         state.finished = self.iteration >= self.iterations
         if self.iteration - state.anchored_at >= WINDOW or state.finished:
             self._judge_window()
-            state.converged = not still_falls(*self._trend(self.iteration // 3 + 1), margin=4)
+            falls = still_falls(*self._trend(self.iteration // 3 + 1), margin=4)
+            state.converged = not (falls or (state.finished and self._has_risen()))
+
+    def _has_risen(self) -> bool:
+        """Whether the run ends clearly above its best stretch, in spite of its retreats."""
+        energies, errors = self._trend(self.iteration)
+        stretches = np.array_split(energies, min(10, max(1, len(energies) // WINDOW)))
+        levels = [np.median(stretch) for stretch in stretches]
+        return bool(levels[-1] > min(levels) + 2 * np.median(errors) + 1e-12 * abs(levels[-1]))
 
     def _judge_window(self) -> None:
         """Go back if the energy has crept up, by steps that each looked like noise."""
@@ -79,6 +87,8 @@ class Training(Optimisation):
         state.window_parameters, state.window_positions = chain.parameters, chain.positions.copy()
 
     def _advice(self) -> str:
+        if self._has_risen():
+            return "it was lower on the way, so lower optimizer.learning_rate"
         return "raise optimizer.iterations"
 
 

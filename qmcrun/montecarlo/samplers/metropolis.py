@@ -39,11 +39,13 @@ class Metropolis(Sampler):
 
 
 @inline
-def attempt(wavefunction: Any, positions: Array, i: int, y: Vector, stream: Array) -> Mask:
-    """Move particle i to y, a symmetric proposal, in the lanes that the Metropolis rule accepts."""
+def attempt(
+    wavefunction: Any, positions: Array, i: int, y: Vector, stream: Array, log_jacobian: Any
+) -> Mask:
+    """Move particle i to y, by a map as likely as its inverse, in the lanes that accept that."""
     old = wavefunction.current(positions, i)
     new = wavefunction.propose(positions, i, y)
-    odds = new.factor * new.factor * exp(2.0 * (new.log - old.log))
+    odds = new.factor * new.factor * exp(2.0 * (new.log - old.log) + log_jacobian)
     accepted = uniform(stream) * old.factor * old.factor < odds
     wavefunction.accept(positions, i, y, accepted)
     positions[i] = where(accepted, y, positions[i])
@@ -58,5 +60,5 @@ class RandomWalk(NamedTuple):
         count = broadcast(0.0)
         for i in range(len(positions)):
             y = positions[i] + self.step * uniform_vector(stream, positions[i])
-            count += where(attempt(wavefunction, positions, i, y, stream), 1.0, 0.0)
+            count += where(attempt(wavefunction, positions, i, y, stream, 0.0), 1.0, 0.0)
         return Moves(count, count / len(positions))

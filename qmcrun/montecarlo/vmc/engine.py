@@ -83,7 +83,8 @@ class Engine:
         """Advance every walker in one kernel call; `observer` sees every `stride`-th cycle."""
         blocks = len(chain.positions)
         series, totals = np.empty((blocks, cycles * measure, 3)), lane_array(blocks, 3)
-        sampler = with_hops(self.sampler.build(chain.step, self.system), self.system)
+        sampler = self.sampler.build(chain.step, self.system)
+        sampler = with_hops(sampler, self.system, self.trial.is_whole)
 
         def task(thread: int, part: slice) -> None:
             trail = self._trail(thread, part.stop - part.start, cycles // stride if observer else 0)

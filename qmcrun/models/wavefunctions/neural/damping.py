@@ -21,7 +21,7 @@ class Damping(NamedTuple):
         for nucleus in range(len(self.nuclei)):
             rate = self.inverse_reaches[nucleus]
             z = (x - vector_from(x, self.nuclei[nucleus], 0)) * rate
-            fill_radial(self.radial, z, -1.0)
+            fill_radial(self.radial, z, -1.0, True)
             factor, slope = 1.0 + self.radial[0, VALUE], rate * self.radial[0, SLOPE] * z
             laplacian = laplacian * factor + 2.0 * dot(gradient, slope)
             laplacian += value * rate * rate * self.radial[0, LAPLACIAN]

@@ -23,11 +23,12 @@ VALUE, SLOPE, LAPLACIAN = range(3)
 
 
 @inline
-def fill_radial(table: Array, z: Vector, height: float) -> None:
+def fill_radial(table: Array, z: Vector, height: float, is_short: bool) -> None:
     """table[k] = b, b′/ρ and ∇²b at ρ = |z|, for each radial function b.
 
     They are Bernstein polynomials in s = ρ/(1 + ρ). The first two are added, which makes all flat
     at 0 and keeps the cusps. The last is left out, which makes b·z bounded and keeps the tails.
+    `is_short` silences the one before it too, so that b·z vanishes far away.
     """
     square = dot(z, z)
     rho = sqrt(square)
@@ -41,6 +42,8 @@ def fill_radial(table: Array, z: Vector, height: float) -> None:
     table[0, LAPLACIAN] = slope * (len(z) - (DEGREE + 1) * s)
     term *= DEGREE * (DEGREE - 1) / 2  # from here on b/ρ², for the power p of ρ
     for p in range(2, DEGREE):
+        if p == DEGREE - 1 and is_short:
+            term = zero_like(term)
         exponent = p - DEGREE * s  # d ln b/d ln ρ
         table[p - 1, VALUE] = term * square
         table[p - 1, SLOPE] = term * exponent
@@ -63,6 +66,7 @@ class Neighbours(NamedTuple):
     anchor_classes: Array
     inverse_reaches: Array  # by class
     heights: Array  # by class: a factor on b
+    is_short: bool
     radial: Array  # (FUNCTIONS, 3)
 
     def partner(self, positions: Array, i: int, other: int) -> tuple[int, float, Vector]:
@@ -74,7 +78,7 @@ class Neighbours(NamedTuple):
             anchor = other - len(positions)
             kind, place = int(self.anchor_classes[anchor]), vector_from(x, self.anchors[anchor], 0)
         z = (x - place) * self.inverse_reaches[kind]
-        fill_radial(self.radial, z, self.heights[kind])
+        fill_radial(self.radial, z, self.heights[kind], self.is_short)
         return kind * FUNCTIONS, self.inverse_reaches[kind], z
 
     def add(self, i: int, first: int, z: Vector) -> None:

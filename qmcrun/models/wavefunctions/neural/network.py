@@ -45,7 +45,7 @@ def anchors(system: System) -> list[Anchors]:
         return [
             Anchors(points[charges == charge], reach)
             for charge in np.unique(charges)
-            for reach in (system.core_reaches[charges == charge][0], 4 * system.pair_reach)
+            for reach in (system.core_reaches[charges == charge][0], 3 * system.pair_reach)
         ]
     centre = Anchors(0 * axes[:1], system.cloud_reach)
     if system.landmarks:
@@ -121,6 +121,8 @@ def _neighbours(system: System, sums: Signal, moments: Signal) -> Neighbours:
         np.repeat(np.arange(len(fixed), dtype=np.uint8) + PAIR_CLASSES, counts),
         1 / np.array(reaches),
         np.array(heights),
+        # Features that grow beyond the samples would outweigh an exponential tail, and make lobes.
+        bool(system.nuclei),
         lane_array(FUNCTIONS, 3),
     )
 
