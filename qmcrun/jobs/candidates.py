@@ -16,10 +16,9 @@ PLAUSIBLE = 0.15  # in units of the frequency: how far above the best a guess ma
 MOST_SCREENED = 16
 MOST_FINALISTS = 4
 
-# A trial function misses up to about this times variance/frequency of the exact energy. States of
-# like variance miss alike, to within the second number times the same.
-MISSED = 0.4
-MISSED_UNLIKE = 0.05
+# What a flexible function missed of the network's energy, in units of variance/frequency, in dots
+# of 3 to 13 electrons. The most falls as 1/N, down to the floor.
+LEAST_MISSED, MOST_MISSED, MOST_MISSED_FLOOR = 0.2, 3.6, 0.3
 
 
 def with_spin(system: System, spin: int) -> System:
@@ -100,9 +99,10 @@ def rivals(table: np.ndarray, system: System) -> list[int]:
     """The states of the last round that may truly lie below the best, the lowest first."""
     lowest = table[k := best(table)]
     gaps = table[:, ENERGY] - lowest[ENERGY]
-    missed = MISSED * np.maximum(table[:, VARIANCE] - lowest[VARIANCE], 0)
+    most = max(MOST_MISSED / system.particles, MOST_MISSED_FLOOR)
+    missed = np.maximum(most * table[:, VARIANCE] - LEAST_MISSED * lowest[VARIANCE], 0)
     doubts = 2.5 * np.hypot(table[:, ERROR], lowest[ERROR]) + 1e-9 * system.frequency
-    doubts += (missed + MISSED_UNLIKE * lowest[VARIANCE]) / system.frequency
+    doubts += missed / system.frequency
     close = (table[:, ROUNDS] == lowest[ROUNDS]) & (gaps <= doubts)
     return [other for other in np.argsort(gaps).tolist() if close[other] and other != k]
 
