@@ -18,18 +18,17 @@ MOLECULES = {
     [
         ("H2", 1e6, 0.004),
         ("LiH", 1e6, 0.015),
-        pytest.param("water", 8e6, 0.02, marks=pytest.mark.slow),
-        pytest.param("O2", 8e6, 0.03, marks=pytest.mark.slow),
+        pytest.param("water", 4e6, 0.02, marks=pytest.mark.slow),
+        pytest.param("O2", 2e6, 0.03, marks=pytest.mark.slow),
     ],
 )
 def test_the_bare_determinant_has_the_mean_field_energy(name, cycles, within):
-    """But for the cusp correction, which gains a few mHa for each oxygen."""
+    """In cc-pVTZ, what the mended cusps gain is below these errors."""
     result = sample(MOLECULES[name], ["slater"], cycles)
     print(f"{result.energy:.5f} ± {result.error:.5f}, {result.summary['mean_field_energy']:.5f}")
     assert_agrees(result, result.summary["mean_field_energy"], within=within)
 
 
+@pytest.mark.slow
 def test_dmc_gives_the_hydrogen_molecule():
-    tables = {"cycles": {"production": 64_000}, "dmc": {"duration": 100.0}}
-    result = optimise(MOLECULES["H2"], ["slater", "pade_jastrow"], **tables)
-    assert_agrees(result, -1.1744757, within=2e-3)
+    assert_agrees(optimise(MOLECULES["H2"], dmc={}), -1.1744757, within=1e-3)

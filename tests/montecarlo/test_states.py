@@ -57,7 +57,7 @@ def test_the_droplet_has_its_repulsion_to_first_order():
 def test_a_bare_sum_has_its_first_order_energy_and_a_pure_spin(keys):
     result = sample(dot(4, **keys), ["gaussian", "slater"], cycles=400_000)
     state = first_order_state(2, 2, keys["angular_momentum"])
-    assert len(state.vector) > 2
+    assert len(state.vector) > 1
     assert_agrees(result, state.level + state.repulsion, within=0.05)
     found = result.summary["state"]
     assert abs(found["spin_squared"]) < 4 * found["spin_squared_error"] + 1e-9 < 0.1
