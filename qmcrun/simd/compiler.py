@@ -18,7 +18,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing import templates
 from numba.extending import lower_builtin
 
-from qmcrun.simd import instructions, lane_types
+from qmcrun.simd import estimates, instructions, lane_types  # noqa: F401 (defines its primitives)
 from qmcrun.simd.kernels import FUNCTIONS, METHODS, OUTLINED
 
 SCALARS = {bool: types.boolean, int: types.int64, float: types.float64}

@@ -24,7 +24,7 @@ BERYLLIUM_CAS = {"basis": {"kind": "casscf", "set": "6-31g", "active": [2, 4]}}
 SLOW_TO_COMPILE = (
     *("neural 3D", "neural double dot", "neural bosons", "neural atom", "neural field"),
     *("neural CASSCF", "CASSCF", "double dot in a field", "other orders", "flexible atom"),
-    *("typed 1D", "typed 3D", "typed neural"),
+    *("typed 1D", "typed 3D", "typed neural", "neural molecule"),
 )
 
 # Each: the system, the elements, and further tables. Elements that cannot stand alone in a config

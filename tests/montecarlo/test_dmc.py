@@ -46,6 +46,7 @@ def test_the_triplet_keeps_its_node():
     assert_agrees(result, TRIPLET, within=2e-3)
 
 
+@slow
 def test_six_electrons():
     assert_agrees(optimise(dot(6), dmc={}), 20.15932, 8e-5, within=4e-3)
 
@@ -80,6 +81,7 @@ def test_the_factor_of_spheres_is_marked_below_three_dimensions():
     assert any("misses part of DMC's bias" in warning for warning in summary["warnings"])
 
 
+@slow
 def test_coarse_steps_widen_the_error_of_helium():
     result = optimise(
         atom("He"), dmc={"time_steps": COARSE, "duration": 1000.0, "nuclear_moves": False}

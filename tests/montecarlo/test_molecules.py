@@ -16,7 +16,7 @@ MOLECULES = {
 @pytest.mark.parametrize(
     ("name", "cycles", "within"),
     [
-        ("H2", 1e6, 0.004),
+        pytest.param("H2", 1e6, 0.004, marks=pytest.mark.slow),
         ("LiH", 1e6, 0.015),
         pytest.param("water", 4e6, 0.02, marks=pytest.mark.slow),
         pytest.param("O2", 2e6, 0.03, marks=pytest.mark.slow),

@@ -208,12 +208,12 @@ def test_the_double_dot():
     [
         (dot(2, interaction="none"), ["rbm"], 2, 2.0001),
         (dot(2), ["rbm"], 3, 3.09),
-        (dot(2), ["rbm", "simple_jastrow"], 3, 3.03),
+        pytest.param(dot(2), ["rbm", "simple_jastrow"], 3, 3.03, marks=slow),
         (dot(2), ["rbm", "pade_jastrow"], 3, 3.001),
         (dot(2), ["partly_rbm"], 3, 3.065),  # the plain machine ends near 3.076
-        (dot(2), ["deep_rbm"], 3, 3.09),
-        (dot(6), ["rbm", "slater"], 20.15, 20.78),
-        (dot(6), ["rbm", "slater", "pade_jastrow"], 20.15, 20.195),
+        pytest.param(dot(2), ["deep_rbm"], 3, 3.09, marks=slow),
+        pytest.param(dot(6), ["rbm", "slater"], 20.15, 20.78, marks=slow),
+        pytest.param(dot(6), ["rbm", "slater", "pade_jastrow"], 20.15, 20.195, marks=slow),
     ],
     ids=lambda value: "+".join(value) if isinstance(value, list) else "",
 )

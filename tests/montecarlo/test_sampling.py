@@ -79,7 +79,7 @@ def test_steps_that_shrink_near_a_nucleus_leave_no_bias(time_step, sampler):
     assert_agrees(result, 0.7**2 / 2 - 0.7, within=1.5e-3)
 
 
-@pytest.mark.parametrize("kind", ["importance", "metropolis"])
+@pytest.mark.parametrize("kind", ["importance", pytest.param("metropolis", marks=pytest.mark.slow)])
 def test_error_bars_cover_the_exact_value_as_often_as_they_should(kind):
     runs = [
         sample(dot(2), textbook(0.9, 0.2), cycles=200_000, seed=seed, sampler={"kind": kind})

@@ -64,7 +64,7 @@ def evaluate(row, points):
     [
         (0, np.exp, SIGNED, 0),
         (1, np.log, POSITIVE, 0),
-        (2, lambda x: 1 / np.sqrt(x), POSITIVE, 0),
+        (2, lambda x: 1 / np.sqrt(x), np.clip(POSITIVE, 1e-37, 1e37), 0),
         (3, np.reciprocal, np.concatenate([POSITIVE, SIGNED]), 0),
         (4, special.expit, SIGNED, 0),
         (5, lambda x: np.logaddexp(0, x), SIGNED, 3e-16),

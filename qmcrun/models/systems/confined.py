@@ -6,7 +6,7 @@ from pydantic import Field
 
 from qmcrun.common.settings import ANY_CASE
 from qmcrun.models.systems.base import System
-from qmcrun.models.systems.materials import A_FIELD, Material, MaterialName, material_of
+from qmcrun.models.systems.materials import A_FIELD, FIELD, Material, MaterialName, material_of
 
 
 def default_spin(keys: dict[str, int]) -> int | None:
@@ -58,7 +58,7 @@ class Confined(System):
 
     def describe_state(self) -> str:
         """The end of `describe`."""
-        field = f", field = {self.field:g}" if self.field else ""
+        field = f", field = {self.medium.shown(self.field, FIELD, 'T')}" if self.field else ""
         if self.seeks_state or not self.names_state:
             return field
         momentum = "" if self.momentum is None else f", L = {self.momentum}"

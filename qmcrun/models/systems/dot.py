@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qmcrun.common.settings import ANY_CASE, Count
+from qmcrun.eigen.units import ENERGY
 from qmcrun.meanfield.fock_darwin import lowest_orbitals
 from qmcrun.models.systems.base import counted
 from qmcrun.models.systems.confined import Confined, default_spin
@@ -77,9 +78,10 @@ class TrappedElectrons(Confined):
         return ["gaussian", "slater", *["pade_jastrow"] * repelling]
 
     def describe(self) -> str:
+        omega = self.medium.shown(self.omega, ENERGY, "meV")
         return (
             f"{counted(self.particles, 'electron')} in a {self.dimensions}D "
-            f"{self.kind.replace('_', ' ')}, omega = {self.omega:g}{self.describe_state()}"
+            f"{self.kind.replace('_', ' ')}, omega = {omega}{self.describe_state()}"
         )
 
     def exact_energy(self) -> float | None:

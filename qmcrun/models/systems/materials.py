@@ -37,6 +37,10 @@ class Material(NamedTuple):
             return quantity.size(unit) / self.effective_mass / energy
         return quantity.size(unit) / (length if quantity is LENGTH else energy)
 
+    def shown(self, value: float, quantity: Quantity, unit: str) -> str:
+        """In that unit if there is a material, and else as it is."""
+        return f"{value / self.size(quantity, unit):g} {unit}" if self.has_units else f"{value:g}"
+
     def in_mev(self, energy: float) -> float:
         return energy / self.size(ENERGY, "meV")
 

@@ -12,14 +12,13 @@ from qmcrun.models.wavefunctions.base import (
     Element,
     Parameter,
     Tail,
-    Term,
     Values,
     shape_problems,
 )
+from qmcrun.models.wavefunctions.particles import ParticleProduct
 from qmcrun.simd import (
     Array,
     Lanes,
-    Mask,
     Vector,
     broadcast,
     compiled_methods,
@@ -64,11 +63,11 @@ class FittedEnvelope(Element):
             return Tail(exponential=decay * softest**0.5)
         return Tail(gaussian=decay * softest if f.power == 2 else np.inf)
 
-    def build(self, context: Context, values: Values) -> "EnvelopeKernel":
+    def build(self, context: Context, values: Values) -> ParticleProduct:
         f = _fitted(context)
         coefficients = f.coefficients[1:] + values.get("changes", 0.0)
         table = int(f.degrees.max(initial=1)) + 1, 3
-        return EnvelopeKernel(
+        form = EnvelopeForm(
             f.metric,
             float(values["alpha"]),
             float(f.coefficients[0]),
@@ -82,6 +81,7 @@ class FittedEnvelope(Element):
             f.power == 2 and not (f.cusp or len(coefficients)),
             vector_array(*table, dimensions=context.system.dimensions),
         )
+        return ParticleProduct(form)
 
 
 @inline
@@ -102,7 +102,7 @@ def first_chebyshevs(y: Lanes) -> tuple:
 
 
 @compiled_methods
-class EnvelopeKernel(NamedTuple):
+class EnvelopeForm(NamedTuple):
     """Which terms it has is data, so that no change of a formula needs compiling."""
 
     metric: Array  # (D, D)
@@ -195,30 +195,6 @@ class EnvelopeKernel(NamedTuple):
         (half_slope, trace), rate = self.lowered(x), -self.alpha * self.decay
         laplacian = broadcast(2.0 * rate * trace)
         return rate * (1.0 + dot(half_slope, x)), 2.0 * rate * half_slope, laplacian
-
-    def refresh(self, positions: Array) -> Lanes:
-        total = 0.0
-        for i in range(len(positions)):
-            total += self.at(positions[i])[0]
-        return total
-
-    def current(self, positions: Array, i: int) -> Term:
-        return self.propose(positions, i, positions[i])
-
-    def propose(self, positions: Array, i: int, new: Vector) -> Term:
-        value, gradient, _ = self.at(new)
-        return Term(value, 1.0, gradient)
-
-    def accept(self, positions: Array, i: int, new: Vector, accepted: Mask) -> None:
-        """There is nothing to remember."""
-
-    def measure(self, positions: Array, gradients: Array) -> Lanes:
-        total = 0.0
-        for i in range(len(positions)):
-            _, gradient, laplacian = self.at(positions[i])
-            gradients[i] += gradient
-            total += laplacian
-        return total
 
     def derivatives(self, positions: Array, out: Array, start: int) -> int:
         first_term = start + 1 + len(self.radial)

@@ -7,11 +7,9 @@ and is bounded, so it leaves the decay of ψ alone.
 
 from typing import Any, NamedTuple
 
-from qmcrun.models.wavefunctions.base import Term
 from qmcrun.simd import (
     Array,
     Lanes,
-    Mask,
     Vector,
     compiled_methods,
     dot,
@@ -73,7 +71,7 @@ class NuclearRadius(NamedTuple):
 
 @compiled_methods
 class OneBody(NamedTuple):
-    """ln ψ = Σᵢ Σ_centres Σₖ coefficients[species, k]·qᵢᵏ⁺¹."""
+    """ln f = Σ_centres Σₖ coefficients[species, k]·qᵏ⁺¹."""
 
     radius: Any
     coefficients: Array
@@ -93,33 +91,6 @@ class OneBody(NamedTuple):
             gradient += slope * q_gradient
             laplacian += slope * q_laplacian + 2.0 * half_curvature * dot(q_gradient, q_gradient)
         return total, gradient, laplacian
-
-    def refresh(self, positions: Array) -> Lanes:
-        total = 0.0
-        for i in range(len(positions)):
-            total += self.at(positions[i])[0]
-        return total
-
-    def remember(self, positions: Array) -> None:
-        """There is nothing to remember."""
-
-    def current(self, positions: Array, i: int) -> Term:
-        return self.propose(positions, i, positions[i])
-
-    def propose(self, positions: Array, i: int, new: Vector) -> Term:
-        value, gradient, _ = self.at(new)
-        return Term(value, 1.0, gradient)
-
-    def accept(self, positions: Array, i: int, new: Vector, accepted: Mask) -> None:
-        """Nor here."""
-
-    def measure(self, positions: Array, gradients: Array) -> Lanes:
-        total = 0.0
-        for i in range(len(positions)):
-            _, gradient, laplacian = self.at(positions[i])
-            gradients[i] += gradient
-            total += laplacian
-        return total
 
     def derivatives(self, positions: Array, out: Array, start: int) -> int:
         end = start + self.coefficients.size

@@ -12,6 +12,7 @@ from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import Context, Element, Parameter, Values, shape_problems
 from qmcrun.models.wavefunctions.flexible.one_body import NuclearRadius, OneBody, TrapRadius
 from qmcrun.models.wavefunctions.flexible.pair_terms import PairTerms
+from qmcrun.models.wavefunctions.particles import ParticleProduct
 from qmcrun.models.wavefunctions.product import Product
 from qmcrun.simd import lane_array, unrolled, vector_array
 
@@ -97,7 +98,7 @@ class FlexibleJastrow(Element):
     def build(self, context: Context, values: Values) -> Any:
         coordinates = radii(context.system)
         one_body = [
-            OneBody(radius, np.atleast_2d(values[key]), unrolled(self.one_body))
+            ParticleProduct(OneBody(radius, np.atleast_2d(values[key]), unrolled(self.one_body)))
             for key, radius in coordinates.items()
         ]
         pair_terms = self._pair_terms(context, values, coordinates["radial"])
