@@ -184,15 +184,16 @@ def fields() -> Iterator[Case]:
 
 
 def _correlation_shares(row: dict[str, str], summary: dict[str, Any]) -> dict[str, Any]:
-    """In per cent; of the orbitals' own mean-field energy where no limit is tabulated."""
+    """In per cent; from the orbitals' own Hartree-Fock energy where no limit is tabulated."""
     exact = float(row["exact"].partition("(")[0])
     start = float(row["hartree_fock"].partition("(")[0] or summary["mean_field_energy"])
+    is_defined = start > exact and (row["hartree_fock"] or "state" not in summary)  # not CASSCF's
     columns = {"vmc": format_with_error(summary["vmc"]["energy"], summary["vmc"]["error"])}
     for key, found in (
         ("vmc_share", summary["vmc"]),
         ("share", summary.get("dmc", summary["vmc"])),
     ):
-        share = 100 * (start - found["energy"]) / (start - exact) if start > exact else None
+        share = 100 * (start - found["energy"]) / (start - exact) if is_defined else None
         columns[key] = "" if share is None else f"{share:.1f}"
     return columns
 
