@@ -79,8 +79,13 @@ class Peer:
 
 def show(name: str, ours: tuple[Noise, float], theirs: tuple[Noise, float]) -> None:
     cells = [cell for n, t in (ours, theirs) for cell in (n.shown_energy(), figure(1e6 * t))]
-    speed = theirs[1] / ours[1]
-    row(name, *cells, figure(speed), gain(ours[0], theirs[0], speed))
+    speed, diverged = theirs[1] / ours[1], theirs[0].energy < ours[0].energy - 1
+    row(
+        name,
+        *cells,
+        figure(speed),
+        "PyQMC diverged" if diverged else gain(ours[0], theirs[0], speed),
+    )
 
 
 def compare(name: str, geometry: str, effort: Effort) -> None:

@@ -213,7 +213,7 @@ def molecules() -> Iterator[Case]:
         name, overrides = row["name"], _nuclei(row)
         published = pick(row, "exact", "dmc")
         runs = {"dmc": overrides | {"dmc": {"walkers": 512}} | MOLECULE_DMC.get(name, {})}
-        if row["bond"] == "6.0":  # one determinant cannot break a bond
+        if name == "H2" and float(row["bond"]) > 2:  # one determinant cannot break a bond
             runs["dmc"] |= {"basis": {"kind": "casscf", "active": [2, 2]}}
         if name in ("Be", "N", "Ne", "LiH"):  # with the default orbitals
             plain = {key: value for key, value in overrides.items() if key != "basis.kind"}

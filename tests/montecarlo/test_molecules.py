@@ -32,3 +32,12 @@ def test_the_bare_determinant_has_the_mean_field_energy(name, cycles, within):
 @pytest.mark.slow
 def test_dmc_gives_the_hydrogen_molecule():
     assert_agrees(optimise(MOLECULES["H2"], dmc={}), -1.1744757, within=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(1, 13))
+def test_a_stretched_bond_is_optimised_from_any_seed(seed):
+    tables = {"basis": {"kind": "casscf", "active": [2, 2]}, "cycles": {"production": 300_000}}
+    result = optimise(molecule("H H", bond=6.0), seed=seed, sampler={"walkers": 128}, **tables)
+    assert -1.0008357 - 4 * result.error < result.energy < -0.9999
+    assert result.summary["vmc"]["variance"] < 0.005

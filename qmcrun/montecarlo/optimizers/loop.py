@@ -26,6 +26,7 @@ SEARCH_SHARE = 0.75  # of the iterations, at most
 FEWEST_SETTLING = 10
 PLATEAU = 30  # iterations for which a network may stall and still improve
 SIGNIFICANT = 5.0  # error bars by which the objective must rise for a step to be undone
+ROUGHER = 8.0  # times the least variance so far
 MOST_CATCH_UP = 60  # cycles that let the walkers follow a step of the full trust radius
 
 
@@ -106,7 +107,7 @@ class Optimisation(Stage):
         """Whether the last step stands. If not, go back and take shorter ones."""
         chain, state = self.chain, self.state
         value, error = _mean_over_walkers(point.terms)
-        if self._got_worse(value, error, point.variance):
+        if self._got_worse(value, error, point.variance) or self._has_strayed(point):
             chain.parameters, chain.positions = state.last_parameters, state.last_positions.copy()
             state.radius, state.memory = min(state.radius, state.history[-1, STEP]) / 2, {}
             return False
@@ -123,6 +124,19 @@ class Optimisation(Stage):
         noise = math.hypot(state.last_error, min(error, 3 * state.last_error))
         tolerable = state.last_value + SIGNIFICANT * noise + 1e-12 * abs(state.last_value)
         return not (value <= tolerable and variance <= 100 * state.last_variance + 1e-20)
+
+    def _has_strayed(self, point: Point) -> bool:
+        """Whether ψ is far rougher than it once was, and no lower for it.
+
+        Terms that few samples reach can wreck it by steps whose harm their own noise hides.
+        """
+        kept = self.state.history[self.state.history[:, UNDONE] == 0]
+        if self.optimizer.trains or np.array_equal(point.parameters, self.state.last_parameters):
+            return False
+        calmest = kept[kept[:, VARIANCE].argmin()]
+        energy, error = _mean_over_walkers(point.energies)
+        is_lower = energy < calmest[ENERGY] - SIGNIFICANT * math.hypot(error, calmest[ERROR])
+        return point.variance > ROUGHER * calmest[VARIANCE] + 1e-20 and not is_lower
 
     def _suggestion(self, point: Point) -> np.ndarray:
         own = self.optimizer.step(point, self.state.memory, self.iteration)

@@ -18,6 +18,8 @@ from qmcrun.simd import lane_array, unrolled, vector_array
 
 # Powers of a variable in [0, 1) are nearly dependent, so useful coefficients are large.
 COEFFICIENT_SCALE = 30.0
+# Across a stretched bond few samples hold a close pair, and large terms would run wild there.
+MOLECULAR_PAIR_SCALE = 4.0
 
 
 def three_body_powers(order: int) -> list[tuple[int, int, int]]:
@@ -90,8 +92,13 @@ class FlexibleJastrow(Element):
             yield "axial is unused outside a double dot. Remove it."
 
     def parameters(self, context: Context, random: np.random.Generator) -> dict[str, Parameter]:
+        scales = dict.fromkeys(("pair", "triple"), MOLECULAR_PAIR_SCALE)
+        if len(context.system.nuclei) < 2:
+            scales = {}
         return {
-            name: Parameter(getattr(self, name) or np.zeros(shape), COEFFICIENT_SCALE)
+            name: Parameter(
+                getattr(self, name) or np.zeros(shape), scales.get(name, COEFFICIENT_SCALE)
+            )
             for name, shape in self._shapes(context.system).items()
         }
 
