@@ -30,7 +30,7 @@ MOLECULE_DMC: dict[str, dict[str, Any]] = {
     "H2": {"dmc.target_error": 8e-5},
     "Be2": BRIEF_DMC,
     "N2": BRIEF_DMC,
-    "H10": BRIEF_DMC,
+    "H10": BRIEF_DMC | {"dmc.duration": 300.0},
 }
 
 FLEXIBLE = [{"kind": kind} for kind in ("gaussian", "slater", "pade_jastrow", "flexible_jastrow")]
