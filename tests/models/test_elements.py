@@ -12,7 +12,7 @@ from qmcrun.config.loading import load_config
 from qmcrun.config.registry import BASES, ELEMENTS
 from qmcrun.models.wavefunctions.neural.network import CROWD, SHIFT, shapes
 from qmcrun.montecarlo.vmc.walkers import starting_positions
-from qmcrun.simd import WIDTH, exp, floats, kernel, lane_array, vector_array, where
+from qmcrun.simd import WIDTH, double, exp, floats, kernel, lane_array, vector_array, where
 
 RBM = {"hidden": 3, "init_scale": 0.5}
 FREE = {"interaction": "none"}
@@ -100,7 +100,7 @@ def move(wavefunction, positions, i, target, choice, ratio, gradients):
     old = wavefunction.current(positions, i)
     new = wavefunction.propose(positions, i, target[i])
     ratio[0] = exp(new.log - old.log) * new.factor / old.factor
-    gradients[0], gradients[1] = old.gradient, new.gradient
+    gradients[0], gradients[1] = double(old.gradient), double(new.gradient)
     wavefunction.accept(positions, i, target[i], choice[0] > 0.0)
     positions[i] = where(choice[0] > 0.0, target[i], positions[i])
 

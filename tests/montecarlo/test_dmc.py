@@ -123,7 +123,7 @@ def test_the_correction_removes_the_bias_of_a_small_population():
         table = {"walkers": walkers, "time_steps": [0.02], "duration": duration}
         return sample(dot(2, interaction="none"), [element("gaussian", alpha=1.5)], dmc=table)
 
-    small, large = at(8, 15_000.0), at(2048, 500.0)
+    small, large = at(8, 30_000.0), at(2048, 500.0)
     (step,) = small.summary["dmc"]["steps"]
     (unbiased,) = large.summary["dmc"]["steps"]
     difference, noise = (
