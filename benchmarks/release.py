@@ -94,7 +94,8 @@ def compare(trees: list[Path], cases: dict[str, Config], effort: Effort) -> None
                 timers = [partial(seconds_per_cycle, side, config, cycles) for side in sides]
                 times = interleaved(timers, ROUNDS * effort.repeats)
                 if name not in noises:
-                    noises[name] = [noise(side, config, cycles * LONG / BRIEF) for side in sides]
+                    many = cycles * LONG / BRIEF * (10 if "dmc" in config else 1)  # long memory
+                    noises[name] = [noise(side, config, many) for side in sides]
                     require_agreement(name, *noises[name])
                 per_move = (figure(1e9 * median(each) / particles) for each in times)
                 ratio, (before, now) = median_ratio(*times), noises[name]
