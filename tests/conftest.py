@@ -1,3 +1,4 @@
+import gc
 import subprocess
 import sys
 
@@ -10,6 +11,19 @@ settings.load_profile("seeded")
 if SHIFT:
     shift_numpy()
     core.global_force_seed = SHIFT
+
+
+IS_TIDY = pytest.StashKey[bool]()
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_protocol(item):
+    """PySCF leaves open files in reference cycles, whose warnings must not fail a stricter test."""
+    is_strict = item.get_closest_marker("filterwarnings") is not None
+    if is_strict and not item.session.stash.get(IS_TIDY, False):
+        gc.collect()
+    item.session.stash[IS_TIDY] = is_strict
+    return (yield)
 
 
 @pytest.fixture
