@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qmcrun.formulas.interpreter import Op, Program
-from qmcrun.simd import WIDTH, floats, lane_array
+from qmcrun.simd import floats, lane_array
 
 
 class Earlier(NamedTuple):
@@ -83,11 +83,10 @@ class Formula:
             rows = max(rows, row[key] + 1)
             instruction[: 2 + len(operands)] = op, row[key], *(row[x] for x in operands)
 
-        registers, lane_numbers = lane_array(rows, size), lane_array(1)
+        registers = lane_array(rows, size)
         for constant in constants:
             floats(registers)[row[constant]] = constant
-        floats(lane_numbers)[0] = range(WIDTH)
-        return Program(registers, instructions, row[result], factor, lane_numbers)
+        return Program(registers, instructions, row[result], factor)
 
     def _without_last_factor(self) -> tuple[dict[Earlier, Step], Operand, float]:
         """A constant factor costs less on the sum than on each item."""

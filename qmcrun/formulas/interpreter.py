@@ -31,7 +31,6 @@ class Program(NamedTuple):
     instructions: Array  # (steps, 5): an Op, the row of its result, and those of three operands
     result: int  # the row that ends up with the formula's values, but for `factor`
     factor: float
-    lane_numbers: Array  # (1,): 0, 1, 2, ... across the lanes
 
     @outline
     def total(self, count: int) -> Lanes:
@@ -53,17 +52,17 @@ class Program(NamedTuple):
                 for i in range(count):
                     rows[out, i] = rows[a, i] / rows[b, i]
             else:
-                c, numbers = code[step, 4], self.lane_numbers[0]
+                c = code[step, 4]
                 for i in range(count):
-                    rows[out, i] = _on_lanes(op, rows[a, i], rows[b, i], rows[c, i], numbers)
-        total = simd.broadcast(0.0)
+                    rows[out, i] = _on_lanes(op, rows[a, i], rows[b, i], rows[c, i])
+        total = simd.zero_like(rows[0, 0])
         for i in range(count):
             total += rows[self.result, i]
         return self.factor * total
 
 
 @inline
-def _on_lanes(op: int, a: Lanes, b: Lanes, c: Lanes, lane_numbers: Lanes) -> Lanes:
+def _on_lanes(op: int, a: Lanes, b: Lanes, c: Lanes) -> Lanes:
     if op == Op.sqrt:
         return simd.sqrt(a)
     if op == Op.exp:
@@ -91,8 +90,8 @@ def _on_lanes(op: int, a: Lanes, b: Lanes, c: Lanes, lane_numbers: Lanes) -> Lan
         if not simd.any_lane(far):
             return near
         # A walker's value must not depend on those that share its block.
-        return where(far, _lane_by_lane(op, a, b, lane_numbers), near)
-    return _lane_by_lane(op, a, b, lane_numbers)
+        return where(far, _lane_by_lane(op, a, b), near)
+    return _lane_by_lane(op, a, b)
 
 
 @inline
@@ -115,10 +114,10 @@ def _sine(x: Lanes, shift: float) -> Lanes:
 
 @inline
 @outline
-def _lane_by_lane(op: int, a: Lanes, b: Lanes, lane_numbers: Lanes) -> Lanes:
+def _lane_by_lane(op: int, a: Lanes, b: Lanes) -> Lanes:
     result = a
-    for k in range(WIDTH):
-        result = where(lane_numbers >= k, _from_c_library(op, lane(a, k), lane(b, k)), result)
+    for k in range(WIDTH * simd.blocks_in(a)):
+        result = simd.with_lane(result, k, _from_c_library(op, lane(a, k), lane(b, k)))
     return result
 
 

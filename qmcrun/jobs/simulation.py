@@ -90,7 +90,7 @@ class Simulation:
         if (dmc := config.dmc) and dmc.time_steps:
             radial = Tally(density.radial_only(), system, team)
             self.projections = [
-                Projection(engine, chain, radial, dmc, index, seed, target_per_step(dmc))
+                Projection(self.production, radial, dmc, index, seed, target_per_step(dmc))
                 for index in range(len(dmc.time_steps))
             ]
         self.stages += self.projections

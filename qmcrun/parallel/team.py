@@ -24,7 +24,7 @@ SECONDS_PER_PIECE = 0.4  # how long a thread works before it looks for a request
 
 
 class Helper(Thread):
-    """A thread that takes orders. DMC gives a thousand a second, and futures would cost a tenth."""
+    """A thread that takes orders, with less Python than futures need. DMC gives 1000 a second."""
 
     def __init__(self) -> None:
         super().__init__(daemon=True)
@@ -73,11 +73,11 @@ class Team:
         """Say that the tasks to come may cost much more than their like did before."""
         self._piece_sizes.clear()
 
-    def _work(self, task: Task, thread: int, blocks: range) -> None:
+    def _work(self, task: Task, thread: int, blocks: range, grain: int) -> None:
         """One thread's share, in pieces short enough to stop between."""
         key, start = getattr(task, "__code__", None), blocks.start
         while not self.stopper.requested():
-            stop = min(blocks.stop, start + self._piece_sizes.get(key, 1))
+            stop = min(blocks.stop, start + -(-self._piece_sizes.get(key, 1) // grain) * grain)
             began = time.perf_counter()
             task(thread, slice(start, stop))
             seconds = time.perf_counter() - began + 1e-6
@@ -85,18 +85,30 @@ class Team:
             if (start := stop) == blocks.stop:
                 break
 
-    def run(self, task: Task, blocks: int, outputs: Sequence[np.ndarray] = ()) -> None:
+    def _shares(self, blocks: int) -> list[range]:
+        """Of this rank's threads."""
+        own = shares(range(blocks), self.cluster.size)[self.cluster.rank]
+        return shares(own, max(1, min(self.threads, len(own))))
+
+    def largest_share(self, blocks: int) -> int:
+        return max(map(len, self._shares(blocks)))
+
+    def run(
+        self, task: Task, blocks: int, outputs: Sequence[np.ndarray] = (), grain: int = 1
+    ) -> None:
         """Run `task` on all blocks, and complete the `outputs` that it writes, (blocks, ...).
 
+        A thread's share is cut only after multiples of `grain` blocks.
         If a rank has been asked to stop, all raise Interrupted, and leave the work half done.
         """
-        own = shares(range(blocks), self.cluster.size)[self.cluster.rank]
-        first, *others = shares(own, max(1, min(self.threads, len(own))))
+        first, *others = self._shares(blocks)
         self._helpers += [Helper() for _ in others[len(self._helpers) :]]
         for thread, part in enumerate(others, 1):
-            self._helpers[thread - 1].orders.put(functools.partial(self._work, task, thread, part))
+            self._helpers[thread - 1].orders.put(
+                functools.partial(self._work, task, thread, part, grain)
+            )
         try:
-            self._work(task, 0, first)
+            self._work(task, 0, first, grain)
         finally:
             failures = [helper.failures.get() for helper in self._helpers[: len(others)]]
         for failure in filter(None, failures):

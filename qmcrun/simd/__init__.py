@@ -13,7 +13,10 @@ from qmcrun.simd.arrays import (
     number_array,
     unrolled,
     vector_array,
+    widened,
 )
+from qmcrun.simd.blocks import join, split, store_blocks, store_sums
+from qmcrun.simd.jit_settings import has_feature
 from qmcrun.simd.kernels import compiled_methods, inline, kernel, outline
 from qmcrun.simd.maths import (
     exp,
@@ -34,7 +37,7 @@ from qmcrun.simd.primitives import (
     Singles,
     Vector,
     any_lane,
-    broadcast,
+    blocks_in,
     dot,
     double,
     from_parts,
@@ -52,6 +55,7 @@ from qmcrun.simd.primitives import (
     sqrt,
     where,
     with_component,
+    with_lane,
     zero_like,
 )
 from qmcrun.simd.random import (
@@ -73,17 +77,19 @@ __all__ = [
     "Vector",
     "any_lane",
     "bits_array",
-    "broadcast",
+    "blocks_in",
     "compiled_methods",
     "dot",
     "double",
     "exp",
     "floats",
     "from_parts",
+    "has_feature",
     "imaginary",
     "in_single_precision",
     "inline",
     "is_complex",
+    "join",
     "kernel",
     "lane",
     "lane_array",
@@ -107,7 +113,10 @@ __all__ = [
     "single_log",
     "single_uniforms",
     "softplus",
+    "split",
     "sqrt",
+    "store_blocks",
+    "store_sums",
     "tanh",
     "uniform",
     "uniform_vector",
@@ -115,6 +124,8 @@ __all__ = [
     "vector_array",
     "vector_from",
     "where",
+    "widened",
     "with_component",
+    "with_lane",
     "zero_like",
 ]

@@ -5,7 +5,8 @@ helpers are only translated to LLVM IR; the optimiser runs once, on the finished
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,10 @@ from numba.core.registry import cpu_target
 from numba.core.typing import templates
 from numba.extending import lower_builtin
 
-from qmcrun.simd import estimates, instructions, lane_types  # noqa: F401 (defines its primitives)
+from qmcrun.simd import estimates, instructions, shuffles  # noqa: F401 (they define primitives)
+from qmcrun.simd.emitting import ANY_ARGUMENTS
 from qmcrun.simd.kernels import FUNCTIONS, METHODS, OUTLINED
+from qmcrun.simd.lane_types import SimdType
 
 SCALARS = {bool: types.boolean, int: types.int64, float: types.float64}
 
@@ -35,15 +38,25 @@ def numba_type(description: Any) -> Any:
     layout = "C" if contiguous else "A"
     if dtype.names is None:
         return types.Array(from_dtype(dtype), ndim, layout)
-    item = {
-        "lanes": lane_types.lanes,
-        "singles": lane_types.singles,
-        "single_vector": lane_types.vector(dtype[0].shape[0], is_single=True),
-        "bits": lane_types.bits,
-        "complex": lane_types.complexes,
-        "vector": lane_types.vector(dtype[0].shape[0]),
-    }[dtype.names[0]]
+    (element,), (*dimensions, width) = dtype.names, dtype[0].shape
+    item = SimdType(element, sum(dimensions), width)
     return types.Array(item, ndim, layout, aligned=False)
+
+
+@contextmanager
+def unrolling_only_known_loops() -> Iterator[None]:
+    """Loops over particles are too short to gain, and polynomials must unroll however long."""
+    ours_and_usual = {
+        "unroll-max-count": (1, 2**32 - 1),
+        "unroll-threshold-aggressive": (3000, 300),
+    }
+    for name, (value, _) in ours_and_usual.items():
+        binding.set_option("qmcrun", f"-{name}={value}")
+    try:
+        yield
+    finally:  # LLVM's options belong to the whole process
+        for name, (_, value) in ours_and_usual.items():
+            binding.set_option("qmcrun", f"-{name}={value}")
 
 
 class Fragment(JITCodeLibrary):
@@ -70,7 +83,8 @@ class Program(Fragment):
             if not function.is_declaration and not function.name.startswith("_ZN7cpython"):
                 function.linkage = binding.Linkage.internal
         passes, builder = self._codegen._module_pass_manager()
-        passes.run(module, builder)
+        with unrolling_only_known_loops():
+            passes.run(module, builder)
         module.verify()
         self._finalize_final_module()
 
@@ -133,7 +147,7 @@ def _call_template(function: Callable[..., Any], receiver: Any = None) -> Any:
 def _register(function: Callable[..., Any]) -> None:
     templates.infer_global(function, types.Function(_call_template(function)))
 
-    @lower_builtin(function, *instructions.ANY_ARGUMENTS[0])
+    @lower_builtin(function, *ANY_ARGUMENTS[0])
     def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
         helper = _helper(function, sig.args)
         context.add_linking_libs([helper.library])

@@ -1,5 +1,6 @@
 """Numba's own settings, which come from NUMBA_* variables and from `.numba_config.yaml`."""
 
+import functools
 import re
 
 from qmcrun.common.errors import InputError
@@ -18,6 +19,14 @@ def code_settings() -> list[tuple[str, str]]:
         for name, value in vars(config).items()
         if name.isupper() and not NO_EFFECT_ON_CODE.search(name)
     )
+
+
+@functools.cache
+def has_feature(name: str) -> bool:
+    """Whether kernels may use these instructions of the processor."""
+    from numba.core.registry import cpu_target
+
+    return f"+{name}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 
 def require_compiler() -> None:

@@ -78,7 +78,27 @@ def lane(x: Lanes, index: int) -> Any:
 
 @primitive
 def lane_sum(x: Lanes) -> Any:
-    """The sum over the walkers, in a fixed order."""
+    """The sum over the walkers of one block, in a fixed order."""
+
+
+@primitive
+def with_lane(x: Lanes, index: int, value: float) -> Lanes:
+    """A copy of `x` with one walker's value replaced."""
+
+
+@primitive
+def blocks_in(x: Any) -> Any:
+    """How many blocks of walkers `x` holds, which is known when the kernel is compiled."""
+
+
+@primitive
+def block_of(x: Any, index: int) -> Any:
+    """One of them."""
+
+
+@primitive
+def with_block(x: Any, index: int, block: Any) -> Any:
+    """A copy of `x` with one of them replaced."""
 
 
 @primitive
@@ -87,13 +107,8 @@ def dot(a: Vector, b: Vector) -> Lanes:
 
 
 @primitive
-def broadcast(number: float) -> Lanes:
-    """The number in every lane. A sum that ends up in a NamedTuple must start from this."""
-
-
-@primitive
 def zero_like(value: Any) -> Any:
-    """Zero, with the type of `value`."""
+    """Zero, with the type of `value`. A sum that ends up in a NamedTuple must start from this."""
 
 
 @primitive

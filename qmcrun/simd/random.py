@@ -21,10 +21,9 @@ from qmcrun.simd.primitives import (
 
 def seeded_streams(seed: int, key: tuple[int, ...], blocks: int) -> np.ndarray:
     """Generator states, (blocks, 4), each from the seed, the key and the walker's index."""
+    source = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key))
     streams = bits_array(blocks, 4)
-    for walker in range(blocks * WIDTH):
-        sequence = np.random.SeedSequence(seed, spawn_key=(*key, walker))
-        floats(streams)[walker // WIDTH, :, walker % WIDTH] = sequence.generate_state(4, np.uint64)
+    floats(streams)[...] = source.random_raw((blocks, WIDTH, 4)).transpose(0, 2, 1)
     return streams
 
 

@@ -85,7 +85,7 @@ class GaussianFunctions(NamedTuple):
             exponent = self.exponents[live] * square
             if not any_lane(exponent < VANISHED):
                 break
-            self.primitives[live] = exp(-exponent)
+            self.primitives[live] = where(exponent < VANISHED, exp(-exponent), 0.0)
             live += 1
         for shell in range(self.nuclei[nucleus, SHELLS], self.nuclei[nucleus + 1, SHELLS]):
             value = slope = bend = zero_like(square)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from qmcrun.formulas import Program
-from qmcrun.simd import Array, Lanes, broadcast, compiled_methods, dot, rsqrt, sqrt, vector_from
+from qmcrun.simd import Array, Lanes, compiled_methods, dot, rsqrt, sqrt, vector_from, zero_like
 
 PAIRS_AT_A_TIME = 64  # enough to spread the cost of reading a formula, and few enough for the cache
 
@@ -21,7 +21,7 @@ class TypedPotential(NamedTuple):
 
     def energies(self, positions: Array) -> tuple[Lanes, Lanes]:
         centre, inputs = vector_from(positions[0], self.centre, 0), self.external.registers
-        squares = broadcast(0.0)
+        squares = zero_like(centre[0])
         for i in range(len(positions)):
             squares += dot(positions[i], positions[i])
             x = positions[i] + centre
@@ -30,7 +30,7 @@ class TypedPotential(NamedTuple):
             inputs[len(x), i] = sqrt(dot(x, x))
         external = self.external.total(len(positions)) + self.diamagnetic * squares + self.constant
 
-        interaction, waiting = broadcast(0.0), 0
+        interaction, waiting = zero_like(squares), 0
         for i in range(1, len(positions) if self.interacts else 0):
             for j in range(i):
                 separation = positions[i] - positions[j]

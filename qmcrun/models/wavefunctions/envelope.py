@@ -20,7 +20,6 @@ from qmcrun.simd import (
     Array,
     Lanes,
     Vector,
-    broadcast,
     compiled_methods,
     dot,
     inline,
@@ -128,7 +127,7 @@ class EnvelopeForm(NamedTuple):
 
     def tail(self, h: Lanes) -> tuple[Lanes, Lanes]:
         """−decay·h^(power/2), and 1/h."""
-        inverse_root, value = rsqrt(h), broadcast(-self.decay)
+        inverse_root, value = rsqrt(h), zero_like(h) - self.decay
         for _ in range(self.power):
             value *= h * inverse_root
         return value, inverse_root * inverse_root
@@ -178,7 +177,7 @@ class EnvelopeForm(NamedTuple):
         if len(self.terms):
             self.fill_table(x)
         for k in range(len(self.terms)):
-            term, slope, curvature = broadcast(self.terms[k]), zero_like(x), zero_like(y)
+            term, slope, curvature = zero_like(x[0]) + self.terms[k], zero_like(x), zero_like(y)
             for axis in range(len(x)):
                 m = self.degrees[k, axis]
                 factor = self.table[m, 0][axis]
@@ -193,7 +192,7 @@ class EnvelopeForm(NamedTuple):
         if not self.is_gaussian:
             return self.in_general(x)
         (half_slope, trace), rate = self.lowered(x), -self.alpha * self.decay
-        laplacian = broadcast(2.0 * rate * trace)
+        laplacian = zero_like(x[0]) + 2.0 * rate * trace
         return rate * (1.0 + dot(half_slope, x)), 2.0 * rate * half_slope, laplacian
 
     def derivatives(self, positions: Array, out: Array, start: int) -> int:

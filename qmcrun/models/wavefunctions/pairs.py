@@ -16,7 +16,6 @@ from qmcrun.simd import (
     Lanes,
     Mask,
     Vector,
-    broadcast,
     compiled_methods,
     dot,
     lane_array,
@@ -74,7 +73,8 @@ class PairProduct(NamedTuple):
     def refresh(self, positions: Array) -> Lanes:
         total = 0.0
         for i in range(len(positions)):
-            logs, product = broadcast(0.0), broadcast(1.0)
+            logs = zero_like(positions[i][0])
+            product = logs + 1.0
             for j in range(i):
                 separation = positions[i] - positions[j]
                 pair = self.form.at(sqrt(dot(separation, separation)), i, j)
@@ -104,7 +104,7 @@ class PairProduct(NamedTuple):
         """Nor here."""
 
     def measure(self, positions: Array, gradients: Array) -> Lanes:
-        laplacian = repulsion = broadcast(0.0)
+        laplacian = repulsion = zero_like(positions[0][0])
         for i in range(len(positions)):
             x, own = positions[i], gradients[i]
             self.survey(positions, x, i)

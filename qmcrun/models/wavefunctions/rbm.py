@@ -21,7 +21,6 @@ from qmcrun.simd import (
     Lanes,
     Mask,
     Vector,
-    broadcast,
     compiled_methods,
     dot,
     exp,
@@ -228,7 +227,7 @@ class Machine(NamedTuple):
         visible = self.visible
         visible.propose(i, new - positions[i])
         value, gradient = visible.gaussian(i, new)
-        factor = broadcast(1.0)
+        factor = zero_like(new[0]) + 1.0
         for j in range(len(self.sigmoids)):
             f = visible.proposed[j]
             small = exp(-abs(f))

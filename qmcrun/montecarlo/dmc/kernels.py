@@ -3,7 +3,18 @@
 from typing import Any
 
 from qmcrun.montecarlo.vmc.kernels import Model
-from qmcrun.simd import WIDTH, Array, broadcast, exp, kernel, lane_sum, maximum, minimum
+from qmcrun.simd import (
+    WIDTH,
+    Array,
+    blocks_in,
+    exp,
+    kernel,
+    maximum,
+    minimum,
+    store_blocks,
+    store_sums,
+    zero_like,
+)
 
 
 @kernel
@@ -12,33 +23,37 @@ def diffuse(
     sampler: Any,  # DriftDiffusion or AllAtOnce
     positions: Array,  # (blocks, N) vectors
     streams: Array,  # (blocks, 4)
-    steps: int,
+    intervals: int,
+    steps: int,  # in each
     reference: float,
     cutoff: float,  # on |E_L − reference| in the weights only
     weights: Array,  # (blocks,) lanes: at the end, having started at 1
-    sums: Array,  # (blocks, 3) over steps and lanes: w, w·(E_L − reference), accepted moves
+    sums: Array,  # (blocks, intervals, 3): Σ of w, of w·(E_L − reference), and of accepted moves
 ) -> None:
-    time_step = sampler.proposal.root_time_step**2
-    for block in range(len(positions)):
-        walkers = positions[block]
+    time_step, walkers = sampler.proposal.root_time_step**2, model.walkers
+    for block in range(0, len(positions), blocks_in(walkers[0])):
+        model.take(positions[block:], streams[block:])
         model.wavefunction.refresh(walkers)
         before = maximum(minimum(model.energies(walkers)[0] - reference, cutoff), -cutoff)
-        log_weight = total_weight = total_energy = accepted = broadcast(0.0)
-        for _ in range(steps):
-            moves = sampler.sweep(model.wavefunction, walkers, streams[block])
-            excess = model.energies(walkers)[0] - reference
-            after = maximum(minimum(excess, cutoff), -cutoff)
-            # Time passes only as far as the walker diffused, so a stuck one cannot multiply.
-            log_weight -= time_step * moves.mobility * 0.5 * (before + after)
-            weight = exp(log_weight)
-            total_weight += weight
-            total_energy += weight * excess
-            accepted += moves.accepted
-            before = after
-        weights[block] = exp(log_weight)
-        sums[block, 0] = lane_sum(total_weight)
-        sums[block, 1] = lane_sum(total_energy)
-        sums[block, 2] = lane_sum(accepted)
+        log_weight = zero_like(before)
+        for interval in range(intervals):
+            total_weight = total_energy = accepted = zero_like(before)
+            for _ in range(steps):
+                moves = sampler.sweep(model.wavefunction, walkers, model.stream)
+                excess = model.energies(walkers)[0] - reference
+                after = maximum(minimum(excess, cutoff), -cutoff)
+                # Time passes only as far as the walker diffused, so a stuck one cannot multiply.
+                log_weight -= time_step * moves.mobility * 0.5 * (before + after)
+                weight = exp(log_weight)
+                total_weight += weight
+                total_energy += weight * excess
+                accepted += moves.accepted
+                before = after
+            store_sums(total_weight, sums[block:, interval, 0])
+            store_sums(total_energy, sums[block:, interval, 1])
+            store_sums(accepted, sums[block:, interval, 2])
+        model.give_back(positions[block:], streams[block:])
+        store_blocks(exp(log_weight), weights[block:])
 
 
 @kernel

@@ -1,15 +1,16 @@
 """DMC at one time step, with a population of fixed size.
 
-Walkers gather weights for an interval of several steps, and are then drawn anew in proportion to
-them. That forgets the population's mean weight, which biases the energy by O(1/walkers). Keeping
-the product of the recent mean weights in the averages removes the bias (Calandra Buonaura and
-Sorella).
+The series has a row for each interval of several steps. Walkers gather weights for a stretch of one
+or a few intervals, and are then drawn anew in proportion to them. That forgets the population's
+mean weight, which biases the energy by O(1/walkers). Keeping the product of the recent mean weights
+in the averages removes the bias (Calandra Buonaura and Sorella).
 """
 
 import math
 import time
 from dataclasses import dataclass
-from typing import Any
+from statistics import fmean
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,15 +22,15 @@ from qmcrun.montecarlo.observables.tally import Histograms, Tally
 from qmcrun.montecarlo.samplers.importance import DriftDiffusion
 from qmcrun.montecarlo.samplers.langevin import AllAtOnce
 from qmcrun.montecarlo.samplers.proposals import Diffusion, Everywhere
-from qmcrun.montecarlo.vmc.engine import Engine
 from qmcrun.montecarlo.vmc.measurement import Measurement
+from qmcrun.montecarlo.vmc.production import Production
 from qmcrun.montecarlo.vmc.series import Series
-from qmcrun.montecarlo.vmc.walkers import Chain, select
+from qmcrun.montecarlo.vmc.walkers import select
 from qmcrun.simd import WIDTH, Array, floats, lane_array, seeded_streams
 from qmcrun.stats import Estimate, estimate
 
 # In units of the inverse frequencies of the system.
-BRANCHING_INTERVAL = 0.4
+INTERVAL = 0.4
 CORRECTION_WINDOW = 4.0
 DENSITY_SPACING = 0.5
 DENSITY_BATCH = 5.0  # long enough for batches to be independent
@@ -37,8 +38,19 @@ SHORTEST_FOR_TARGET = 100.0
 
 # The cut-off is this times √(N·frequency/τ): size-consistent, and gone as τ → 0 (Zen et al.).
 CUTOFF = 0.5
-FEWEST_SURVIVORS = 0.5  # the effective share of the population after an interval
+# Threads and ranks must meet to branch, so that waits for as long as the weights stay alike.
+LONGEST_STRETCH = 3  # intervals
+WIDEST_SPREAD = 0.5  # of ln w over a stretch, were each walker's local energy to stand still
+FEWEST_SURVIVORS = 0.5  # the effective share of the population after a stretch
 LOWEST_ACCEPTANCE = 0.9
+
+
+class Interval(NamedTuple):
+    """Means over its steps and the walkers."""
+
+    weight: float
+    energy: float
+    acceptance: float
 
 
 @dataclass
@@ -61,8 +73,7 @@ class ProjectionState:
 class Projection(Measurement):
     def __init__(
         self,
-        engine: Engine,
-        chain: Chain,
+        vmc: Production,
         tally: Tally,
         settings: Dmc,
         index: int,
@@ -70,12 +81,13 @@ class Projection(Measurement):
         target_error: float | None,
     ) -> None:
         assert settings.time_steps and settings.duration and settings.equilibration is not None
-        self.engine, self.chain, self.tally = engine, chain, tally
+        self.vmc, self.tally = vmc, tally
+        self.engine, self.chain = vmc.engine, vmc.chain
         self.index, self.seed, self.target_error = index, seed, target_error
         self.time_step, self.walkers = settings.time_steps[index], settings.walkers
         self.key, self.title = f"dmc_{index + 1}", f"DMC at time step {self.time_step:g}"
 
-        system = engine.system
+        engine, system = self.engine, self.engine.system
         plain = Diffusion(self.time_step**0.5, Everywhere(1.0))
         move = nuclear_diffusion(self.time_step, system) if settings.nuclear_moves else plain, True
         self.sampler = AllAtOnce(*move, 1) if engine.sampler.moves_all else DriftDiffusion(*move)
@@ -84,17 +96,18 @@ class Projection(Measurement):
         )
         # Nuclear moves take steps as long as the core's own time, over which weights hardly part.
         pace = system.fastest_frequency / (self._stiffness**0.5 if settings.nuclear_moves else 1)
-        self.steps = min(40, max(1, round(BRANCHING_INTERVAL / pace / self.time_step)))
+        self.steps = min(40, max(1, round(INTERVAL / pace / self.time_step)))
         self.interval = self.steps * self.time_step
         self.skipped = math.ceil(settings.equilibration / self.interval)
         self.length = math.ceil(settings.duration / self.interval)
         self.window = self._intervals(CORRECTION_WINDOW / self._stiffness**0.5)
         self._kernel: Any = None
         blocks = self.walkers // WIDTH
-        self._weights, self._sums = lane_array(blocks), np.empty((blocks, 3))
+        self.width = engine.width(blocks)
+        self._weights, self._sums = lane_array(blocks), np.zeros((blocks, LONGEST_STRETCH, 3))
         self.state = ProjectionState(
             engine.vectors(0),
-            chain.streams[:0],
+            self.chain.streams[:0],
             Series.empty(3),
             np.empty(0),
             tally.empty(),
@@ -109,21 +122,22 @@ class Projection(Measurement):
         return math.ceil(periods / self.engine.system.frequency / self.interval)
 
     def compile(self) -> None:
-        self._diffuse(0, slice(0, 0), lane_array(0), np.empty((0, 3)))
+        self._diffuse(0, slice(0, 0), 0)
         self._branch(self.engine.vectors(1), np.ones(WIDTH), 0.0)
 
-    def _diffuse(self, thread: int, part: slice, weights: np.ndarray, sums: np.ndarray) -> None:
+    def _diffuse(self, thread: int, part: slice, intervals: int) -> None:
         state = self.state
         arguments = (
-            self.engine.model(thread, self.chain.parameters),
+            self.engine.model(thread, self.chain.parameters, self.width),
             self.sampler,
             state.positions[part],
             state.streams[part],
+            intervals,
             self.steps,
             state.reference,
             self.cutoff,
-            weights[part],
-            sums[part],
+            self._weights[part],
+            self._sums[part],
         )
         # Threads wait for each other's Python, and finding the types would be most of it.
         self._kernel = self._kernel or diffuse.version_for(*arguments)
@@ -137,23 +151,31 @@ class Projection(Measurement):
         state.streams = seeded_streams(self.seed, (Purpose.DMC, self.index), blocks)
         state.reference = self.chain.energy
 
+    def _stretches(self, wanted: int) -> list[int]:
+        """Those of one `advance`. It takes several, so that its bookkeeping stays cheap."""
+        most = self.engine.cycles_per_call(len(self.state.positions)) // self.steps
+        most = max(1, min(most, self._intervals(DENSITY_BATCH)))
+        spread = self.vmc.variance**0.5 * self.interval
+        stretch = min(most, LONGEST_STRETCH)
+        while stretch > 1 and stretch * spread > WIDEST_SPREAD:
+            stretch -= 1
+        total = min(wanted, most - most % stretch)
+        return [min(stretch, total - done) for done in range(0, total, stretch)]
+
     def advance(self) -> None:
         started, state = time.perf_counter(), self.state
         if not state.intervals:
             self._begin()
-        # Short intervals are taken several at a time, so that the bookkeeping below stays cheap.
-        count = self.engine.cycles_per_call(len(state.positions)) // self.steps
-        count = max(1, min(count, self._intervals(DENSITY_BATCH / 2)))
         random = generator(self.seed, Purpose.BRANCHING, self.index, state.intervals)
         if state.intervals < self.skipped:
-            for offset in random.random(min(count, self.skipped - state.intervals)).tolist():
-                self._equilibrate(offset)
+            for stretch in self._stretches(self.skipped - state.intervals):
+                self._equilibrate(stretch, random.random())
         else:
-            offsets, rows = random.random(min(count, self.steps_wanted)).tolist(), []
-            stride = min(len(offsets), self._intervals(DENSITY_SPACING))
-            trail = self.engine.vectors(len(state.positions), len(offsets) // stride)
-            for done, offset in enumerate(offsets, 1):
-                rows.append(self._measure(offset))
+            stretches, rows = self._stretches(self.steps_wanted), []
+            stride = min(len(stretches), self._intervals(DENSITY_SPACING / stretches[0]))
+            trail = self.engine.trail(0, len(state.positions), len(stretches) // stride)
+            for done, stretch in enumerate(stretches, 1):
+                rows += self._measure(stretch, random.random())
                 if not done % stride:
                     floats(trail)[:, done // stride - 1] = floats(state.positions)
             self._count_density(trail)
@@ -165,44 +187,46 @@ class Projection(Measurement):
         numbers = positions.view(float).reshape(len(positions), -1, WIDTH)
         return branch(numbers.copy(), weights, offset, numbers)
 
-    def _propagate(self, offset: float) -> tuple[float, float, float, float]:
-        """One interval and a branching: the mean weight, energy, acceptance and survivors."""
-        state, lanes, sums = self.state, self._weights, self._sums
+    def _propagate(self, intervals: int, offset: float) -> tuple[list[Interval], float]:
+        """A stretch and a branching. Also gives the survivors."""
+        state = self.state
         self.engine.team.run(
-            lambda thread, part: self._diffuse(thread, part, lanes, sums),
-            len(lanes),
-            [state.positions, state.streams, lanes, sums],
+            lambda thread, part: self._diffuse(thread, part, intervals),
+            len(self._weights),
+            [state.positions, state.streams, self._weights, self._sums],
+            self.width,
         )
-        weight, excess, accepted = sums.sum(axis=0).tolist()
-        if not math.isfinite(weight + excess):
+        samples = self.steps * self.walkers
+        sums = self._sums.sum(axis=0)[:intervals].tolist()
+        if not math.isfinite(sum(map(sum, sums))):
             raise self.engine.failure(self.chain.parameters, state.positions)
 
-        mean_weight, survivors = self._branch(state.positions, lanes.view(float), offset)
-        state.log_means = np.concatenate([state.log_means, [math.log(mean_weight)]])[-self.window :]
-        state.intervals += 1
-        samples = self.steps * self.walkers
-        return (
-            weight / samples,
-            state.reference + excess / weight,
-            accepted / samples / self.engine.system.particles,
-            survivors,
-        )
+        mean_weight, survivors = self._branch(state.positions, self._weights.view(float), offset)
+        logs = [math.log(mean_weight) / intervals] * intervals
+        state.log_means = np.concatenate([state.log_means, logs])[-self.window :]
+        state.intervals += intervals
+        moves = samples * self.engine.system.particles
+        return [
+            Interval(weight / samples, state.reference + excess / weight, accepted / moves)
+            for weight, excess, accepted in sums
+        ], survivors
 
-    def _equilibrate(self, offset: float) -> None:
+    def _equilibrate(self, intervals: int, offset: float) -> None:
         """The reference energy follows the estimate here, and is frozen afterwards."""
         state = self.state
-        energy = self._propagate(offset)[1]
-        change = (energy - state.reference) / max(1, state.intervals / 4)
+        energy = fmean(each.energy for each in self._propagate(intervals, offset)[0])
+        change = (energy - state.reference) / max(1, state.intervals / intervals / 4)
         state.reference += change
         state.log_means = state.log_means + change * self.interval  # as under the new reference
 
-    def _measure(self, offset: float) -> list[float]:
+    def _measure(self, intervals: int, offset: float) -> list[list[float]]:
+        """Rows of the series."""
         state = self.state
         correction = math.exp(min(300.0, max(-300.0, state.log_means.sum())))
-        weight, energy, acceptance, survivors = self._propagate(offset)
-        state.acceptance += acceptance
-        state.survivors += survivors
-        return [correction * weight * energy, correction * weight, energy]
+        found, survivors = self._propagate(intervals, offset)
+        state.acceptance += sum(each.acceptance for each in found)
+        state.survivors += survivors * intervals
+        return [[correction * w * energy, correction * w, energy] for w, energy, _ in found]
 
     def _count_density(self, trail: Array) -> None:
         state = self.state

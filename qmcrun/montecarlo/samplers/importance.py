@@ -18,6 +18,7 @@ from qmcrun.simd import (
     single,
     single_log,
     where,
+    zero_like,
 )
 
 BEST = BestAcceptance(with_nodes=0.68, nodeless=0.77, atoms=0.83)
@@ -60,7 +61,7 @@ class DriftDiffusion(NamedTuple):
         return 2.0 * single(new.log - old.log) + (head - there) + here
 
     def sweep(self, wavefunction: Any, positions: Array, stream: Array) -> Moves:
-        count = travelled = proposed = single(0.0)
+        count = travelled = proposed = single(zero_like(positions[0][0]))
         for i in range(len(positions)):
             x = positions[i]
             old = wavefunction.current(positions, i)

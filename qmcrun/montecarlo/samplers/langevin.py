@@ -13,7 +13,6 @@ from qmcrun.simd import (
     Array,
     Lanes,
     Vector,
-    broadcast,
     compiled_methods,
     double,
     exp,
@@ -21,6 +20,7 @@ from qmcrun.simd import (
     single,
     uniform,
     where,
+    zero_like,
 )
 
 BEST = BestAcceptance(with_nodes=0.6, nodeless=0.65, atoms=0.7)
@@ -61,7 +61,7 @@ class AllAtOnce(NamedTuple):
         return exponent + log(double(factor))
 
     def sweep(self, whole: Whole, positions: Array, stream: Array) -> Moves:
-        count = broadcast(0.0)
+        count = zero_like(positions[0][0])
         for _ in range(self.moves):
             for i in range(len(positions)):
                 launch = self.proposal.launch(

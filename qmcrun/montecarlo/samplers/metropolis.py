@@ -9,13 +9,13 @@ from qmcrun.simd import (
     Array,
     Mask,
     Vector,
-    broadcast,
     compiled_methods,
     exp,
     inline,
     uniform,
     uniform_vector,
     where,
+    zero_like,
 )
 
 BEST = BestAcceptance(with_nodes=0.36, nodeless=0.5, atoms=0.71)
@@ -57,7 +57,7 @@ class RandomWalk(NamedTuple):
     step: float  # the side of the cube
 
     def sweep(self, wavefunction: Any, positions: Array, stream: Array) -> Moves:
-        count = broadcast(0.0)
+        count = zero_like(positions[0][0])
         for i in range(len(positions)):
             y = positions[i] + self.step * uniform_vector(stream, positions[i])
             count += where(attempt(wavefunction, positions, i, y, stream, 0.0), 1.0, 0.0)

@@ -12,7 +12,16 @@ from qmcrun.montecarlo.samplers.hopping import with_hops
 from qmcrun.montecarlo.vmc import kernels
 from qmcrun.montecarlo.vmc.walkers import Chain
 from qmcrun.parallel.team import Team
-from qmcrun.simd import WIDTH, Array, floats, lane_array, vector_array
+from qmcrun.simd import (
+    WIDTH,
+    Array,
+    bits_array,
+    floats,
+    has_feature,
+    lane_array,
+    vector_array,
+    widened,
+)
 
 # How much one call of a kernel may do, in estimated seconds on one core. The estimate is a formula
 # and not a timing, because where the calls end affects rounding, and so the whole Markov chain.
@@ -20,6 +29,8 @@ SECONDS_PER_BLOCK = 0.01
 SECONDS_PER_CALL = 0.2
 WORTHWHILE_CYCLES = 32  # every call starts by recomputing the wave function
 FEW_PARAMETERS = 400  # up to here, a matrix over them or an evaluation for each is bearable
+# Two blocks at once are faster until they crowd the registers or the cache.
+MOST_PARTICLES_IN_PAIRS = {"avx512f": 64, "avx2": 10}
 
 # Sees a thread's share of the snapshots while they are still in its cache: (thread, blocks, trail).
 Observer = Callable[[int, slice, np.ndarray], None]
@@ -39,18 +50,34 @@ class Engine:
         self.system = trial.context.system
         # Memory traffic limits work on many parameters, and their noise dwarfs the rounding.
         self.precision = np.float64 if len(trial.free) <= FEW_PARAMETERS else np.float32
-        self._models: dict[int, tuple[np.ndarray, kernels.Model]] = {}
+        self._models: dict[tuple[int, int], tuple[np.ndarray, kernels.Model]] = {}
         self._trails: dict[int, np.ndarray] = {}
 
-    def model(self, thread: int, parameters: np.ndarray) -> kernels.Model:
-        """That thread's own model, rebuilt when the parameters are new."""
-        if thread not in self._models or self._models[thread][0] is not parameters:
-            (wavefunction, shared), system = self.trial.assemble(parameters), self.system
-            if len(shared.repulsion):
-                system = system.model_copy(update={"interaction": "none"})
-            model = kernels.Model(wavefunction, shared, system.potential_kernel(), self.vectors())
-            self._models[thread] = parameters, model
-        return self._models[thread][1]
+    def model(self, thread: int, parameters: np.ndarray, width: int = 1) -> kernels.Model:
+        """That thread's own model for `width` blocks at once, rebuilt for new parameters."""
+        key = thread, width
+        if key not in self._models or self._models[key][0] is not parameters:
+            model = (
+                self._assemble(parameters)
+                if width == 1
+                else widened(self.model(thread, parameters), width)
+            )
+            self._models[key] = parameters, model
+        return self._models[key][1]
+
+    def _assemble(self, parameters: np.ndarray) -> kernels.Model:
+        (wavefunction, shared), system = self.trial.assemble(parameters), self.system
+        if len(shared.repulsion):
+            system = system.model_copy(update={"interaction": "none"})
+        scratch = self.vectors(), bits_array(4), self.vectors()
+        return kernels.Model(wavefunction, shared, system.potential_kernel(), *scratch)
+
+    def width(self, blocks: int) -> int:
+        """How many of so many blocks a thread does best to move at once."""
+        if self.trial.is_whole or self.team.largest_share(blocks) < 2:
+            return 1
+        most = (count for name, count in MOST_PARTICLES_IN_PAIRS.items() if has_feature(name))
+        return 2 if self.system.particles <= next(most, 0) else 1
 
     def vectors(self, *shape: int) -> np.ndarray:
         """Zeros, (*shape, N), that can hold configurations."""
@@ -65,7 +92,7 @@ class Engine:
         usual = min(SECONDS_PER_BLOCK, SECONDS_PER_CALL / blocks) / seconds
         return max(1, int(usual), min(WORTHWHILE_CYCLES, int(SECONDS_PER_CALL / seconds)))
 
-    def _trail(self, thread: int, blocks: int, snapshots: int) -> np.ndarray:
+    def trail(self, thread: int, blocks: int, snapshots: int) -> np.ndarray:
         """Room for snapshots. It is reused, because fresh pages cost more than filling them."""
         if thread not in self._trails or len(self._trails[thread]) < blocks * snapshots:
             self._trails[thread] = self.vectors(blocks * snapshots)
@@ -82,14 +109,15 @@ class Engine:
     ) -> Walk:
         """Advance every walker in one kernel call; `observer` sees every `stride`-th cycle."""
         blocks = len(chain.positions)
+        width = self.width(blocks)
         series, totals = np.empty((blocks, cycles * measure, 3)), lane_array(blocks, 3)
         sampler = self.sampler.build(chain.step, self.system)
         sampler = with_hops(sampler, self.system, self.trial.is_whole)
 
         def task(thread: int, part: slice) -> None:
-            trail = self._trail(thread, part.stop - part.start, cycles // stride if observer else 0)
+            trail = self.trail(thread, part.stop - part.start, cycles // stride if observer else 0)
             kernels.walk(
-                self.model(thread, chain.parameters),
+                self.model(thread, chain.parameters, width),
                 sampler,
                 chain.positions[part],
                 chain.streams[part],
@@ -103,7 +131,7 @@ class Engine:
             if observer:
                 observer(thread, part, trail)
 
-        self.team.run(task, blocks, [chain.positions, chain.streams, series, totals])
+        self.team.run(task, blocks, [chain.positions, chain.streams, series, totals], width)
         by_walker = floats(totals).transpose(1, 0, 2).reshape(3, -1)
         if not np.isfinite(by_walker).all():
             raise self.failure(chain.parameters, chain.positions)

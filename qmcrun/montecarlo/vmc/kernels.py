@@ -6,13 +6,17 @@ from qmcrun.simd import (
     WIDTH,
     Array,
     Lanes,
+    blocks_in,
     compiled_methods,
     dot,
     imaginary,
+    join,
     kernel,
     lane,
-    lane_sum,
     real,
+    split,
+    store_blocks,
+    store_sums,
     zero_like,
 )
 
@@ -26,7 +30,18 @@ class Model(NamedTuple):
     wavefunction: Any
     shared: Any
     potential: Any  # without the interaction, if that is in `shared`
+    walkers: Array  # (N,) vectors: the positions of the block or blocks that are moving
+    stream: Array  # (4,): their random numbers
     gradients: Array  # (N,) vectors
+
+    def take(self, positions: Array, streams: Array) -> None:
+        """Load the first block of these, or as many as this model is wide."""
+        join(self.walkers, positions)
+        join(self.stream, streams)
+
+    def give_back(self, positions: Array, streams: Array) -> None:
+        split(self.walkers, positions)
+        split(self.stream, streams)
 
     def energies(self, positions: Array) -> tuple[Lanes, Lanes, Lanes]:
         """The local energy, with its external and interaction parts."""
@@ -38,7 +53,7 @@ class Model(NamedTuple):
         external, interaction = self.potential.energies(positions)
         if len(self.shared.repulsion):
             interaction = self.shared.repulsion[0]
-        return external + interaction - 0.5 * total, external, interaction
+        return external + interaction - 0.5 * total, external, zero_like(external) + interaction
 
 
 @kernel
@@ -54,29 +69,30 @@ def walk(
     stride: int,
     trail: Array,  # (blocks, snapshots, N): the positions after every `stride` cycles
 ) -> None:
-    for block in range(len(positions)):
-        walkers = positions[block]
-        accepted, first, second = 0.0, 0.0, 0.0
+    walkers = model.walkers
+    for block in range(0, len(positions), blocks_in(walkers[0])):
+        model.take(positions[block:], streams[block:])
+        accepted = first = second = zero_like(walkers[0][0])
         snapshots = 0
         for cycle in range(cycles):
             if cycle % REFRESH_INTERVAL == 0:
                 model.wavefunction.refresh(walkers)
-            accepted += sampler.sweep(model.wavefunction, walkers, streams[block]).accepted
+            accepted += sampler.sweep(model.wavefunction, walkers, model.stream).accepted
             if cycle < series.shape[1]:
                 energy, external, interaction = model.energies(walkers)
                 energy -= shift
                 first += energy
                 second += energy * energy
-                series[block, cycle, 0] = lane_sum(energy)
-                series[block, cycle, 1] = lane_sum(external)
-                series[block, cycle, 2] = lane_sum(interaction)
+                store_sums(energy, series[block:, cycle, 0])
+                store_sums(external, series[block:, cycle, 1])
+                store_sums(interaction, series[block:, cycle, 2])
             if cycle + 1 == (snapshots + 1) * stride and snapshots < trail.shape[1]:
-                for i in range(len(walkers)):
-                    trail[block, snapshots, i] = walkers[i]
+                split(walkers, trail[block:, snapshots])
                 snapshots += 1
-        totals[block, 0] = accepted
-        totals[block, 1] = first
-        totals[block, 2] = second
+        model.give_back(positions[block:], streams[block:])
+        store_blocks(accepted, totals[block:, 0])
+        store_blocks(first, totals[block:, 1])
+        store_blocks(second, totals[block:, 2])
 
 
 @kernel

@@ -67,16 +67,21 @@ class Production(Measurement):
     def energy(self) -> Estimate:
         return estimate(self.state.series.rows[:, 0])
 
-    def _walker_statistics(self) -> tuple[float, float, float]:
-        """The variance of a local energy, Gelman and Rubin's R-hat, and the error from walkers."""
+    def _walker_statistics(self) -> tuple[float, float]:
+        """Gelman and Rubin's R-hat, and the error from the scatter of the walkers."""
         steps = self.state.series.steps
         _, means, squares = self.state.totals / steps
-        variance = max(0.0, float(squares.mean() - means.mean() ** 2))
         within, between = float(np.mean(squares - means**2)), float(means.var(ddof=1))
-        if variance <= (ROUNDING * self.chain.energy) ** 2:
-            return variance, 1.0, 0.0
+        if self.variance <= (ROUNDING * self.chain.energy) ** 2:
+            return 1.0, 0.0
         ratio = between / within * (steps - 1) / steps if within > 0 else math.inf
-        return variance, math.sqrt((steps - 1) / steps + ratio), math.sqrt(between / self.walkers)
+        return math.sqrt((steps - 1) / steps + ratio), math.sqrt(between / self.walkers)
+
+    @property
+    def variance(self) -> float:
+        """Of a local energy."""
+        _, first, second = self.state.totals.mean(axis=1) / self.state.series.steps
+        return max(0.0, float(second - first**2))
 
     @property
     def acceptance(self) -> float:
@@ -91,7 +96,7 @@ class Production(Measurement):
                 "and a small variance means nothing. Take a smaller step, or let it be tuned."
             ]
         doubts = [f"VMC: {warning}" for warning in energy.warnings]
-        _, r_hat, walker_error = self._walker_statistics()
+        r_hat, walker_error = self._walker_statistics()
         # Independent walkers give a second error bar, which sees correlations of any length.
         slack = 1.2 + 4 / math.sqrt(self.walkers)
         if r_hat > WORST_R_HAT or (energy.reliable and walker_error > slack * energy.error):
@@ -118,7 +123,7 @@ class Production(Measurement):
     def summary(self) -> dict[str, Any]:
         total, external, interaction = self.state.series.rows.T
         energy, cycles = estimate(total), self.state.series.steps * self.walkers
-        variance, r_hat, walker_error = self._walker_statistics()
+        variance, (r_hat, walker_error) = self.variance, self._walker_statistics()
         summary = {
             "energy": energy.mean,
             "error": energy.error,

@@ -12,6 +12,7 @@ from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import Context, Element, Parameter, Values, shape_problems
 from qmcrun.models.wavefunctions.flexible.one_body import NuclearRadius, OneBody, TrapRadius
 from qmcrun.models.wavefunctions.flexible.pair_terms import PairTerms
+from qmcrun.models.wavefunctions.flexible.polynomials import ThreeBody
 from qmcrun.models.wavefunctions.particles import ParticleProduct
 from qmcrun.models.wavefunctions.product import Product
 from qmcrun.simd import lane_array, unrolled, vector_array
@@ -123,19 +124,23 @@ class FlexibleJastrow(Element):
             triple[:, max(k - 1, 0), b, a] += coefficients / 2
             triple[:, max(k - 1, 0), a, b] += coefficients / 2
 
+        tensor = triple.reshape(len(triple) // 2, 2, *triple.shape[1:])
+        centres, count, dimensions = radius.centres(), system.particles, system.dimensions
         return PairTerms(
             radius,
             system.pair_reach,
             system.up,
             int(system.fermions),
             pair,
-            triple.reshape(len(triple) // 2, 2, *triple.shape[1:]),
             unrolled(self.two_body + 1),
-            unrolled(order),
+            ThreeBody(tensor, unrolled(order), lane_array(order * (order + 1) * 3)),
             np.array(powers, np.uint32).reshape(-1, 3),
-            lane_array(radius.centres(), system.particles, order + 1),
-            lane_array(order, order + 1, 3),
-            lane_array(system.particles, 3),
-            vector_array(system.particles, dimensions=system.dimensions),
-            lane_array(max(self.two_body + 1, order) + 1),
+            q=lane_array(centres, count),
+            s=lane_array(count),
+            s_gradients=vector_array(count, dimensions=dimensions),
+            by_s=lane_array(count, 3),
+            by_q=lane_array(centres, count, 3),
+            by_both=vector_array(centres, count, dimensions=dimensions),
+            s_powers=lane_array(max(self.two_body + 1, order) + 1),
+            q_powers=lane_array(centres, count, order + 1),
         )
