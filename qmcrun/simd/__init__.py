@@ -29,6 +29,7 @@ from qmcrun.simd.maths import (
     tanh,
     vector_from,
 )
+from qmcrun.simd.matrices import times_matrix
 from qmcrun.simd.primitives import (
     Array,
     Lanes,
@@ -118,6 +119,7 @@ __all__ = [
     "store_blocks",
     "store_sums",
     "tanh",
+    "times_matrix",
     "uniform",
     "uniform_vector",
     "unrolled",

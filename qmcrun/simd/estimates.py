@@ -1,4 +1,4 @@
-"""Inverse roots and reciprocals, refined from the processor's estimates where it has them."""
+"""Inverse roots, refined from the processor's estimates where it has them."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,20 +7,17 @@ from typing import Any
 from llvmlite import ir
 
 from qmcrun.simd import primitives
-from qmcrun.simd.arrays import COMPLEX
 from qmcrun.simd.emitting import (
     call,
     constant,
     define,
     multiply,
     multiply_add,
-    operands,
     square_root,
-    squared_modulus,
     subtract,
 )
 from qmcrun.simd.jit_settings import has_feature
-from qmcrun.simd.lane_types import assemble, common_type, shuffle
+from qmcrun.simd.lane_types import common_type, shuffle
 
 
 def by_register(builder: Any, count: int, x: Any, emit: Callable[[Any], Any]) -> Any:
@@ -32,7 +29,7 @@ def by_register(builder: Any, count: int, x: Any, emit: Callable[[Any], Any]) ->
     return shuffle(builder, range(width), *(by_register(builder, count, h, emit) for h in halves))
 
 
-def avx512_estimate(builder: Any, instruction: str, x: Any) -> Any:
+def avx512_estimate(builder: Any, x: Any) -> Any:
     """To 14 bits, or else None."""
     if not has_feature("avx512vl"):
         return None
@@ -40,7 +37,7 @@ def avx512_estimate(builder: Any, instruction: str, x: Any) -> Any:
 
     def emit(part: Any) -> Any:
         count = part.type.count
-        name = f"llvm.x86.avx512.{instruction}14.p{letter}.{bits * count}"
+        name = f"llvm.x86.avx512.rsqrt14.p{letter}.{bits * count}"
         return call(builder, name, part, part, ir.IntType(count)(-1))
 
     return by_register(builder, 512 // bits, x, emit)
@@ -49,7 +46,7 @@ def avx512_estimate(builder: Any, instruction: str, x: Any) -> Any:
 def rsqrt_estimate(builder: Any, x: Any) -> tuple[Any, int]:
     """1/√x, and how many terms of a series make up for its error."""
     is_double = x.type.element == ir.DoubleType()
-    if y := avx512_estimate(builder, "rsqrt", x):
+    if y := avx512_estimate(builder, x):
         return y, 3 if is_double else 1
     if not (has_feature("avx") and has_feature("fma")):
         return builder.fdiv(constant(1.0, x), square_root(builder, x)), 0
@@ -75,24 +72,3 @@ def _rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 @define(primitives.rough_rsqrt, common_type)
 def _rough_rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return rsqrt_estimate(builder, *values)[0]
-
-
-@define(primitives.reciprocal, common_type)
-def _reciprocal(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    kind = sig.return_type
-    if kind.element != COMPLEX:
-        return invert(builder, *values)
-    ((a, b),) = operands(context, builder, sig, values, kind)
-    scale = invert(builder, squared_modulus(builder, [a, b]))
-    parts = [multiply(builder, a, scale), multiply(builder, builder.fneg(b), scale)]
-    return assemble(builder, parts, kind)
-
-
-def invert(builder: Any, x: Any) -> Any:
-    y = avx512_estimate(builder, "rcp", x) if x.type.element == ir.DoubleType() else None
-    if y is None:
-        return builder.fdiv(constant(1.0, x), x)
-    # With e = 1 − xy, the answer is y(1 + e)(1 + e²) up to e⁴.
-    e = subtract(builder, constant(1.0, x), multiply(builder, x, y))
-    y = multiply_add(builder, y, e, y)
-    return multiply_add(builder, y, multiply(builder, e, e), y)

@@ -114,6 +114,17 @@ def _modulus(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return assemble(builder, moduli, sig.return_type)
 
 
+@define(primitives.reciprocal, common_type)
+def _reciprocal(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    kind = sig.return_type
+    (parts,) = operands(context, builder, sig, values, kind)
+    if kind.element != COMPLEX:
+        return builder.fdiv(constant(1.0, *parts), *parts)
+    scale = builder.fdiv(constant(1.0, parts[0]), squared_modulus(builder, parts))
+    conjugate = parts[0], builder.fneg(parts[1])
+    return assemble(builder, [multiply(builder, part, scale) for part in conjugate], kind)
+
+
 def _part(index: int, context: Any, builder: Any, sig: Any, values: Any) -> Any:
     kind = SimdType(COMPLEX, 2, sig.return_type.width)
     return operands(context, builder, sig, values, kind)[0][index]
@@ -211,7 +222,7 @@ def _reinterpret(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return builder.bitcast(values[0], sig.return_type.register)
 
 
-# The bits of single precision. These three are all that `maths` and `random` need of them.
+# The bits of single precision. These four are all that `maths` and `random` need of them.
 
 BITS_OF_ONE, BITS_OF_ROOT_HALF, MANTISSA_BITS = 0x3F800000, 0x3F3504F3, 23
 
@@ -238,3 +249,11 @@ def _binary_exponent(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     word = builder.sub(word, constant(BITS_OF_ROOT_HALF, word))
     n = builder.ashr(word, constant(MANTISSA_BITS, word))
     return builder.sitofp(n, sig.return_type.register)
+
+
+@define(primitives.binary_mantissa, holding(SINGLE))
+def _binary_mantissa(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    word = builder.bitcast(*values, _half_words(sig))
+    root_half, mantissa = constant(BITS_OF_ROOT_HALF, word), constant(2**MANTISSA_BITS - 1, word)
+    word = builder.add(builder.and_(builder.sub(word, root_half), mantissa), root_half)
+    return builder.bitcast(word, sig.return_type.register)

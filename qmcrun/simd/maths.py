@@ -10,6 +10,7 @@ from qmcrun.simd.primitives import (
     Singles,
     Vector,
     binary_exponent,
+    binary_mantissa,
     double,
     from_bits,
     maximum,
@@ -85,8 +86,7 @@ def single_exp(x: Singles) -> Singles:
 
 @inline
 def single_log(x: Singles) -> Singles:
-    n = binary_exponent(x)
-    m = x * power_of_two(-n)
+    n, m = binary_exponent(x), binary_mantissa(x)
     s = (m - 1.0) / (m + 1.0)
     return n * LN2 + s * polynomial(s * s, SINGLE_ATANH_SERIES)
 

@@ -43,7 +43,7 @@ def rough_rsqrt(x: Lanes) -> Lanes:
 
 @primitive
 def reciprocal(x: Lanes) -> Lanes:
-    """1/x for finite x ≠ 0, to two units in the last place, without the divider if possible."""
+    """1/x, also for a complex number."""
 
 
 @primitive
@@ -169,3 +169,8 @@ def power_of_two(n: Singles) -> Singles:
 @primitive
 def binary_exponent(x: Singles) -> Singles:
     """The whole n for which √½ ≤ x/2ⁿ < √2."""
+
+
+@primitive
+def binary_mantissa(x: Singles) -> Singles:
+    """That x/2ⁿ."""

@@ -9,7 +9,7 @@ from pydantic import Field
 from qmcrun.models.bases.hermite import hermite_orbitals
 from qmcrun.models.bases.stored import Orbitals, Term
 from qmcrun.models.systems.base import System
-from qmcrun.simd import Array, Lanes, Vector, compiled_methods, lane_array
+from qmcrun.simd import Array, Lanes, Vector, compiled_methods, lane_array, times_matrix
 
 MOST_SHELLS = 200
 NEGLIGIBLE = 1e-12  # coefficients that symmetry makes zero, up to rounding
@@ -21,6 +21,7 @@ class ExpandedOrbitals(NamedTuple):
 
     functions: Any  # orbitals themselves
     coefficients: Array
+    transposed: Array  # (spin, j, k)
     function_weights: Array
     row: Array
     is_identity: bool
@@ -32,11 +33,7 @@ class ExpandedOrbitals(NamedTuple):
             for j in range(count):
                 self.function_weights[j] = weights[j]
             return count
-        for k in range(terms):
-            total = 0.0
-            for j in range(count):
-                total += self.coefficients[spin, k, j] * weights[j]
-            self.function_weights[k] = total
+        times_matrix(weights, self.transposed[spin, :count], self.function_weights, False)
         return terms
 
     def combine(
@@ -57,14 +54,11 @@ class ExpandedOrbitals(NamedTuple):
 
     def fill_row(self, spin: int, count: int) -> None:
         self.functions.fill_row(spin, len(self.function_weights))
-        for j in range(count):
-            if self.is_identity:
+        if self.is_identity:
+            for j in range(count):
                 self.row[j] = self.functions.row[j]
-                continue
-            total = 0.0
-            for k in range(len(self.function_weights)):
-                total += self.coefficients[spin, k, j] * self.functions.row[k]
-            self.row[j] = total
+        else:
+            times_matrix(self.functions.row, self.coefficients[spin, :, :count], self.row, False)
 
     def parameter_count(self) -> int:
         return 0
@@ -82,7 +76,12 @@ def expanded(functions: Any, coefficients: np.ndarray | None) -> Any:
     used = coefficients.any(axis=1, keepdims=True)  # the smaller spin's columns are padded
     is_identity = size == count and bool((coefficients == np.eye(size) * used).all())
     return ExpandedOrbitals(
-        functions, coefficients, lane_array(size), lane_array(count), is_identity
+        functions,
+        coefficients,
+        coefficients.transpose(0, 2, 1).copy(),
+        lane_array(size),
+        lane_array(count),
+        is_identity,
     )
 
 

@@ -16,7 +16,7 @@ from qmcrun.simd import (
     where,
 )
 
-GROUP = 4  # moves whose updates are applied to the inverse in one pass; see `catch_up`
+GROUP = 3  # moves whose updates are applied to the inverse in one pass; see `catch_up`
 
 
 @compiled_methods
@@ -49,17 +49,19 @@ class Determinants(NamedTuple):
         """
         _, first, count = self.block(group)
         inverse, rows = self.inverse, self.delayed
-        for m in range(first, first + count):
-            if m < group or m >= group + GROUP:
-                a, b, c, d = 0.0, 0.0, 0.0, 0.0
-                for j in range(count):
-                    a += rows[j, 0] * inverse[m, j]
-                    b += rows[j, 1] * inverse[m, j]
-                    c += rows[j, 2] * inverse[m, j]
-                    d += rows[j, 3] * inverse[m, j]
-                for j in range(count):
-                    entry = inverse[m, j] - a * inverse[group, j] - b * inverse[group + 1, j]
-                    inverse[m, j] = entry - c * inverse[group + 2, j] - d * inverse[group + 3, j]
+        last = first + count - GROUP - 1  # of the other columns, counted without the group's
+        for k in range(first, last + 1, 2):  # two at a time share their loads; m may be n
+            m, n = k, min(k + 1, last)
+            m, n = m + GROUP * (m >= group), n + GROUP * (n >= group)
+            a = b = c = d = e = f = 0.0
+            for j in range(count):
+                x, y = inverse[m, j], inverse[n, j]
+                a, b, c = a + rows[j, 0] * x, b + rows[j, 1] * x, c + rows[j, 2] * x
+                d, e, f = d + rows[j, 0] * y, e + rows[j, 1] * y, f + rows[j, 2] * y
+            for j in range(count):
+                p, q, r = inverse[group, j], inverse[group + 1, j], inverse[group + 2, j]
+                x, y = inverse[m, j] - a * p - b * q - c * r, inverse[n, j] - d * p - e * q - f * r
+                inverse[m, j], inverse[n, j] = x, y
 
     def refresh(self, positions: Array) -> Lanes:
         """Start from A = 1 and put in each row in turn."""

@@ -19,29 +19,24 @@ class Inverse(NamedTuple):
             total += self.row[j] * self.duals[m, j]
         return total
 
-    def eliminate(self, i: int, scale: Number, a: int, b: int, c: int) -> None:
-        """Make three columns orthogonal to the row, as one sum would wait on itself.
-
-        A column may be named twice.
-        """
-        duals, x, y, z = self.duals, 0.0, 0.0, 0.0
+    def eliminate(self, i: int, scale: Number, a: int, b: int) -> None:
+        """Make two columns orthogonal to the row, as one sum would wait on itself. a may be b."""
+        duals, x, y = self.duals, 0.0, 0.0
         for j in range(self.size):
             x += self.row[j] * duals[a, j]
             y += self.row[j] * duals[b, j]
-            z += self.row[j] * duals[c, j]
-        x, y, z = x * scale, y * scale, z * scale
+        x, y = x * scale, y * scale
         for j in range(self.size):
             own = duals[i, j]
-            new = duals[a, j] - x * own, duals[b, j] - y * own, duals[c, j] - z * own
-            duals[a, j], duals[b, j], duals[c, j] = new
+            duals[a, j], duals[b, j] = duals[a, j] - x * own, duals[b, j] - y * own
 
     def replace_row(self, i: int, ratio: Number, accepted: Mask, start: int, stop: int) -> None:
         """The Sherman-Morrison update of columns start to stop, in the accepted lanes."""
         scale = where(accepted, reciprocal(ratio), 0.0)
         last = stop - 2  # of the other columns, counted without i
-        for first in range(start, stop - 1, 3):
-            a, b, c = first, min(first + 1, last), min(first + 2, last)
-            self.eliminate(i, scale, a + (a >= i), b + (b >= i), c + (c >= i))
+        for first in range(start, stop - 1, 2):
+            a, b = first, min(first + 1, last)
+            self.eliminate(i, scale, a + (a >= i), b + (b >= i))
         scale = where(accepted, scale, 1.0)
         for j in range(self.size):
             self.duals[i, j] *= scale

@@ -54,8 +54,10 @@ class DriftDiffusion(NamedTuple):
     def margin(self, old: Term, new: Term, out: Any, back: Any, draw: Draw) -> Singles:
         """ln of |ψ(y)|²·G(x ← y)/(|ψ(x)|²·G(y ← x)·threshold). The move passes if it is above 0."""
         (there, forth), (here, home) = out.density(draw.jump), back.density(-draw.jump)
-        square = new.factor * (abs(new.factor) if self.fixed_node else new.factor)
-        factors = single(square * home / (draw.threshold * forth * (old.factor * old.factor)))
+        ratio = single(new.factor / old.factor)
+        factors = (
+            ratio * (abs(ratio) if self.fixed_node else ratio) * (home / (draw.threshold * forth))
+        )
         # This logarithm is ready before the exponents are, whose exponential would have to wait.
         head = where(factors > 0.0, single_log(minimum(maximum(factors, 1e-37), 1e37)), -math.inf)
         return 2.0 * single(new.log - old.log) + (head - there) + here

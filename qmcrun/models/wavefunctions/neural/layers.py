@@ -3,31 +3,14 @@
 from typing import NamedTuple
 
 from qmcrun.models.wavefunctions.neural.signals import Signal
-from qmcrun.simd import Array, Lanes, compiled_methods, dot, inline, rsqrt, zero_like
+from qmcrun.simd import Array, Lanes, compiled_methods, dot, inline, rsqrt, times_matrix
 
 
 @inline
 def multiply(source: Array, matrix: Array, target: Array, add: bool) -> None:
-    """target = source·matrix, or += that. Four sums at once share each load of the source."""
-    inputs, outputs = matrix.shape
+    """target = source·matrix, or += that."""
     for row in range(len(source)):
-        x, y = source[row], target[row]
-        for group in range(outputs // 4):
-            o = 4 * group
-            a = b = c = d = zero_like(y[o])
-            if add:
-                a, b, c, d = y[o], y[o + 1], y[o + 2], y[o + 3]
-            for k in range(inputs):
-                a += x[k] * matrix[k, o]
-                b += x[k] * matrix[k, o + 1]
-                c += x[k] * matrix[k, o + 2]
-                d += x[k] * matrix[k, o + 3]
-            y[o], y[o + 1], y[o + 2], y[o + 3] = a, b, c, d
-        for o in range(outputs // 4 * 4, outputs):
-            a = y[o] if add else zero_like(y[o])
-            for k in range(inputs):
-                a += x[k] * matrix[k, o]
-            y[o] = a
+        times_matrix(source[row], matrix, target[row], add)
 
 
 @compiled_methods
