@@ -59,7 +59,7 @@ def with_sizes(tables: MonteCarlo, parameters: int) -> MonteCarlo:
     if isinstance(optimizer, IterativeOptimizer) and optimizer.iterations is None:
         iterations = max(optimizer.default_iterations, 300 * (parameters > MANY_PARAMETERS))
         if optimizer.trains:  # a nucleus keeps the steps short, and makes their samples noisy
-            charge = max((nucleus.charge for nucleus in tables.system.nuclei), default=0)
+            charge = tables.system.largest_charge
             iterations = round(iterations * min(6, max(1, charge**2 / 2)))
         optimizer = optimizer.model_copy(update={"iterations": iterations})
     lengths = {

@@ -91,7 +91,7 @@ componentwise(primitives.sqrt, square_root, ANY_ARGUMENTS)
 @define(primitives.double, holding(DOUBLE))
 def _in_precision(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     kind = sig.return_type
-    return assemble(builder, *operands(context, builder, sig, values, kind), kind)
+    return assemble(builder, operands(context, builder, sig, values, kind)[0], kind)
 
 
 def _roughest(a: Any, b: Any) -> Any:

@@ -24,11 +24,6 @@ class StoredShell(Settings):
     coefficients: list[Annotated[float, Field(ge=-1e30, le=1e30)]]
 
 
-def _geometry(system: System) -> tuple[np.ndarray, np.ndarray]:
-    positions, charges = map(np.array, zip(*system.nuclei, strict=True))
-    return positions, charges
-
-
 class GaussianExpansion(Orbitals):
     shells: list[StoredShell] = Field(min_length=1)
     cusp_radii: list[list[Annotated[Real, Field(ge=0, le=1)]]]  # for s and p, at each nucleus
@@ -44,7 +39,7 @@ class GaussianExpansion(Orbitals):
         radii = [[0.0, 0.0]] * len(system.nuclei)
         if cusp:
             weighted = rows[:, kept] * occupations[:, np.newaxis] ** 0.5
-            radii = best_radii(shells, weighted, *_geometry(system))
+            radii = best_radii(shells, weighted, system.nuclear_positions, system.nuclear_charges)
         return cls(
             shells=[StoredShell(**shell._asdict()) for shell in shells],
             cusp_radii=radii,
@@ -77,7 +72,7 @@ class GaussianExpansion(Orbitals):
         assert coefficients is not None
         shells, every = self.plain_shells, np.arange(len(system.nuclei))
         homes = np.array([shell.nucleus for shell in shells])[owners(shells)]
-        at_nuclei = tails(shells, _geometry(system)[0]) @ coefficients
+        at_nuclei = tails(shells, system.nuclear_positions) @ coefficients
         extended = np.insert(coefficients, np.searchsorted(homes, every), at_nuclei, axis=1)
         shells = [Shell(int(nucleus), 0, [], []) for nucleus in every] + shells
         shells.sort(key=lambda shell: shell.nucleus)

@@ -75,6 +75,19 @@ class System(Settings):
         return ()
 
     @property
+    def nuclear_positions(self) -> np.ndarray:
+        """(nuclei, D)."""
+        return np.array([each.position for each in self.nuclei], float).reshape(-1, self.dimensions)
+
+    @property
+    def nuclear_charges(self) -> np.ndarray:
+        return np.array([nucleus.charge for nucleus in self.nuclei], float)
+
+    @property
+    def largest_charge(self) -> float:
+        return max((nucleus.charge for nucleus in self.nuclei), default=0.0)
+
+    @property
     def medium(self) -> Material:
         """What the units mean."""
         return VACUUM if self.nuclei else Material()
@@ -155,7 +168,7 @@ class System(Settings):
     @property
     def core_reaches(self) -> np.ndarray:
         """The same from each nucleus."""
-        return 2 / np.array([nucleus.charge for nucleus in self.nuclei], float) ** 0.5
+        return 2 / self.nuclear_charges**0.5
 
     @property
     def has_pair_cusps(self) -> bool:

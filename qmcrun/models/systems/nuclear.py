@@ -13,10 +13,6 @@ from qmcrun.simd import Array, Lanes, compiled_methods, dot, rsqrt, vector_from
 
 class ElectronsAndNuclei(System):
     @property
-    def largest_charge(self) -> float:
-        return max(nucleus.charge for nucleus in self.nuclei)
-
-    @property
     def nuclear_repulsion(self) -> float:
         return math.fsum(
             a.charge * b.charge / math.dist(a.position, b.position)
@@ -37,7 +33,7 @@ class ElectronsAndNuclei(System):
         return float(self.core_reaches.min())
 
     def potential_kernel(self) -> "NuclearField":
-        positions, charges = map(np.array, zip(*self.nuclei, strict=True))
+        positions, charges = self.nuclear_positions, self.nuclear_charges
         coulomb = self.interaction == "coulomb"
         return NuclearField(positions.ravel(), charges, self.nuclear_repulsion, coulomb)
 

@@ -8,8 +8,6 @@ exp(−2ζr), with ζ² = Z² + 1/τ.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from qmcrun.models.systems.base import System
 from qmcrun.montecarlo.samplers.proposals import Draw
 from qmcrun.simd import (
@@ -103,4 +101,4 @@ class NuclearDiffusion(NamedTuple):
 
 
 def nuclear_diffusion(time_step: float, system: System) -> NuclearDiffusion:
-    return NuclearDiffusion(time_step**0.5, *map(np.array, zip(*system.nuclei, strict=True)))
+    return NuclearDiffusion(time_step**0.5, system.nuclear_positions, system.nuclear_charges)

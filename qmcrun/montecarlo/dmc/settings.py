@@ -55,7 +55,7 @@ class Dmc(Settings):
             duration /= (system.fastest_frequency / system.frequency) ** 0.25
         steps = time_steps(system, crowding * _core_refinement(system))
         if system.nuclei and self.nuclear_moves is not False and not moves_all:
-            longest = min(TIME_STEPS[0], NUCLEAR_STEP / max(n.charge for n in system.nuclei))
+            longest = min(TIME_STEPS[0], NUCLEAR_STEP / system.largest_charge)
             steps = [rounded(step * longest / TIME_STEPS[0]) for step in TIME_STEPS]
         defaults = {
             "nuclear_moves": True if system.nuclei else None,

@@ -23,7 +23,7 @@ class Cube(NamedTuple):
 class CubeCounter:
     def __init__(self, settings: Density, system: System) -> None:
         self.spins, self.system, self.frame = settings.spin, system, Frame.of(system)
-        self.nuclei = np.array([nucleus.position for nucleus in system.nuclei])
+        self.nuclei = system.nuclear_positions
         self.extent = float(np.linalg.norm(nuclei_in_frame(system), axis=1).max())
 
     def _box(self, rmax: float) -> tuple[np.ndarray, float, np.ndarray]:

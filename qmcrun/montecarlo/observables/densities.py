@@ -122,7 +122,7 @@ def density_map(counts: Histograms, system: System) -> Table:
 
 def nuclei_table(system: System) -> Table:
     columns = dict(zip("xyz", nuclei_in_frame(system).T, strict=True))
-    columns["charge"] = np.array([nucleus.charge for nucleus in system.nuclei])
+    columns["charge"] = system.nuclear_charges
     return Table(columns, ["The nuclei, in the axes of the densities.", *frame_notes(system)])
 
 

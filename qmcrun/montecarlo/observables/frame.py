@@ -20,7 +20,7 @@ class Frame(NamedTuple):
     def of(cls, system: System) -> "Frame":
         if not system.nuclei:
             return cls(np.zeros(system.dimensions), np.eye(system.dimensions))
-        positions, charges = map(np.array, zip(*system.nuclei, strict=True))
+        positions, charges = system.nuclear_positions, system.nuclear_charges
         centre = charges @ positions / charges.sum()
         return cls(centre, _principal_axes(positions - centre))
 
@@ -71,4 +71,4 @@ def configurations(vectors: np.ndarray) -> np.ndarray:
 
 def nuclei_in_frame(system: System) -> np.ndarray:
     """(nuclei, 3)."""
-    return Frame.of(system).inward(np.array([nucleus.position for nucleus in system.nuclei]))
+    return Frame.of(system).inward(system.nuclear_positions)

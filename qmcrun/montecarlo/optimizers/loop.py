@@ -130,9 +130,9 @@ class Optimisation(Stage):
 
         Terms that few samples reach can wreck it by steps whose harm their own noise hides.
         """
-        kept = self.state.history[self.state.history[:, UNDONE] == 0]
-        if self.optimizer.trains or np.array_equal(point.parameters, self.state.last_parameters):
+        if np.array_equal(point.parameters, self.state.last_parameters):
             return False
+        kept = self.state.history[self.state.history[:, UNDONE] == 0]
         calmest = kept[kept[:, VARIANCE].argmin()]
         energy, error = _mean_over_walkers(point.energies)
         is_lower = energy < calmest[ENERGY] - SIGNIFICANT * math.hypot(error, calmest[ERROR])

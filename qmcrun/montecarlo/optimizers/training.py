@@ -46,6 +46,10 @@ class Training(Optimisation):
             window_positions=chain.positions.copy(),
         )
 
+    def _has_strayed(self, point: Point) -> bool:
+        """A small sample's variance says too little. The windows see to this."""
+        return False
+
     def _step(self, point: Point) -> float:
         state = self.state
         if not self.iteration:  # only now have the walkers settled

@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from qmcrun.models.systems.base import System
 from qmcrun.montecarlo.samplers.base import Moves
 from qmcrun.montecarlo.samplers.metropolis import attempt
@@ -27,7 +25,7 @@ def with_hops(sampler: Any, system: System, is_whole: bool) -> Any:
     if 2 * system.well_offset * system.fastest_frequency**0.5 > FAR_APART:
         return Hopping(sampler)
     if system.nuclei and is_whole:
-        return Leaping(sampler, np.array([nucleus.position for nucleus in system.nuclei]))
+        return Leaping(sampler, system.nuclear_positions)
     return sampler
 
 

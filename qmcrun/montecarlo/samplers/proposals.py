@@ -7,8 +7,6 @@ factor·exp(log) on a scale that the way back shares. All of it is in single pre
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from qmcrun.models.systems.base import System
 from qmcrun.simd import (
     Array,
@@ -95,5 +93,6 @@ def paced_diffusion(time_step: float, system: System, pull: float = 1.0) -> Diff
     """For VMC, where the time step may depend on the place. `pull` is for traps."""
     if not system.nuclei:
         return Diffusion(time_step**0.5, Everywhere(1.0), pull)
-    positions, charges = map(np.array, zip(*system.nuclei, strict=True))
-    return Diffusion(time_step**0.5, NearNuclei(positions, 1 / charges))
+    return Diffusion(
+        time_step**0.5, NearNuclei(system.nuclear_positions, 1 / system.nuclear_charges)
+    )

@@ -42,7 +42,7 @@ def radii(system: System) -> dict[str, Any]:
     """The scaled coordinate of each one-body term, by the key of its coefficients."""
     reach = system.cloud_reach
     if system.nuclei:
-        positions = np.array([nucleus.position for nucleus in system.nuclei])
+        positions = system.nuclear_positions
         reaches, elements = system.core_reaches, species(system)
         return {
             "radial": NuclearRadius(positions, reaches, elements, -1.0 if len(reaches) > 1 else 1.0)

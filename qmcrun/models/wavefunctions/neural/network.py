@@ -41,7 +41,7 @@ def anchors(system: System) -> list[Anchors]:
     """The nuclei or the centre come first. A trap that is not round adds a pair on its axis."""
     axes = np.eye(system.dimensions)
     if system.nuclei:
-        points, charges = map(np.array, zip(*system.nuclei, strict=True))
+        points, charges = system.nuclear_positions, system.nuclear_charges
         return [
             Anchors(points[charges == charge], reach)
             for charge in np.unique(charges)
@@ -96,9 +96,11 @@ def build_network(system: System, values: Values, determinants: Any) -> "Network
 
     program = net.program()
     first = _neighbours(system, *(signal_at(program.memory, span) for span in (sums, moments)))
-    nuclei = np.reshape([nucleus.position for nucleus in system.nuclei], (-1, system.dimensions))
     second = Damping(
-        signal_at(program.memory, damping), nuclei, 1 / system.core_reaches, first.radial
+        signal_at(program.memory, damping),
+        system.nuclear_positions,
+        1 / system.core_reaches,
+        first.radial,
     )
     last: Any = NoDeterminants(0.0)
     if determinants is not None:
