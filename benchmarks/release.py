@@ -23,8 +23,8 @@ from benchmarks.product import FEWEST_WALKERS, optimised
 from benchmarks.report import figure, paragraph, row, table
 
 RELEASE = "ab64550"
-BRIEF, LONG = 0.05, 2.0  # seconds of a timing, and of the series that gives an error
-ROUNDS = 5  # times the usual repeats: many short rounds withstand a busy machine best
+BRIEF, LONG = 0.15, 3.0  # seconds of a timing, and of the series that gives an error
+ROUNDS = 3  # times the usual repeats: many short rounds withstand a busy machine best
 TIME_STEP, DMC_WALKERS = 0.02, 1024
 
 

@@ -24,7 +24,7 @@ SECONDS_PER_PIECE = 0.4  # how long a thread works before it looks for a request
 
 
 class Helper(Thread):
-    """A thread that takes orders, with less Python than futures need. DMC gives 1000 a second."""
+    """A thread that takes orders, with little Python for each, as DMC gives hundreds a second."""
 
     def __init__(self) -> None:
         super().__init__(daemon=True)

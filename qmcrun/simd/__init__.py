@@ -1,19 +1,17 @@
-"""Compiled code in which each value holds one number per walker, for eight walkers at once.
+"""Compiled code in which each value holds one number per walker, for a block of eight or for two.
 
 Kernels are plain Python that reads as scalar code. Importing this package does not import numba;
-that waits until a kernel is first called.
+that waits until it is needed.
 """
 
 from qmcrun.simd.arrays import (
     WIDTH,
     bits_array,
     floats,
-    in_single_precision,
     lane_array,
     number_array,
     unrolled,
     vector_array,
-    widened,
 )
 from qmcrun.simd.blocks import join, split, store_blocks, store_sums
 from qmcrun.simd.jit_settings import has_feature
@@ -67,6 +65,7 @@ from qmcrun.simd.random import (
     uniform,
     uniform_vector,
 )
+from qmcrun.simd.recasting import in_single_precision, widened
 
 __all__ = [
     "WIDTH",

@@ -1,8 +1,6 @@
 """Numpy arrays whose items kernels load as whole SIMD registers."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -11,11 +9,12 @@ ALIGNMENT = 128  # two cache lines, the unit in which cores fetch memory
 
 # What each lane holds. An array's dtype has one field of that name, of shape ([components,] lanes).
 DOUBLE, SINGLE, COMPLEX, BITS = "double", "single", "complex", "bits"
-STORAGE = {DOUBLE: np.float64, SINGLE: np.float32, COMPLEX: np.float64, BITS: np.uint64}
+VECTOR = "vector"  # doubles, under the name by which checkpoints know positions
+STORAGE = {SINGLE: np.float32, BITS: np.uint64}
 
 
-def _item(element: str, *shape: int) -> np.dtype:
-    return np.dtype([(element, STORAGE[element], shape)])
+def _item(field: str, *shape: int) -> np.dtype:
+    return np.dtype([(field, STORAGE.get(field, np.float64), shape)])
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -36,7 +35,7 @@ def number_array(*shape: int, is_complex: bool) -> np.ndarray:
 
 def vector_array(*shape: int, dimensions: int) -> np.ndarray:
     """Zeros, one point in space per walker in each item."""
-    return aligned_zeros(shape, _item(DOUBLE, dimensions, WIDTH))
+    return aligned_zeros(shape, _item(VECTOR, dimensions, WIDTH))
 
 
 def bits_array(*shape: int) -> np.ndarray:
@@ -50,47 +49,11 @@ def floats(array: np.ndarray) -> np.ndarray:
     return array[array.dtype.names[0]]
 
 
-def _with_arrays(value: Any, convert: Callable[[np.ndarray], np.ndarray]) -> Any:
-    """A kernel object with its arrays converted. One that it holds twice is still one."""
-    converted: dict[int, np.ndarray] = {}
-
-    def visit(item: Any) -> Any:
-        if isinstance(item, tuple):
-            items = map(visit, item)
-            return type(item)(*items) if hasattr(item, "_fields") else tuple(items)
-        return (
-            converted.setdefault(id(item), convert(item)) if isinstance(item, np.ndarray) else item
-        )
-
-    return visit(value)
-
-
-def _stored(numbers: np.ndarray, element: str, shape: tuple[int, ...]) -> np.ndarray:
-    array = aligned_zeros(shape, _item(element, *numbers.shape[len(shape) :]))
+def packed(numbers: np.ndarray, field: str, shape: tuple[int, ...]) -> np.ndarray:
+    """The inverse of `floats`, as a copy."""
+    array = aligned_zeros(shape, _item(field, *numbers.shape[len(shape) :]))
     floats(array)[...] = numbers
     return array
-
-
-def in_single_precision(value: Any) -> Any:
-    """A copy of a kernel object, with its arrays of real numbers rounded."""
-
-    def rounded(array: np.ndarray) -> np.ndarray:
-        if array.dtype.names:
-            return _stored(floats(array), SINGLE, array.shape)
-        return array.astype(np.float32) if array.dtype == np.float64 else array
-
-    return _with_arrays(value, rounded)
-
-
-def widened(value: Any, blocks: int) -> Any:
-    """A copy of a kernel object that works on so many blocks at once; see `blocks.py`."""
-
-    def repeated(array: np.ndarray) -> np.ndarray:
-        if not array.dtype.names:
-            return array
-        return _stored(np.tile(floats(array), blocks), array.dtype.names[0], array.shape)
-
-    return _with_arrays(value, repeated)
 
 
 def unrolled(count: int) -> tuple[int, ...]:

@@ -20,6 +20,7 @@ from numba.core.typing import templates
 from numba.extending import lower_builtin
 
 from qmcrun.simd import estimates, instructions, shuffles  # noqa: F401 (they define primitives)
+from qmcrun.simd.arrays import DOUBLE, VECTOR
 from qmcrun.simd.emitting import ANY_ARGUMENTS
 from qmcrun.simd.kernels import FUNCTIONS, METHODS, OUTLINED
 from qmcrun.simd.lane_types import SimdType
@@ -38,8 +39,8 @@ def numba_type(description: Any) -> Any:
     layout = "C" if contiguous else "A"
     if dtype.names is None:
         return types.Array(from_dtype(dtype), ndim, layout)
-    (element,), (*dimensions, width) = dtype.names, dtype[0].shape
-    item = SimdType(element, sum(dimensions), width)
+    (field,), (*dimensions, width) = dtype.names, dtype[0].shape
+    item = SimdType(DOUBLE if field == VECTOR else field, sum(dimensions), width)
     return types.Array(item, ndim, layout, aligned=False)
 
 

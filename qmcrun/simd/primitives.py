@@ -1,7 +1,8 @@
-"""The operations on lanes that map straight onto LLVM instructions (see `instructions.py`).
+"""The operations on lanes that map straight onto LLVM instructions.
 
-Arithmetic, comparisons, `abs`, and `len` and indexing of a vector work through the usual
-operators. A plain number stands for the same value in every lane.
+`instructions.py`, `shuffles.py` and `estimates.py` emit them. Arithmetic, comparisons, `abs`, and
+`len` and indexing of a vector work through the usual operators. A plain number stands for the same
+value in every lane.
 """
 
 import functools

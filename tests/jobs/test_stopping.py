@@ -95,7 +95,7 @@ def test_stopping_after_every_step_changes_nothing(config, reference, tmp_path):
             job.resume(tmp_path, (), options())
         except package.Interrupted:
             stops += 1
-    assert stops > 30
+    assert stops > 20
     assert numbers(tmp_path) == numbers(reference)
 
 

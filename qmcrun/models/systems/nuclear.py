@@ -27,11 +27,6 @@ class ElectronsAndNuclei(System):
     def pair_reach(self) -> float:
         return 1.0
 
-    @property
-    def cloud_reach(self) -> float:
-        """Measured from a nucleus, and set by the heaviest."""
-        return float(self.core_reaches.min())
-
     def potential_kernel(self) -> "NuclearField":
         positions, charges = self.nuclear_positions, self.nuclear_charges
         coulomb = self.interaction == "coulomb"

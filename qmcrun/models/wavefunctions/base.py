@@ -2,8 +2,8 @@
 
 An element has two halves. Its settings class, a subclass of `Element`, is its config table: it
 checks itself against the system, lists its parameters, and builds the other half. That one is a
-NamedTuple of parameters and scratch arrays with `@compiled_methods`, working on a block of
-walkers whose `positions` are (N,) vectors:
+NamedTuple of parameters and scratch arrays with `@compiled_methods`, working on a block or
+two of walkers whose `positions` are (N,) vectors:
 
 `refresh(positions) -> ln|ψ|`
     rebuilds whatever the element remembers. Everything else may rely on it having been called,

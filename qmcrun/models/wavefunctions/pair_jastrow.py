@@ -15,9 +15,10 @@ from qmcrun.models.wavefunctions.base import (
     Values,
     shape_problems,
 )
+from qmcrun.models.wavefunctions.horner import horner, nothing
 from qmcrun.models.wavefunctions.pade_jastrow import Pade, PadeJastrow
 from qmcrun.models.wavefunctions.pairs import PairProduct, PairTerm, cusps, pair_product
-from qmcrun.simd import Array, Lanes, compiled_methods, rsqrt, zero_like
+from qmcrun.simd import Array, Lanes, compiled_methods, rsqrt
 
 SMOOTH_TERMS = 5
 SMOOTH_SCALE = 10.0  # powers of a variable in (0, 1] are nearly dependent
@@ -118,11 +119,10 @@ class TypedPair(NamedTuple):
         value, _, slope, curvature = self.pade.at(r, i, j)
         if self.exceeds_pade:
             w = rsqrt(1.0 + self.inverse_square_reach * r * r)
-            p = by_w = half_by_ww = zero_like(r)
-            for k in range(len(self.smooth) - 1, -1, -1):
-                half_by_ww = half_by_ww * w + by_w
-                by_w = by_w * w + p + self.smooth[k]
-                p = (p + self.smooth[k]) * w
+            u, order = nothing(r), len(self.smooth)
+            for degree in range(order):
+                u = horner(u, w, self.smooth[order - 1 - degree], degree)
+            p, by_w, half_by_ww = horner(u, w, 0.0, order)
             rate = -self.inverse_square_reach * w * w * w  # w′/r
             value += p - self.spring * r * r
             slope += (by_w * rate - 2.0 * self.spring) * r

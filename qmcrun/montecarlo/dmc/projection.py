@@ -10,23 +10,19 @@ import math
 import time
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from qmcrun.common.seeds import Purpose, generator
-from qmcrun.montecarlo.dmc.kernels import branch, diffuse
-from qmcrun.montecarlo.dmc.nuclear_moves import nuclear_diffusion
+from qmcrun.montecarlo.dmc.propagation import LONGEST_STRETCH, Population, Propagator, Stretch
 from qmcrun.montecarlo.dmc.settings import Dmc
 from qmcrun.montecarlo.observables.tally import Histograms, Tally
-from qmcrun.montecarlo.samplers.importance import DriftDiffusion
-from qmcrun.montecarlo.samplers.langevin import AllAtOnce
-from qmcrun.montecarlo.samplers.proposals import Diffusion, Everywhere
 from qmcrun.montecarlo.vmc.measurement import Measurement
 from qmcrun.montecarlo.vmc.production import Production
 from qmcrun.montecarlo.vmc.series import Series
 from qmcrun.montecarlo.vmc.walkers import select
-from qmcrun.simd import WIDTH, Array, floats, lane_array, seeded_streams
+from qmcrun.simd import WIDTH, Array, floats, seeded_streams
 from qmcrun.stats import Estimate, estimate
 
 # In units of the inverse frequencies of the system.
@@ -36,21 +32,10 @@ DENSITY_SPACING = 0.5
 DENSITY_BATCH = 5.0  # long enough for batches to be independent
 SHORTEST_FOR_TARGET = 100.0
 
-# The cut-off is this times √(N·frequency/τ): size-consistent, and gone as τ → 0 (Zen et al.).
-CUTOFF = 0.5
 # Threads and ranks must meet to branch, so that waits for as long as the weights stay alike.
-LONGEST_STRETCH = 3  # intervals
 WIDEST_SPREAD = 0.5  # of ln w over a stretch, were each walker's local energy to stand still
 FEWEST_SURVIVORS = 0.5  # the effective share of the population after a stretch
 LOWEST_ACCEPTANCE = 0.9
-
-
-class Interval(NamedTuple):
-    """Means over its steps and the walkers."""
-
-    weight: float
-    energy: float
-    acceptance: float
 
 
 @dataclass
@@ -58,7 +43,7 @@ class ProjectionState:
     positions: np.ndarray  # (blocks, N) vectors; empty until the stage starts
     streams: np.ndarray
     series: Series  # columns: wE and w, with the correction; and E without it
-    log_means: np.ndarray  # ln of the mean weight in the latest intervals
+    log_means: np.ndarray  # the latest intervals' shares of ln of their stretch's mean weight
     histograms: Histograms
     reference: float = 0.0
     intervals: int = 0
@@ -88,12 +73,6 @@ class Projection(Measurement):
         self.key, self.title = f"dmc_{index + 1}", f"DMC at time step {self.time_step:g}"
 
         engine, system = self.engine, self.engine.system
-        plain = Diffusion(self.time_step**0.5, Everywhere(1.0))
-        move = nuclear_diffusion(self.time_step, system) if settings.nuclear_moves else plain, True
-        self.sampler = AllAtOnce(*move, 1) if engine.sampler.moves_all else DriftDiffusion(*move)
-        self.cutoff = CUTOFF * math.sqrt(
-            system.particles * system.fastest_frequency / self.time_step
-        )
         # Nuclear moves take steps as long as the core's own time, over which weights hardly part.
         pace = system.fastest_frequency / (self._stiffness**0.5 if settings.nuclear_moves else 1)
         self.steps = min(40, max(1, round(INTERVAL / pace / self.time_step)))
@@ -101,10 +80,7 @@ class Projection(Measurement):
         self.skipped = math.ceil(settings.equilibration / self.interval)
         self.length = math.ceil(settings.duration / self.interval)
         self.window = self._intervals(CORRECTION_WINDOW / self._stiffness**0.5)
-        self._kernel: Any = None
-        blocks = self.walkers // WIDTH
-        self.width = engine.width(blocks)
-        self._weights, self._sums = lane_array(blocks), np.zeros((blocks, LONGEST_STRETCH, 3))
+        self.propagator = Propagator(engine, self.chain, settings, self.time_step, self.steps)
         self.state = ProjectionState(
             engine.vectors(0),
             self.chain.streams[:0],
@@ -122,26 +98,7 @@ class Projection(Measurement):
         return math.ceil(periods / self.engine.system.frequency / self.interval)
 
     def compile(self) -> None:
-        self._diffuse(0, slice(0, 0), 0)
-        self._branch(self.engine.vectors(1), np.ones(WIDTH), 0.0)
-
-    def _diffuse(self, thread: int, part: slice, intervals: int) -> None:
-        state = self.state
-        arguments = (
-            self.engine.model(thread, self.chain.parameters, self.width),
-            self.sampler,
-            state.positions[part],
-            state.streams[part],
-            intervals,
-            self.steps,
-            state.reference,
-            self.cutoff,
-            self._weights[part],
-            self._sums[part],
-        )
-        # Threads wait for each other's Python, and finding the types would be most of it.
-        self._kernel = self._kernel or diffuse.version_for(*arguments)
-        self._kernel(*arguments)
+        self.propagator.compile()
 
     def _begin(self) -> None:
         """Copy the VMC walkers. Equilibration separates the copies."""
@@ -178,43 +135,24 @@ class Projection(Measurement):
                 rows += self._measure(stretch, random.random())
                 if not done % stride:
                     floats(trail)[:, done // stride - 1] = floats(state.positions)
-            self._count_density(trail)
             state.series.extend(np.array(rows))
+            self._count_density(trail)
             self.look_if_due()
         state.seconds += time.perf_counter() - started
 
-    def _branch(self, positions: Array, weights: np.ndarray, offset: float) -> tuple[float, float]:
-        numbers = positions.view(float).reshape(len(positions), -1, WIDTH)
-        return branch(numbers.copy(), weights, offset, numbers)
-
-    def _propagate(self, intervals: int, offset: float) -> tuple[list[Interval], float]:
-        """A stretch and a branching. Also gives the survivors."""
+    def _propagate(self, intervals: int, offset: float) -> Stretch:
         state = self.state
-        self.engine.team.run(
-            lambda thread, part: self._diffuse(thread, part, intervals),
-            len(self._weights),
-            [state.positions, state.streams, self._weights, self._sums],
-            self.width,
-        )
-        samples = self.steps * self.walkers
-        sums = self._sums.sum(axis=0)[:intervals].tolist()
-        if not math.isfinite(sum(map(sum, sums))):
-            raise self.engine.failure(self.chain.parameters, state.positions)
-
-        mean_weight, survivors = self._branch(state.positions, self._weights.view(float), offset)
-        logs = [math.log(mean_weight) / intervals] * intervals
+        population = Population(state.positions, state.streams, state.reference)
+        stretch = self.propagator.propagate(population, intervals, offset)
+        logs = [math.log(stretch.mean_weight) / intervals] * intervals
         state.log_means = np.concatenate([state.log_means, logs])[-self.window :]
         state.intervals += intervals
-        moves = samples * self.engine.system.particles
-        return [
-            Interval(weight / samples, state.reference + excess / weight, accepted / moves)
-            for weight, excess, accepted in sums
-        ], survivors
+        return stretch
 
     def _equilibrate(self, intervals: int, offset: float) -> None:
         """The reference energy follows the estimate here, and is frozen afterwards."""
         state = self.state
-        energy = fmean(each.energy for each in self._propagate(intervals, offset)[0])
+        energy = fmean(each.energy for each in self._propagate(intervals, offset).intervals)
         change = (energy - state.reference) / max(1, state.intervals / intervals / 4)
         state.reference += change
         state.log_means = state.log_means + change * self.interval  # as under the new reference
@@ -223,14 +161,14 @@ class Projection(Measurement):
         """Rows of the series."""
         state = self.state
         correction = math.exp(min(300.0, max(-300.0, state.log_means.sum())))
-        found, survivors = self._propagate(intervals, offset)
+        found, _, survivors = self._propagate(intervals, offset)
         state.acceptance += sum(each.acceptance for each in found)
         state.survivors += survivors * intervals
         return [[correction * w * energy, correction * w, energy] for w, energy, _ in found]
 
     def _count_density(self, trail: Array) -> None:
         state = self.state
-        batch = np.full(self.walkers, state.series.steps // self._intervals(DENSITY_BATCH))
+        batch = np.full(self.walkers, (state.series.steps - 1) // self._intervals(DENSITY_BATCH))
         with self.tally.adding_to(state.histograms, self.chain.reach, batch) as observe:
             self.engine.team.run(
                 lambda thread, part: observe(thread, part, trail[part]), len(trail)

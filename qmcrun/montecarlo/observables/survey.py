@@ -40,6 +40,9 @@ class Survey(Stage):
     def done(self) -> bool:
         return len(self.state.points) >= self.length
 
+    def compile(self) -> None:
+        self.engine.walk(self.state.chain, 0)  # its number of blocks may call for another width
+
     def advance(self) -> None:
         state = self.state
         if not len(state.points):

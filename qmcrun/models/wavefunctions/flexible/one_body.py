@@ -7,6 +7,7 @@ and is bounded, so it leaves the decay of ψ alone.
 
 from typing import Any, NamedTuple
 
+from qmcrun.models.wavefunctions.horner import horner, nothing
 from qmcrun.simd import (
     Array,
     Lanes,
@@ -82,11 +83,10 @@ class OneBody(NamedTuple):
         for centre in range(self.radius.centres()):
             q, q_gradient, q_laplacian = self.radius.at(x, centre)
             coefficients = self.coefficients[self.radius.species(centre)]
-            value = slope = half_curvature = zero_like(q)
-            for k in range(len(self.order) - 1, -1, -1):
-                half_curvature = half_curvature * q + slope
-                slope = slope * q + (value + coefficients[k])
-                value = (value + coefficients[k]) * q
+            u, order = nothing(q), len(self.order)
+            for degree in range(order):
+                u = horner(u, q, coefficients[order - 1 - degree], degree)
+            value, slope, half_curvature = horner(u, q, 0.0, order)
             total += value
             gradient += slope * q_gradient
             laplacian += slope * q_laplacian + 2.0 * half_curvature * dot(q_gradient, q_gradient)

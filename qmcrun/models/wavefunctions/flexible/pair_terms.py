@@ -3,13 +3,8 @@
 from typing import Any, NamedTuple
 
 from qmcrun.models.wavefunctions.base import Term
-from qmcrun.models.wavefunctions.flexible.polynomials import (
-    HALF_BEND,
-    SLOPE,
-    VALUE,
-    ThreeBody,
-    taylor,
-)
+from qmcrun.models.wavefunctions.flexible.three_body import ThreeBody
+from qmcrun.models.wavefunctions.horner import HALF_BEND, SLOPE, VALUE, taylor
 from qmcrun.simd import (
     Array,
     Lanes,
@@ -61,7 +56,8 @@ class PairTerms(NamedTuple):
 
     def partners(self, i: int, spin: int, count: int) -> tuple[int, int, int]:
         """The class, the first index and the end of the particles of that spin below `count`."""
-        spins, up = self.parallel if (i >= self.up) == spin else 0, max(self.up, 0)
+        spins = self.parallel if (i >= self.up) == spin else 0
+        up = max(self.up, 0)  # spares the loops Python's rule for negative indices
         return (spins, up, count) if spin else (spins, 0, min(up, count))
 
     def centres(self) -> int:
@@ -79,7 +75,7 @@ class PairTerms(NamedTuple):
         return s, slope_over_r
 
     def place(self, i: int, x: Vector) -> None:
-        for centre in range(self.radius.centres()):
+        for centre in range(self.centres()):
             self.q[centre, i] = self.radius.at(x, centre)[0]
 
     def remember(self, positions: Array) -> None:

@@ -12,7 +12,7 @@ from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import Context, Element, Parameter, Values, shape_problems
 from qmcrun.models.wavefunctions.flexible.one_body import NuclearRadius, OneBody, TrapRadius
 from qmcrun.models.wavefunctions.flexible.pair_terms import PairTerms
-from qmcrun.models.wavefunctions.flexible.polynomials import ThreeBody
+from qmcrun.models.wavefunctions.flexible.three_body import ThreeBody
 from qmcrun.models.wavefunctions.particles import ParticleProduct
 from qmcrun.models.wavefunctions.product import Product
 from qmcrun.simd import lane_array, unrolled, vector_array
@@ -35,12 +35,11 @@ def three_body_powers(order: int) -> list[tuple[int, int, int]]:
 
 def species(system: System) -> np.ndarray:
     """Of each nucleus, or of a trap's centre: the rank of its charge. Like ones share terms."""
-    return np.unique([nucleus.charge for nucleus in system.nuclei] or [0], return_inverse=True)[1]
+    return np.unique(system.nuclear_charges if system.nuclei else [0], return_inverse=True)[1]
 
 
 def radii(system: System) -> dict[str, Any]:
     """The scaled coordinate of each one-body term, by the key of its coefficients."""
-    reach = system.cloud_reach
     if system.nuclei:
         positions = system.nuclear_positions
         reaches, elements = system.core_reaches, species(system)
@@ -49,7 +48,7 @@ def radii(system: System) -> dict[str, Any]:
         }
     weights = {"radial": np.ones(system.dimensions), "axial": np.eye(system.dimensions)[0]}
     used = ["radial", "axial"] if system.has_two_wells else ["radial"]
-    return {key: TrapRadius(weights[key] / reach**2) for key in used}
+    return {key: TrapRadius(weights[key] / system.cloud_reach**2) for key in used}
 
 
 class FlexibleJastrow(Element):

@@ -70,6 +70,7 @@ class DensityMatrix(Stage):
         return self.state.snapshots / self.length, ""
 
     def compile(self) -> None:
+        self.survey.compile()
         self.engine.amplitudes(0, self.survey.trunk.parameters, self.engine.vectors(0, 0))
 
     @property

@@ -1,0 +1,102 @@
+"""Moving a population through imaginary time, and drawing it anew in proportion to its weights."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qmcrun.montecarlo.dmc.kernels import branch, diffuse
+from qmcrun.montecarlo.dmc.nuclear_moves import nuclear_diffusion
+from qmcrun.montecarlo.dmc.settings import Dmc
+from qmcrun.montecarlo.samplers.importance import DriftDiffusion
+from qmcrun.montecarlo.samplers.langevin import AllAtOnce
+from qmcrun.montecarlo.samplers.proposals import Diffusion, Everywhere
+from qmcrun.montecarlo.vmc.engine import Engine
+from qmcrun.montecarlo.vmc.walkers import Chain
+from qmcrun.simd import WIDTH, Array, bits_array, lane_array
+
+# The cut-off is this times √(N·frequency/τ): size-consistent, and gone as τ → 0 (Zen et al.).
+CUTOFF = 0.5
+LONGEST_STRETCH = 3  # intervals between two branchings
+
+
+class Population(NamedTuple):
+    positions: np.ndarray  # (blocks, N) vectors
+    streams: np.ndarray
+    reference: float  # the energy at which a weight stays as it is
+
+
+class Interval(NamedTuple):
+    """Means over its steps and the walkers."""
+
+    weight: float
+    energy: float
+    acceptance: float
+
+
+class Stretch(NamedTuple):
+    intervals: list[Interval]
+    mean_weight: float  # at its end
+    survivors: float  # the effective share of the population then
+
+
+class Propagator:
+    def __init__(
+        self, engine: Engine, chain: Chain, settings: Dmc, time_step: float, steps: int
+    ) -> None:
+        """An interval has so many `steps`. The chain gives the trial function."""
+        self.engine, self.chain, self.steps, system = engine, chain, steps, engine.system
+        plain = Diffusion(time_step**0.5, Everywhere(1.0))
+        move = nuclear_diffusion(time_step, system) if settings.nuclear_moves else plain, True
+        self.sampler = AllAtOnce(*move, 1) if engine.sampler.moves_all else DriftDiffusion(*move)
+        self.cutoff = CUTOFF * math.sqrt(system.particles * system.fastest_frequency / time_step)
+        blocks = settings.walkers // WIDTH
+        self.width = engine.width(blocks)
+        self._weights, self._sums = lane_array(blocks), np.zeros((blocks, LONGEST_STRETCH, 3))
+        self._kernel: Any = None
+
+    def compile(self) -> None:
+        self._diffuse(0, slice(0, 0), Population(self.engine.vectors(0), bits_array(0, 4), 0.0), 0)
+        _branch(self.engine.vectors(1), np.ones(WIDTH), 0.0)
+
+    def _diffuse(self, thread: int, part: slice, population: Population, intervals: int) -> None:
+        arguments = (
+            self.engine.model(thread, self.chain.parameters, self.width),
+            self.sampler,
+            population.positions[part],
+            population.streams[part],
+            intervals,
+            self.steps,
+            population.reference,
+            self.cutoff,
+            self._weights[part],
+            self._sums[part],
+        )
+        # Threads wait for each other's Python, and finding the types would be most of it.
+        self._kernel = self._kernel or diffuse.version_for(*arguments)
+        self._kernel(*arguments)
+
+    def propagate(self, population: Population, intervals: int, offset: float) -> Stretch:
+        """Move the walkers in place, and end with a branching, for which `offset` is uniform."""
+        positions, streams, reference = population
+        self.engine.team.run(
+            lambda thread, part: self._diffuse(thread, part, population, intervals),
+            len(positions),
+            [positions, streams, self._weights, self._sums],
+            self.width,
+        )
+        sums = self._sums.sum(axis=0)[:intervals].tolist()
+        if not math.isfinite(sum(map(sum, sums))):
+            raise self.engine.failure(self.chain.parameters, positions)
+        samples = self.steps * len(positions) * WIDTH
+        moves = samples * self.engine.system.particles
+        means = [
+            Interval(weight / samples, reference + excess / weight, accepted / moves)
+            for weight, excess, accepted in sums
+        ]
+        return Stretch(means, *_branch(positions, self._weights.view(float), offset))
+
+
+def _branch(positions: Array, weights: np.ndarray, offset: float) -> tuple[float, float]:
+    numbers = positions.view(float).reshape(len(positions), -1, WIDTH)
+    return branch(numbers.copy(), weights, offset, numbers)

@@ -1,0 +1,51 @@
+"""Copies of a kernel object for which the same source compiles to other instructions."""
+
+from collections.abc import Callable
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from qmcrun.simd.arrays import SINGLE, floats, packed
+
+
+def _with_arrays(value: Any, convert: Callable[[np.ndarray], np.ndarray]) -> Any:
+    """A kernel object with its arrays converted. One that it holds twice is still one."""
+    converted: dict[int, np.ndarray] = {}
+    scratch = []
+
+    def visit(item: Any) -> Any:
+        if isinstance(item, tuple):
+            items = map(visit, item)
+            return type(item)(*items) if hasattr(item, "_fields") else tuple(items)
+        if isinstance(item, np.ndarray) and id(item) not in converted:
+            converted[id(item)] = convert(item)
+            scratch.extend([item] if item.dtype.names else [])
+        return converted.get(id(item), item)
+
+    copy = visit(value)
+    if any(np.may_share_memory(*pair) for pair in combinations(scratch, 2)):
+        raise TypeError("this kernel object holds a view of its own lanes, which a copy would part")
+    return copy
+
+
+def in_single_precision(value: Any) -> Any:
+    """With its arrays of real numbers rounded."""
+
+    def rounded(array: np.ndarray) -> np.ndarray:
+        if array.dtype.names:
+            return packed(floats(array), SINGLE, array.shape)
+        return array.astype(np.float32) if array.dtype == np.float64 else array
+
+    return _with_arrays(value, rounded)
+
+
+def widened(value: Any, blocks: int) -> Any:
+    """For so many blocks of walkers at once; see `blocks.py`."""
+
+    def repeated(array: np.ndarray) -> np.ndarray:
+        if not array.dtype.names:
+            return array
+        return packed(np.tile(floats(array), blocks), array.dtype.names[0], array.shape)
+
+    return _with_arrays(value, repeated)
