@@ -140,10 +140,9 @@ def _count(text: str, flag: str, least: int, word: str = "") -> int | None:
 
 
 def _check_plot(path: Path) -> None:
-    from qmcrun.figures.style import FORMATS
+    from qmcrun.figures.style import format_of
 
-    if path.suffix.lower().lstrip(".") not in FORMATS:
-        raise InputError(f"--plot {path}: a figure's name must end in .png, .pdf or .svg.")
+    format_of(path, "--plot ")
     if not path.parent.is_dir():
         raise InputError(f"--plot {path}: the folder {path.parent} does not exist.")
 

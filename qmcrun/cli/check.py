@@ -9,7 +9,7 @@ def check(
 ) -> None:
     """Validate a config and print it with every default filled in."""
     from qmcrun.config.loading import load_config
-    from qmcrun.output.directory import toml_text
+    from qmcrun.output.toml_files import toml_text
 
     resolved = load_config(config, overrides or ())
     warn(resolved.warnings)

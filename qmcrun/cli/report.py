@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from qmcrun.cli.eigen import print_levels
+from qmcrun.cli.eigen_report import print_levels
 from qmcrun.cli.terminal import print_json, print_table, say, warn
 
 LONGEST_LIST = 6

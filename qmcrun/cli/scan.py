@@ -59,7 +59,7 @@ def scan(
         warnings += dict.fromkeys(w for point in plan.points for w in point.config.warnings)
         if cluster.is_root:
             warn(warnings[:MOST_MESSAGES])
-            for key in plan.held:
+            for key in () if quiet else plan.held:
                 note(f"note: {key} is held fixed at each value; --no-hold would optimise it.")
         record = run_scan(plan, directory, force, how)
     if cluster.is_root:

@@ -93,8 +93,7 @@ def _print_points(record: Record) -> None:
 def _print_differences(record: Record) -> None:
     if not curves.has_differences(record):
         return
-    finished = [row for row in record["points"] if "method" in row]
-    suffix = "_mev" * all("energy_mev" in row for row in finished)
+    suffix, methods = curves.mev_suffix(record["points"]), curves.method_names(record["points"])
     keys = [*(key for key in curves.varied(record) if key != PARTICLES), PARTICLES]
     headings = {"chemical_potential": "mu(N)", "addition_energy": "mu(N+1) - mu(N)"}
     lines = []
@@ -108,7 +107,6 @@ def _print_differences(record: Record) -> None:
                 if name in row
             }
             lines += [_place(record, row, keys) | cells] * bool(cells)
-    methods = " and ".join(sorted({row["method"].upper() for row in finished}))
     unit = "meV" if suffix else "atomic units"
     _print_lines(lines, f"\nChemical potentials and addition energies, by {methods}, in {unit}:")
 

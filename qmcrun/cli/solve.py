@@ -9,6 +9,7 @@ import typer
 
 from qmcrun.cli.options import ConfigPath, Json, Overrides, Quiet, Threads
 from qmcrun.cli.terminal import print_json, print_table, showing_progress, warn
+from qmcrun.common.counting import counted
 from qmcrun.common.errors import InputError
 from qmcrun.meanfield.sizes import GAUSSIAN_BASIS, ITERATIONS, METHODS, STARTS
 
@@ -125,9 +126,5 @@ def _print_solution(solution: "Solution") -> None:
     if solution.determinants is not None:
         rows.append(("determinants", f"{solution.determinants: d}"))
     name = solution.method.upper().replace("-T", "(T)")
-    basis = solution.basis or _counted(solution.shells or 0, "shell")
-    print_table(rows, title=f"{name} in {basis} ({_counted(solution.orbitals, 'orbital')})")
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    basis = solution.basis or counted(solution.shells or 0, "shell")
+    print_table(rows, title=f"{name} in {basis} ({counted(solution.orbitals, 'orbital')})")

@@ -16,7 +16,7 @@ from qmcrun.config.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEM
 from qmcrun.config.resolving import resolve
 from qmcrun.config.schema import Config, Cycles, MonteCarlo, TopLevel
 from qmcrun.config.starting import start_problems, started
-from qmcrun.config.stored import OPTIMIZED, is_stored, migrated
+from qmcrun.config.stored import OPTIMIZED, is_of_format_1, migrated
 from qmcrun.config.system import read_system
 from qmcrun.config.tables import Problems, shown, suggestion
 from qmcrun.config.words import WORDS, is_word, tables_for
@@ -91,7 +91,7 @@ def _read(
     else:
         name, document = str(source), read_document(Path(source))
         _anchor_paths(document, Path(source).parent)
-        stored = stored or is_stored(Path(source))
+        stored = stored or is_of_format_1(Path(source))
     changes = parse_overrides(overrides)
     try:
         document = apply_overrides(migrated(plain(document)) if stored else document, changes, name)

@@ -1,8 +1,12 @@
 """Configs that a run has stored, which must go on meaning what they meant then."""
 
-import os
+from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from zipfile import BadZipFile, ZipFile
+
+import numpy as np
 
 if TYPE_CHECKING:
     from qmcrun.config.schema import Config
@@ -11,9 +15,15 @@ CONFIG, OPTIMIZED, CHECKPOINT = "config.toml", "optimized.toml", "checkpoint.npz
 FORMAT_1_CORE = "spheres"  # in every dimension
 
 
-def is_stored(path: Path) -> bool:
-    """Whether this is one of the configs that a run wrote, still in its directory."""
-    return path.name in (CONFIG, OPTIMIZED) and os.path.isfile(path.with_name(CHECKPOINT))  # noqa: PTH113 (never raises)
+def is_of_format_1(path: Path) -> bool:
+    """Whether this is one of the configs that such a run wrote, still in its directory."""
+    if path.name in (CONFIG, OPTIMIZED):
+        with (
+            suppress(OSError, KeyError, ValueError, EOFError, BadZipFile),
+            ZipFile(path.with_name(CHECKPOINT)) as archive,
+        ):
+            return bool(np.load(BytesIO(archive.read("format.npy"))) == 1)
+    return False
 
 
 def migrated(document: dict[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,15 @@ from matplotlib.axes import Axes
 from qmcrun.figures import parts, scan_axes
 from qmcrun.figures.scan_axes import column
 from qmcrun.figures.style import drawing
-from qmcrun.output.scan_curves import PARTICLES, Record, Row, doubted_differences, quantum_numbers
+from qmcrun.output.scan_curves import (
+    PARTICLES,
+    Record,
+    Row,
+    doubted_differences,
+    method_names,
+    mev_suffix,
+    quantum_numbers,
+)
 
 LABELS = {"chemical_potential": "$μ(N)$", "addition_energy": "$μ(N+1) - μ(N)$"}
 MOST_TICKS = 20
@@ -23,8 +31,8 @@ def draw_addition(path: Path, records: Mapping[str, Record]) -> bool:
         return False
     rows = [row for curve in curves.values() for row in curve]
     names = [name for name in LABELS if any(name in row for row in rows)]
-    suffix, unit = scan_axes.mev_suffix(rows), scan_axes.energy_unit(rows)
-    methods = " and ".join(sorted({row["method"].upper() for row in rows if "method" in row}))
+    suffix, unit = mev_suffix(rows), scan_axes.energy_unit(rows)
+    methods = method_names(rows)
     texts = [text for text in curves if text]
     with drawing(path, height=1.4 + 1.9 * len(names) + parts.legend_height(texts)) as figure:
         panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]

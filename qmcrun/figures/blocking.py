@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from qmcrun.figures.style import COLOURS, drawing, plain
-from qmcrun.stats import Chains, Estimate, autocorrelation, estimate, format_with_error
+from qmcrun.figures.parts import measured, short
+from qmcrun.figures.style import COLOURS, drawing
+from qmcrun.stats import Chains, Estimate, autocorrelation, estimate
 
 __all__ = ["draw_blocking"]
 
@@ -76,8 +77,8 @@ def _lags_to_show(result: Estimate) -> int:
 
 
 def _legend_entry(label: str, result: Estimate) -> str:
-    name = plain(label if len(label) <= 50 else "..." + label[-47:])
-    mean = format_with_error(result.mean, result.error).replace("-", "−")
+    name = short(label)
+    mean = measured(result.mean, result.error)
     tau = f"{result.tau:.1f}" if result.tau < 100 else f"{result.tau:.0f}"
     return rf"{name}:  {mean},  $\tau$ = {tau}" + ("" if result.reliable else "  (unreliable)")
 

@@ -46,7 +46,7 @@ def draw_convergence(path: Path, runs: Sequence[Run]) -> None:
             entries = [(handles[0], "Iterations"), *_annotate(top, runs[0], histories[0])]
         else:
             entries = list(zip(handles, texts, strict=True))
-        top.set_ylabel("Energy − final (hartree)" if shifted else parts.ENERGY)
+        top.set_ylabel(f"Energy{' − final' * shifted} ({parts.unit(runs, 'hartree')})")
         for axes, label in zip(lower, panels, strict=True):
             axes.set_ylabel(label, fontsize="small")
             axes.locator_params(axis="y", nbins=4)

@@ -18,7 +18,8 @@ def draw_extrapolation(path: Path, runs: Sequence[Run]) -> None:
         entries = [(_draw_fit(axes, run), text) for run, text in zip(runs, texts, strict=True)]
         end = axes.dataLim.x1
         axes.axvline(0, color="0.8", linewidth=0.7, zorder=0)
-        axes.set(xlabel="Time step (1/hartree)", ylabel="DMC energy (hartree)")
+        unit = parts.unit(runs, "hartree")
+        axes.set(xlabel=f"Time step (1/{unit})", ylabel=f"DMC energy ({unit})")
         axes.set_xlim(-0.05 * end, 1.05 * end)
         axes.locator_params(axis="x", nbins=6)
         parts.hide_rounding(axes)

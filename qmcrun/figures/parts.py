@@ -1,8 +1,6 @@
 """Pieces that the figures of runs and scans share."""
 
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,21 +14,12 @@ from qmcrun.stats.notation import RESOLUTION, format_with_error
 
 Entry = tuple[Any, str]  # of a legend: an artist and its text
 
-ENERGY = "Energy (hartree)"
 DASHES = ("-", "--", ":")
 MARKERS = "osD^v<>"
 MOST_CURVES = len(COLOURS) * len(DASHES)
 LONGEST_LABEL = 50
 GREEK = {"alpha": "α", "beta": "β", "sigma": "σ", "omega": "ω"}
 SPELLINGS = {"pade": "Padé", "rbm": "RBM"}
-
-
-@contextmanager
-def any_script() -> Iterator[None]:
-    """A letter that the font lacks becomes a box, which is plain enough without a warning."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
 
 
 def element_name(kind: str) -> str:
@@ -49,20 +38,21 @@ def axis_name(key: str) -> str:
     table, *path = key.split(".")
     if table == "wavefunction" and len(path) == 2:
         return short(f"{symbol(key)} ({element_name(path[0])})")
-    return "ω (hartree)" if key == "system.omega" else short(key)
+    return short(key)
 
 
-def _length_unit(runs: Sequence[Run]) -> str:
-    units = {run.length_unit for run in runs}
+def unit(runs: Sequence[Run], name: str) -> str:
+    """The bohr or the hartree of these runs."""
+    units = {run.unit_prefix + name for run in runs}
     return units.pop() if len(units) == 1 else "a.u."
 
 
 def length_label(runs: Sequence[Run], name: str) -> str:
-    return f"{name} ({_length_unit(runs)})"
+    return f"{name} ({unit(runs, 'bohr')})"
 
 
 def per_length(runs: Sequence[Run], power: int) -> str:
-    return f"({_length_unit(runs)}$^{{-{power}}}$)"
+    return f"({unit(runs, 'bohr')}$^{{-{power}}}$)"
 
 
 def pen(index: int) -> dict[str, Any]:

@@ -12,7 +12,6 @@ from qmcrun.figures.densities import draw_density, draw_pair_distance, draw_spin
 from qmcrun.figures.dmc import draw_extrapolation
 from qmcrun.figures.maps import draw_conditional, draw_density_map, draw_pair_density, draw_spin_map
 from qmcrun.figures.occupations import draw_occupations
-from qmcrun.figures.parts import any_script
 from qmcrun.figures.stored import REPAIR, Run
 
 __all__ = ["draw_run", "draw_runs"]
@@ -55,10 +54,9 @@ def draw_runs(directories: Mapping[str, Path], out: Path, file_format: str = "pn
         Run.read(directory, label, index, len(directories) == 1)
         for index, (label, directory) in enumerate(directories.items())
     ]
-    with any_script():
-        written = _draw(runs, out, file_format)
-        if len(runs) == 1 and "eigen" in runs[0].summary:
-            written.append(_draw_levels(runs[0], out / f"eigen.{file_format}"))
+    written = _draw(runs, out, file_format)
+    if len(runs) == 1 and "eigen" in runs[0].summary:
+        written.append(_draw_levels(runs[0], out / f"eigen.{file_format}"))
     return written
 
 

@@ -23,6 +23,7 @@ from qmcrun.output.scan_curves import (
     has_differences,
     is_numeric,
     leading_key,
+    mev_suffix,
     varied,
 )
 from qmcrun.output.scan_record import ADDITION_FIGURE, FIGURE, FINISHED, IN_MEV, TABLE, read_record
@@ -53,13 +54,12 @@ def draw_scans(directories: Mapping[str, Path], out: Path, file_format: str = "p
                 f"{directory} has {keys[0]} in {units[0]}, not in {units[1]}. Plot it alone."
             )
     path, addition = (out / f"{name}.{file_format}" for name in (FIGURE, ADDITION_FIGURE))
-    with parts.any_script():
-        if len(keys) == 2 and all(is_numeric(first["grid"][key]) for key in keys):
-            _draw_surface(path, first, *keys)
-        else:
-            _draw_curves(path, records, keys)
-        if any(map(has_differences, records.values())) and draw_addition(addition, records):
-            return [path, addition]
+    if len(keys) == 2 and all(is_numeric(first["grid"][key]) for key in keys):
+        _draw_surface(path, first, *keys)
+    else:
+        _draw_curves(path, records, keys)
+    if any(map(has_differences, records.values())) and draw_addition(addition, records):
+        return [path, addition]
     return [path]
 
 
@@ -109,7 +109,7 @@ def _draw_curves(path: Path, records: Mapping[str, Record], keys: list[str]) -> 
     with_variance = along.startswith("wavefunction.") and any("variance" in row for row in rows)
 
     with_states = along not in (*STATE_KEYS, ROW)
-    suffix, places = scan_axes.mev_suffix(rows), []
+    suffix, places = mev_suffix(rows), []
 
     texts = [text for text in curves if text]
     with drawing(path, height=3.5 + 1.2 * with_variance + parts.legend_height(texts)) as figure:
@@ -198,7 +198,7 @@ def _draw_surface(path: Path, record: Record, across: str, up: str) -> None:
     """A cell per point, so that nothing is shown that was not computed, under contour lines."""
     rows = sorted(record["points"], key=lambda row: (row[up], row[across]))
     x, y = (np.sort(np.array(record["grid"][key], dtype=float)) for key in (across, up))
-    suffix = scan_axes.mev_suffix(rows)
+    suffix = mev_suffix(rows)
     energies = np.ma.masked_invalid(column(rows, f"energy{suffix}").reshape(len(y), len(x)))
     # The lowest energy means something only among trial functions for one system.
     variational = all(key.startswith("wavefunction.") for key in (across, up))

@@ -10,7 +10,15 @@ from matplotlib.figure import Figure
 
 from qmcrun.config.grid import is_number
 from qmcrun.figures import parts
-from qmcrun.output.scan_curves import PARTICLES, Record, Row, curves_along, value_text, varied
+from qmcrun.output.scan_curves import (
+    PARTICLES,
+    Record,
+    Row,
+    curves_along,
+    mev_suffix,
+    value_text,
+    varied,
+)
 
 SYMBOLS = {"system.omega": "ħω", "system.field": "$B$"}  # beside a unit
 RING: dict[str, Any] = {
@@ -34,11 +42,6 @@ def is_geometric(values: Sequence[float]) -> bool:
         return False
     linear, logarithmic = np.diff(x), np.diff(np.log(x))
     return bool(logarithmic.max() / logarithmic.sum() < 0.8 * linear.max() / linear.sum())
-
-
-def mev_suffix(rows: Sequence[Row]) -> str:
-    """What ends the names of the energies to draw: those in meV, if every result has them."""
-    return "_mev" * all("energy_mev" in row for row in rows if "method" in row)
 
 
 def atomic_unit(rows: Sequence[Row]) -> str:
@@ -75,6 +78,8 @@ def labelled_curves(records: Mapping[str, Record], along: str) -> dict[str, list
         for rows in curves_along(record, along):
             values = (f"{parts.symbol(key)} = {value_text(record, rows[0], key)}" for key in others)
             text = parts.short(label) if len(records) > 1 else parts.short(", ".join(values), 60)
+            while text in curves:  # long labels may end alike
+                text += "′"
             curves[text] = rows
     return curves
 

@@ -46,9 +46,9 @@ class Run:
         return self.system.get("kind") in ("atom", "molecule")
 
     @property
-    def length_unit(self) -> str:
-        in_material = "material" in self.system or "effective_mass" in self.system
-        return "eff. bohr" if in_material else "bohr"
+    def unit_prefix(self) -> str:
+        """Atomic units are effective ones in a material."""
+        return "eff. " * ("material" in self.system or "effective_mass" in self.system)
 
     def has(self, table: str) -> bool:
         return (self.directory / f"{table}.dat").is_file()

@@ -1,5 +1,6 @@
 """The look that all figures share, and saving them."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,8 +12,7 @@ from matplotlib.rcsetup import cycler
 
 from qmcrun.common.errors import InputError
 from qmcrun.common.files import replacing
-
-FORMATS = ("png", "pdf", "svg")
+from qmcrun.output.directory import FIGURE_FORMATS
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -37,13 +37,19 @@ STYLE: dict[Any, Any] = {
 }
 
 
+def format_of(path: Path, flag: str = "") -> str:
+    if (suffix := path.suffix.lower().lstrip(".")) not in FIGURE_FORMATS:
+        raise InputError(f"{flag}{path}: a figure's name must end in .png, .pdf or .svg.")
+    return suffix
+
+
 @contextmanager
 def drawing(path: Path, width: float = 5.2, height: float = 3.6) -> Iterator[Figure]:
     """A figure, sized in inches, that is saved to `path` in the format of its suffix."""
-    file_format = path.suffix.lower().lstrip(".")
-    if file_format not in FORMATS:
-        raise InputError(f"{path}: a figure's name must end in .png, .pdf or .svg.")
-    with matplotlib.rc_context(STYLE):
+    file_format = format_of(path)
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        # A letter that the font lacks becomes a box, which is plain enough.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(figsize=(width, height), layout="constrained")
         yield figure
         with replacing(path) as file:

@@ -3,7 +3,7 @@
 import os
 import secrets
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,7 +19,7 @@ from qmcrun.config.overrides import Overrides
 from qmcrun.config.schema import Config
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.jobs.idle_cores import idle_core_advice
-from qmcrun.jobs.resuming import stored_run
+from qmcrun.jobs.resuming import stored_run, targets_in_the_way
 from qmcrun.jobs.running import Saver, run_stages
 from qmcrun.jobs.search import Search
 from qmcrun.jobs.simulation import Simulation, state_labels
@@ -28,6 +28,7 @@ from qmcrun.montecarlo.optimizers.base import NoOptimizer
 from qmcrun.output import directory as files
 from qmcrun.output.checkpoint import Arrays, damaged, flatten, write_checkpoint
 from qmcrun.output.cube import write_cube
+from qmcrun.output.toml_files import toml_text, write_toml
 from qmcrun.parallel.cluster import Cluster
 from qmcrun.parallel.stopping import Stopper, interruption
 from qmcrun.parallel.team import Team
@@ -71,7 +72,8 @@ def resume(directory: Path, overrides: Overrides, options: Options) -> Outcome:
     with options.stopper.catching_signals(), ExitStack() as stack:
         config, arrays = options.cluster.from_root(lambda: _reclaim(directory, overrides, stack))
         with _offering_resume(directory):
-            return _complete(config, directory, arrays, options, resumed=True)
+            if_done = targets_in_the_way(config, overrides)
+            return _complete(config, directory, arrays, options, True, if_done)
 
 
 def _claim(directory: Path, config: Config, force: bool, stack: ExitStack) -> None:
@@ -132,7 +134,12 @@ def _with_orbitals(config: Config, options: Options) -> Config:
 
 
 def _complete(
-    config: Config, directory: Path | None, arrays: Arrays, options: Options, resumed: bool = False
+    config: Config,
+    directory: Path | None,
+    arrays: Arrays,
+    options: Options,
+    resumed: bool = False,
+    warnings_if_done: Sequence[str] = (),
 ) -> Outcome:
     config, given = _with_orbitals(config, options), config
     assert config.seed is not None
@@ -162,7 +169,9 @@ def _complete(
         simulation = chosen.monte_carlo and Simulation(chosen.monte_carlo, config.seed, team)
         if simulation:
             _restore(simulation, arrays, directory)
-        reopen(bool(simulation and not all(stage.done for stage in simulation.stages)))
+        unfinished = bool(simulation and not all(stage.done for stage in simulation.stages))
+        warnings += () if unfinished else warnings_if_done
+        reopen(unfinished)
 
         if config.eigen:
             with _abandoned_on_signal(options):
@@ -184,12 +193,12 @@ def _complete(
         if simulation:
             elements = simulation.trial.elements_at(simulation.chain.parameters)
             fixed = replace(simulation.config, wavefunction=elements, optimizer=NoOptimizer())
-            files.write_toml(out / files.OPTIMIZED, replace(config, monte_carlo=fixed).document())
+            write_toml(out / files.OPTIMIZED, replace(config, monte_carlo=fixed).document())
             for name, cube in simulation.cubes().items():
                 write_cube(out / name, cube)
         for name, table in tables.items():
             write_columns(out / name, table.columns, [summary["system"], *table.notes])
-        files.write_toml(out / files.SUMMARY, summary)
+        write_toml(out / files.SUMMARY, summary)
     with _abandoned_on_signal(options):
         if out and tables and options.plots and not options.stopper.signal_number:
             from qmcrun.figures.runs import draw_run
@@ -222,7 +231,7 @@ def _saver(config: Config, out: Path | None, kept: Arrays) -> Saver | None:
     """`kept` is the state of work that is over, which every checkpoint repeats."""
     if not out:
         return None
-    config_text = files.toml_text(config.document())
+    config_text = toml_text(config.document())
     return lambda state: write_checkpoint(out / files.CHECKPOINT, config_text, kept | state)
 
 

@@ -59,6 +59,17 @@ def _extension(directory: Path, document: dict[str, Any], given: dict[str, Any])
     return changes
 
 
+def targets_in_the_way(config: Config, overrides: Overrides) -> list[str]:
+    """Warnings for a finished run, to which a new length adds nothing if it has met its target."""
+    given, document = parse_overrides(overrides), config.document()
+    return [
+        f"nothing was added: the run has reached {table}.{length} or {table}.target_error = "
+        f"{target:g}. To go on, lower that target."
+        for table, length in LENGTHS.items()
+        if f"{table}.{length}" in given and (target := document[table].get("target_error"))
+    ]
+
+
 def _continues(config: Config, stored: Config) -> bool:
     now, before = config.document(), stored.document()
     # A checkpoint of format 1 has no orbitals. They join its config before they join it.

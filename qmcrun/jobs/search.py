@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qmcrun.common.counting import counted
 from qmcrun.common.errors import InputError
 from qmcrun.common.seeds import Purpose, generator
 from qmcrun.config.loading import load_config
@@ -14,10 +15,9 @@ from qmcrun.jobs import candidates as states
 from qmcrun.jobs.candidates import ENERGY, ERROR, MOMENTUM, ROUNDS, SPIN, VARIANCE
 from qmcrun.jobs.simulation import Simulation
 from qmcrun.models.bases.base import SEARCH_ADVICE
-from qmcrun.models.systems.base import counted
 from qmcrun.montecarlo.stage import Stage
 from qmcrun.output.checkpoint import Arrays, restore
-from qmcrun.output.directory import toml_text
+from qmcrun.output.toml_files import toml_text
 from qmcrun.parallel.team import Team
 from qmcrun.stats import format_with_error
 

@@ -114,15 +114,15 @@ def solve(
 
 
 def _check_system(system: Any) -> None:
-    if system.kind == "bosons":
-        raise InputError(
-            'system.kind is "bosons", and these methods are for electrons: "dot", "double_dot", '
-            '"atom" or "molecule". Use `qmcrun run` for bosons.'
-        )
     if system.kind == "custom":
         raise InputError(
             'system.kind is "custom", and these methods have no integrals for a formula. '
             "Use `qmcrun run`."
+        )
+    if system.kind not in ("dot", "double_dot", "atom", "molecule"):
+        raise InputError(
+            f'system.kind is "{system.kind}", and these methods are for electrons: "dot", '
+            f'"double_dot", "atom" or "molecule". Use `qmcrun run` for {system.kind}.'
         )
     if getattr(system, "cyclotron", 0):
         raise InputError(

@@ -9,26 +9,25 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from qmcrun.common.errors import InputError
 from qmcrun.common.files import PARTIAL_SUFFIX, explaining_failure, replacing
 from qmcrun.config import stored
 from qmcrun.output.locking import LOCK
 from qmcrun.output.locking import locked as locked
+from qmcrun.output.toml_files import toml_text
 from qmcrun.readers.text import decode
 
 FORMAT = 2
 CONFIG, OPTIMIZED, CHECKPOINT = stored.CONFIG, stored.OPTIMIZED, stored.CHECKPOINT
 SUMMARY = "summary.toml"
-NUMBER_LIST = re.compile(r"\[\n((?: +[-+.\w]+,\n)+) *\]")  # as tomli_w writes it, a line for each
+FIGURE_FORMATS = ("png", "pdf", "svg")
 
 # Every name that a run can write. Nothing else in a directory is ever touched.
 _TABLES_WITH_FIGURES = (
     "optimization|density|pair_density|pair_distance|density_map|dmc|dmc_density"
     "|spin_density|spin_map|conditional_density|occupations"
 )
-FIGURE = re.compile(rf"(blocking|eigen|{_TABLES_WITH_FIGURES})\.(png|pdf|svg)")
+FIGURE = re.compile(rf"(blocking|eigen|{_TABLES_WITH_FIGURES})\.({'|'.join(FIGURE_FORMATS)})")
 PARTIAL = re.compile(rf"\.\w+{re.escape(PARTIAL_SUFFIX)}")
 OWN_FILE = re.compile(
     rf"(summary|config|optimized)\.toml|checkpoint\.npz|{FIGURE.pattern}|{PARTIAL.pattern}"
@@ -87,28 +86,6 @@ def _replace_config(path: Path, config: dict[str, Any], outdated: tuple[str, ...
         os.fsync(file.fileno())  # a network disk may report a full quota only now
         for name in outdated:
             (path / name).unlink(missing_ok=True)
-
-
-def write_toml(path: Path, document: dict[str, Any]) -> None:
-    with replacing(path) as file:
-        file.write(toml_text(document).encode(errors="replace"))
-
-
-def toml_text(document: dict[str, Any]) -> str:
-    """With each element under a [[wavefunction]] heading and a list of numbers on one line."""
-    parts = [tomli_w.dumps({k: v for k, v in document.items() if not _is_table(k, v)})]
-    for name, value in document.items():
-        if name == "wavefunction":
-            parts += ["[[wavefunction]]\n" + tomli_w.dumps(element) for element in value]
-        elif _is_table(name, value):
-            parts.append(tomli_w.dumps({name: value}))
-    return NUMBER_LIST.sub(
-        lambda row: f"[{' '.join(row[1].split())[:-1]}]", "\n".join(filter(None, parts))
-    )
-
-
-def _is_table(name: str, value: Any) -> bool:
-    return name == "wavefunction" or isinstance(value, dict)
 
 
 def read_summary(path: Path) -> dict[str, Any]:

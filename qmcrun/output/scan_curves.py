@@ -37,6 +37,15 @@ def value_text(record: Record, row: Row, key: str) -> str:
     return f"{spelled(row[key])} {record['units'].get(key, '')}".rstrip()
 
 
+def mev_suffix(rows: Iterable[Row]) -> str:
+    """What ends the names of the energies to show: those in meV, if every result has them."""
+    return "_mev" * all("energy_mev" in row for row in rows if "method" in row)
+
+
+def method_names(rows: Iterable[Row]) -> str:
+    return " and ".join(sorted({row["method"].upper() for row in rows if "method" in row}))
+
+
 def curves_along(record: Record, key: str) -> list[list[Row]]:
     """The rows that differ in this key alone, by its rising value if that is a number."""
     curves = defaultdict(list)

@@ -10,8 +10,9 @@ from typing import Any
 from qmcrun.common.errors import InputError
 from qmcrun.common.files import write_columns
 from qmcrun.config.grid import Grid, is_number, spelled, with_unit
-from qmcrun.output.directory import FORMAT, write_toml
+from qmcrun.output.directory import FORMAT
 from qmcrun.output.scan_curves import DIFFERENCES, Record, Row, add_differences
+from qmcrun.output.toml_files import write_toml
 from qmcrun.readers.text import decode
 
 RECORD, TABLE, FIGURE = "scan.toml", "scan.dat", "scan"

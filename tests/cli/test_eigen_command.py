@@ -5,7 +5,7 @@ import pytest
 import typer
 
 from qmcrun.cli.app import app
-from qmcrun.cli.eigen import print_levels
+from qmcrun.cli.eigen_report import print_levels
 from qmcrun.eigen.levels import solve_levels
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.jobs.levels import save_levels

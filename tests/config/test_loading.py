@@ -9,7 +9,7 @@ from qmcrun import InputError
 from qmcrun.cli.init import examples
 from qmcrun.config.loading import load_config
 from qmcrun.config.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEMS
-from qmcrun.output.directory import toml_text
+from qmcrun.output.toml_files import toml_text
 
 TEXT = """# Padé, by Åse
 seed = 1

@@ -12,7 +12,7 @@ from qmcrun import InputError
 from qmcrun.config.loading import HOMES, TOP_LEVEL, load_config
 from qmcrun.config.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEMS
 from qmcrun.eigen.settings import EigenSettings
-from qmcrun.output.directory import toml_text
+from qmcrun.output.toml_files import toml_text
 
 pytestmark = pytest.mark.filterwarnings("error")
 quick = settings(max_examples=300, suppress_health_check=list(HealthCheck))

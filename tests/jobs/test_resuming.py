@@ -54,6 +54,9 @@ def test_a_new_target_lifts_the_old_length_unless_one_is_given(finished):
     assert package.resume(finished, capped, plots=False).summary["vmc"]["cycles"] == 352_000
     result = package.resume(finished, {"cycles.target_error": target}, plots=False)
     assert 0.7 * target < result.summary["vmc"]["error"] <= target
+    longer = package.resume(finished, {"cycles.production": 1e9}, plots=False).summary
+    assert longer["vmc"]["cycles"] == result.summary["vmc"]["cycles"]
+    assert any("nothing was added" in warning for warning in longer["warnings"])
 
 
 def test_an_interrupted_extension_has_no_summary_and_goes_on(finished, reference, tmp_path):

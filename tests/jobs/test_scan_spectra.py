@@ -15,6 +15,7 @@ from qmcrun.cli.app import app
 from qmcrun.common.errors import CalculationError, InputError
 from qmcrun.jobs import job
 from qmcrun.output import directory as files
+from qmcrun.output.toml_files import write_toml
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -60,8 +61,8 @@ def started(monkeypatch):
             raise CalculationError("it broke.")
         folders.append(folder.name)
         folder.mkdir()
-        files.write_toml(folder / files.CONFIG, config.document())
-        files.write_toml(folder / files.SUMMARY, summary := model(config.monte_carlo))
+        write_toml(folder / files.CONFIG, config.document())
+        write_toml(folder / files.SUMMARY, summary := model(config.monte_carlo))
         return job.Outcome(summary, {})
 
     monkeypatch.setattr(job, "start", start)

@@ -10,7 +10,8 @@ from problems import config, dot, double_dot, optimise, reference
 import qmcrun as package
 from qmcrun.config.loading import load_config
 from qmcrun.jobs import job
-from qmcrun.output.directory import read_summary, write_toml
+from qmcrun.output.directory import read_summary
+from qmcrun.output.toml_files import write_toml
 
 SHORT = {"cycles": {"production": 64_000}}
 TRIPLET = config(dot(2, 0.5, field=1.0, state="lowest"), **SHORT)

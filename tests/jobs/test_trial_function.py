@@ -9,14 +9,19 @@ from pathlib import Path
 import pytest
 from jobs.runs import execute, numbers
 from jobs.test_mpi import QMCRUN, needs_mpi, ranks
-from problems import config, dot, double_dot, element
+from problems import atom, config, dot, double_dot, element
 
 import qmcrun as package
 from qmcrun.config.loading import load_config
+from qmcrun.jobs.job import Options
+from qmcrun.jobs.scan.plan import make_plan
+from qmcrun.jobs.scan.running import run_scan
 from qmcrun.models.bases.double_well import DoubleWellBasis
 from qmcrun.models.bases.hartree_fock import HartreeFockBasis
 from qmcrun.models.wavefunctions import trial
-from qmcrun.output.directory import read_summary, write_toml
+from qmcrun.output.checkpoint import write_checkpoint
+from qmcrun.output.directory import read_summary
+from qmcrun.output.toml_files import write_toml
 
 SHORT = {
     "optimizer": {"iterations": 2},
@@ -100,7 +105,9 @@ def test_the_optimised_config_of_format_1_keeps_its_factor():
 def test_a_scan_of_format_1_goes_on_although_defaults_have_changed(tmp_path, qmcrun):
     scan = shutil.copytree(OLD_DISKS, tmp_path / "scan")
     arguments = "scan", scan / "disks.toml", "--vary", "system.omega=1,2", "--out", scan
-    old, new = json.loads(qmcrun(*arguments, "--json", "--no-plots").stdout)["points"]
+    record = json.loads(qmcrun(*arguments, "--json", "--no-plots").stdout)
+    assert "keeps the earlier default of dmc.time_steps" in record["warnings"][0]
+    old, new = record["points"]
     assert old["energy"] == read_summary(OLD_DISKS / "system.omega=1")["dmc"]["energy"]
     added = toml(scan / new["directory"] / "config.toml")
     assert added["wavefunction"][1]["form"] == "spheres"
@@ -108,6 +115,21 @@ def test_a_scan_of_format_1_goes_on_although_defaults_have_changed(tmp_path, qmc
     assert (
         "time_steps differs" in qmcrun(*arguments, "--set", "dmc.time_steps=[0.1]", status=2).stderr
     )
+
+
+def test_a_later_scan_or_config_gets_no_defaults_of_format_1(tmp_path):
+    def scan(form):
+        overrides = {"wavefunction.hard_core.form": form}
+        plan = make_plan(OLD_DISKS / "disks.toml", overrides, {"system.omega": [1]})
+        run_scan(plan, tmp_path / "scan", False, Options(plots=False))
+
+    scan("spheres")
+    with pytest.raises(package.InputError, match=r"hard_core\.form differs"):
+        scan("disks")
+
+    write_checkpoint(tmp_path / "checkpoint.npz", "", {})
+    write_toml(file := tmp_path / "optimized.toml", config(atom("He"), dmc={}))
+    assert load_config(file).monte_carlo.dmc.nuclear_moves
 
 
 def test_a_molecule_resumes_without_pyscf_or_its_files(tmp_path, qmcrun):
@@ -123,3 +145,21 @@ def test_a_molecule_resumes_without_pyscf_or_its_files(tmp_path, qmcrun):
     (tmp_path / "pyscf.py").write_text("raise ImportError")  # the working folder comes first
     longer = qmcrun("resume", "run", "--set", "cycles.production=12800", "--json", "--no-plots")
     assert json.loads(longer.stdout)["vmc"]["cycles"] == 12_800
+
+
+def test_a_scan_notices_that_its_orbitals_have_changed(tmp_path):
+    gto, scf, molden = (pytest.importorskip(f"pyscf.{m}") for m in ("gto", "scf", "tools.molden"))
+    basis = {"kind": "molden", "file": "h2.molden"}
+    write_toml(
+        file := tmp_path / "h2.toml", config({"kind": "molecule"}, ["slater"], basis=basis, **SHORT)
+    )
+
+    def scan(name):
+        field = scf.RHF(gto.M(atom="H 0 0 0; H 0 0 0.74", basis=name, verbose=0)).run()
+        molden.from_scf(field, tmp_path / "h2.molden")
+        plan = make_plan(file, (), {"seed": [1]})
+        run_scan(plan, tmp_path / "scan", False, Options(plots=False))
+
+    scan("cc-pvdz")
+    with pytest.raises(package.InputError, match=r"h2\.molden has changed"):
+        scan("6-31g")

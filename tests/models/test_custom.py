@@ -7,8 +7,8 @@ from typed import KNOWN, custom, ring, typed_bosons
 
 from qmcrun.common.errors import InputError
 from qmcrun.config.loading import load_config
-from qmcrun.meanfield.envelope import fit
-from qmcrun.meanfield.ritz import Ritz, cartesian_levels
+from qmcrun.meanfield.potential.envelope import fit
+from qmcrun.meanfield.potential.ritz import Ritz, cartesian_levels
 from qmcrun.models.wavefunctions.neural.network import anchors
 
 PARABOLA = "r^2/2"

@@ -29,6 +29,7 @@ from qmcrun.simd import (
     uniform,
     vector_array,
     where,
+    widened,
 )
 from qmcrun.simd.maths import on_circle
 from qmcrun.simd.random import random_bits
@@ -155,3 +156,13 @@ def test_the_same_holds_on_a_processor_without_vector_extensions():
     environment = os.environ | {"NUMBA_CPU_NAME": "generic"}
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+def test_widening_keeps_shared_arrays_shared_and_refuses_views():
+    array = lane_array(2)
+    floats(array)[1] = range(WIDTH)
+    first, (second, plain) = widened((array, (array, 1.5)), 2)
+    assert first is second
+    assert (floats(first)[1].tolist(), plain) == ([*range(WIDTH)] * 2, 1.5)
+    with pytest.raises(TypeError, match="view"):
+        widened((array, array[1:]), 2)

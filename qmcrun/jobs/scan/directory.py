@@ -26,6 +26,7 @@ from qmcrun.output.scan_record import (
     read_record,
     typed_grid,
 )
+from qmcrun.output.toml_files import toml_text
 
 
 def default_directory(stem: str, plan: Plan) -> tuple[Path, list[str]]:
@@ -95,9 +96,19 @@ def claim(directory: Path, plan: Plan, force: bool) -> tuple[Plan, Record]:
     if typed_grid(record) != plan.grid:
         remove_figures(directory)
     lost = _folders(record) - wanted
-    warning = f"the table loses {len(lost)} earlier point(s), whose directories stay."
-    return _as_begun(directory, plan.seeded(record.get("seed", 0))), {
-        "warnings": [warning] * bool(lost),
+    warnings = [f"the table loses {len(lost)} earlier point(s), whose directories stay."] * bool(
+        lost
+    )
+    plan = plan.seeded(record.get("seed", 0))
+    if keys := {key for _, key, _, _ in _differences(directory, plan)}:
+        plan = _as_begun(plan, keys)
+        warnings.append(
+            f"this scan keeps the earlier default of {', '.join(sorted(keys))}, with which it "
+            "began. For another value, choose another --out."
+        )
+    return plan, {
+        **({"begun_in_format": 1} if _is_old(record) else {}),
+        "warnings": warnings,
         # These may come back into the grid, so what they were computed from is remembered.
         "dropped": sorted(lost.union(record["dropped"]) - wanted),
         "inputs": record["inputs"] | plan.inputs,
@@ -105,7 +116,7 @@ def claim(directory: Path, plan: Plan, force: bool) -> tuple[Plan, Record]:
 
 
 def remove_figures(directory: Path) -> None:
-    for name, suffix in itertools.product((FIGURE, ADDITION_FIGURE), ("png", "pdf", "svg")):
+    for name, suffix in itertools.product((FIGURE, ADDITION_FIGURE), files.FIGURE_FORMATS):
         with contextlib.suppress(OSError):
             (directory / f"{name}.{suffix}").unlink()
 
@@ -125,6 +136,11 @@ def _clear(folder: Path) -> None:
             folder.rmdir()
 
 
+def _is_old(record: Record) -> bool:
+    """Whether its first points have the defaults of format 1."""
+    return record.get("begun_in_format", record.get("format")) == 1
+
+
 def _conflict(directory: Path, record: Record, plan: Plan) -> str:
     """Why the plan cannot continue the recorded scan; empty if it can."""
     if record["grid"].keys() != plan.grid.keys():
@@ -138,7 +154,7 @@ def _conflict(directory: Path, record: Record, plan: Plan) -> str:
             return f"{name} has changed since"
     try:
         for point, key, before, now in _differences(directory, plan.seeded(record.get("seed", 0))):
-            if (before, now) != changed_defaults(point.config).get(key):
+            if not (_is_old(record) and (before, now) == changed_defaults(point.config).get(key)):
                 return f"{key} differs in {directory / point.folder / files.CONFIG}"
     except InputError as error:
         return str(error)
@@ -155,16 +171,15 @@ def _differences(directory: Path, plan: Plan) -> Iterator[tuple[Point, str, Any,
             continue
         except (OSError, ValueError) as error:
             raise InputError(f"{path} cannot be read") from error
-        wanted = _flat(tomllib.loads(files.toml_text(point.config.document())))
+        wanted = _flat(tomllib.loads(toml_text(point.config.document())))
         for key in stored | wanted:
             computed = key.startswith("basis.orbitals.") and key not in wanted
             if stored.get(key) != wanted.get(key) and not computed:
                 yield point, key, stored.get(key), wanted.get(key)
 
 
-def _as_begun(directory: Path, plan: Plan) -> Plan:
+def _as_begun(plan: Plan, keys: set[str]) -> Plan:
     """New points take the earlier defaults that the others have: one table, one method."""
-    keys = {key for _, key, _, _ in _differences(directory, plan)}
 
     def with_earlier_defaults(point: Point) -> Point:
         document, changed = point.config.document(), changed_defaults(point.config)
@@ -175,14 +190,16 @@ def _as_begun(directory: Path, plan: Plan) -> Plan:
         }
         return replace(point, config=load_config(document, earlier))
 
-    return replace(plan, points=list(map(with_earlier_defaults, plan.points))) if keys else plan
+    return replace(plan, points=list(map(with_earlier_defaults, plan.points)))
 
 
 def _was_used(name: str, directory: Path) -> bool:
-    """Whether a finished point read this data file. If none did, it may be mended."""
-    for path in directory.glob(f"*/{files.SUMMARY}"):
-        with contextlib.suppress(InputError):
-            if name in files.read_summary(path.parent).get("eigen", {}).values():
+    """Whether a point rests on this data file. If none does, it may be mended."""
+    for path in directory.glob(f"*/{files.CONFIG}"):
+        with contextlib.suppress(OSError, ValueError):
+            stored = _flat(tomllib.loads(path.read_text(encoding="utf-8")))
+            has_orbitals = any(key.startswith("basis.orbitals.") for key in stored)
+            if name in stored.values() and (has_orbitals or path.with_name(files.SUMMARY).exists()):
                 return True
     return False
 

@@ -11,7 +11,6 @@ from qmcrun.config.grid import Grid, Values, canonical, describe, folder_name, p
 from qmcrun.config.loading import Source, load_config, read_document
 from qmcrun.config.overrides import Overrides, parse_overrides
 from qmcrun.config.schema import Config
-from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 
 
 @dataclass(frozen=True)
@@ -91,12 +90,8 @@ def make_plan(
 def _free_parameters(config: Config, grid: Grid) -> list[str]:
     """The varied keys that the optimiser would change."""
     tables = config.monte_carlo
-    if not (
-        tables
-        and isinstance(tables.optimizer, IterativeOptimizer)
-        and tables.optimizer.iterations
-        and any(key.startswith("wavefunction.") for key in grid)
-    ):
+    varies_parameters = any(key.startswith("wavefunction.") for key in grid)
+    if not (tables and tables.optimizer.is_active and varies_parameters):
         return []
     trial = tables.trial_function(seed=0)
     return [
@@ -119,17 +114,21 @@ def _fixing(config: Config, keys: list[str]) -> dict[str, Any]:
 
 
 def _input_digests(points: list[Point]) -> dict[str, str]:
-    """A config names its matrix or potential, but the result depends on what the file holds."""
+    """A config names its data files, but the result depends on what they hold."""
     digests = {}
     for point in points:
-        eigen = point.config.eigen
-        name = eigen and (eigen.matrix or eigen.potential_file)
-        if not name or name in digests:
-            continue
-        try:
-            with Path(name).open("rb") as file:
-                digests[name] = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError as error:
-            where = describe(point.values)
-            raise InputError(f"at {where}: cannot read {name}: {error.strerror}.") from error
+        eigen, tables = point.config.eigen, point.config.monte_carlo
+        orbitals = getattr(tables and tables.basis, "file", None)
+        for name in (eigen and (eigen.matrix or eigen.potential_file), orbitals):
+            if name and name not in digests:
+                digests[name] = _digest(name, point)
     return digests
+
+
+def _digest(name: str, point: Point) -> str:
+    try:
+        with Path(name).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        where = describe(point.values)
+        raise InputError(f"at {where}: cannot read {name}: {error.strerror}.") from error

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from qmcrun.common.counting import counted
 from qmcrun.common.errors import CalculationError, InputError, Interrupted
 from qmcrun.common.progress import Progress
 from qmcrun.common.version import __version__
@@ -109,7 +110,7 @@ def _run_points(plan: Plan, record: Record, directory: Path, options: job.Option
     rows, cluster = record["points"], options.cluster
     pending = [index for index, row in enumerate(rows) if row["status"] != FINISHED]
     skipped = len(rows) - len(pending)
-    task = f"Scanning {len(pending)} point{'s' * (len(pending) != 1)}"
+    task = f"Scanning {counted(len(pending), 'point')}"
     options.progress.start(task + f" ({skipped} finished before)" * bool(skipped), len(pending))
     written = time.monotonic()
     for done, index in enumerate(pending):

@@ -8,12 +8,12 @@ from pydantic import Field
 
 from qmcrun.common.settings import Count
 from qmcrun.meanfield import chemistry
+from qmcrun.meanfield.sizes import GAUSSIAN_BASIS
 from qmcrun.models.bases.gaussian import GaussianExpansion
 from qmcrun.models.bases.solved import SolvedBasis
 from qmcrun.models.bases.stored import Orbitals
 from qmcrun.models.systems.base import System
 
-DEFAULT_SET = "cc-pvtz"
 SLOWEST_DECAY = 1e-4  # below the exponents of any basis set
 
 
@@ -46,7 +46,7 @@ class CasscfBasis(GaussianBasis):
     has_sums: ClassVar[bool] = True
 
     kind: str = "casscf"
-    set: str = DEFAULT_SET
+    set: str = GAUSSIAN_BASIS
     active: Annotated[list[Count], Field(min_length=2, max_length=2)]  # electrons, orbitals
 
     def obstacles(self, system: System) -> Iterator[str]:

@@ -14,7 +14,8 @@ from qmcrun.meanfield.orbitals import (
     hartree_fock_orbitals,
     wells_out_of_reach,
 )
-from qmcrun.models.bases.chemical import DEFAULT_SET, GaussianBasis
+from qmcrun.meanfield.sizes import GAUSSIAN_BASIS
+from qmcrun.models.bases.chemical import GaussianBasis
 from qmcrun.models.bases.expansion import MOST_SHELLS, HermiteExpansion
 from qmcrun.models.bases.gaussian import GaussianExpansion
 from qmcrun.models.bases.stored import Orbitals
@@ -31,7 +32,7 @@ class HartreeFockBasis(GaussianBasis):
     unrestricted: bool | None = None
 
     def defaults(self, system: System) -> dict[str, Any]:
-        return {"set": DEFAULT_SET} if system.nuclei else {"shells": default_shells(system)}
+        return {"set": GAUSSIAN_BASIS} if system.nuclei else {"shells": default_shells(system)}
 
     def problems(self, system: System) -> Iterator[str]:
         foreign = ["shells"] if system.nuclei else ["set", "unrestricted", "cusp"]

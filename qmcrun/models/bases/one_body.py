@@ -9,7 +9,7 @@ from pydantic import Field
 
 from qmcrun.common.errors import InputError
 from qmcrun.common.settings import Count
-from qmcrun.meanfield import ritz
+from qmcrun.meanfield.potential import ritz
 from qmcrun.meanfield.sizes import filled_shells
 from qmcrun.models.bases.expansion import HermiteExpansion
 from qmcrun.models.bases.solved import SolvedBasis

@@ -4,8 +4,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from qmcrun.common.counting import counted
 from qmcrun.common.settings import ANY_CASE, Count
-from qmcrun.models.systems.base import Nucleus, counted
+from qmcrun.models.systems.base import Nucleus
 from qmcrun.models.systems.elements import (
     SHELL_OF_ORBITAL,
     SYMBOLS,

@@ -222,10 +222,6 @@ class System(Settings):
             )
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 @inline
 def coulomb_repulsion(positions: Array) -> Lanes:
     energy = 0.0

@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from qmcrun.common.counting import counted
 from qmcrun.common.settings import ANY_CASE, Count, Positive
-from qmcrun.models.systems.base import System, counted
+from qmcrun.models.systems.base import System
 from qmcrun.models.systems.dot import Frequency
 from qmcrun.models.systems.trap import Trap, coulomb_width
 

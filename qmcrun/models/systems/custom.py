@@ -14,10 +14,10 @@ from pydantic import (
     model_validator,
 )
 
+from qmcrun.common.counting import counted
 from qmcrun.common.settings import ANY_CASE, Count
 from qmcrun.formulas import Formula, check_constant_name, parse
-from qmcrun.meanfield.landscape import Potential
-from qmcrun.models.systems.base import counted
+from qmcrun.meanfield.potential.landscape import Potential
 from qmcrun.models.systems.confined import Confined, default_spin
 from qmcrun.models.systems.survey import OneBodyProblem, Survey, about_centre, survey
 from qmcrun.models.systems.typed_potential import PAIRS_AT_A_TIME, TypedPotential

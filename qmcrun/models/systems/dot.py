@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from qmcrun.common.counting import counted
 from qmcrun.common.settings import ANY_CASE, Count
 from qmcrun.eigen.units import ENERGY
 from qmcrun.meanfield.fock_darwin import lowest_orbitals
-from qmcrun.models.systems.base import counted
 from qmcrun.models.systems.confined import Confined, default_spin
 from qmcrun.models.systems.materials import AN_ENERGY
 from qmcrun.models.systems.trap import Trap, coulomb_width

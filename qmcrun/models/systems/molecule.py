@@ -7,8 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from qmcrun.common.counting import counted
 from qmcrun.common.settings import ANY_CASE, Count, normalise_word
-from qmcrun.models.systems.base import Nucleus, counted
+from qmcrun.models.systems.base import Nucleus
 from qmcrun.models.systems.elements import atomic_number
 from qmcrun.models.systems.geometry import FARTHEST, Site, geometry_text, parse_geometry, read_xyz
 from qmcrun.models.systems.nuclear import ElectronsAndNuclei

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qmcrun.common.settings import Settings
-from qmcrun.meanfield import landscape
-from qmcrun.meanfield.envelope import Envelope, Fit
-from qmcrun.meanfield.ground_state import MOST_WINDING, covariance_of, ground_state
-from qmcrun.meanfield.landscape import RADII, Landscape, Potential
-from qmcrun.meanfield.quadrature import ball
+from qmcrun.meanfield.potential import landscape
+from qmcrun.meanfield.potential.envelope import Envelope, Fit
+from qmcrun.meanfield.potential.ground_state import MOST_WINDING, covariance_of, ground_state
+from qmcrun.meanfield.potential.landscape import RADII, Landscape, Potential
+from qmcrun.meanfield.potential.quadrature import ball
 
 SIZES = 1e-4, 1e4  # what the probes of `landscape` resolve
 HARD_CORE = 1e6  # in units of one particle's kinetic energy

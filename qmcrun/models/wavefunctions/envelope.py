@@ -1,4 +1,4 @@
-"""The positive one-body factor of a typed potential. `meanfield/envelope.py` has its equation."""
+"""The positive one-body factor of a typed potential; see `meanfield/potential/envelope.py`."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcrun.common.settings import Positive, Real
-from qmcrun.meanfield import envelope
+from qmcrun.meanfield.potential import envelope
 from qmcrun.models.wavefunctions.base import (
     Context,
     Element,

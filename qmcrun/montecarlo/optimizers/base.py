@@ -20,6 +20,10 @@ class Optimizer(Settings):
 
     kind: str
 
+    @property
+    def is_active(self) -> bool:
+        return bool(getattr(self, "iterations", 0))
+
 
 class NoOptimizer(Optimizer):
     kind: str = "none"

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebvander
 
-from qmcrun.meanfield.landscape import Potential
-from qmcrun.meanfield.quadrature import ball, sphere
+from qmcrun.meanfield.potential.landscape import Potential
+from qmcrun.meanfield.potential.quadrature import ball, sphere
 
 NEGLIGIBLE = 20.0  # a fall in ln f beyond which integrals end
 RIDGE = 1e-10  # keeps coefficients small that the energy hardly depends on

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qmcrun.meanfield.envelope import ORDERS, Envelope, products
 from qmcrun.meanfield.fock_darwin import cartesian
-from qmcrun.meanfield.landscape import Potential
 from qmcrun.meanfield.oscillator import oscillator_states
+from qmcrun.meanfield.potential.envelope import ORDERS, Envelope, products
+from qmcrun.meanfield.potential.landscape import Potential
 from qmcrun.meanfield.sizes import filled_shells
 
 MOST_EXTRA = {1: 20, 2: 16, 3: 6}  # shells beyond the filled ones

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qmcrun.meanfield.quadrature import ball, sphere
+from qmcrun.meanfield.potential.quadrature import ball, sphere
 
 Potential = Callable[[np.ndarray], np.ndarray]  # from points (..., D), or from distances
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from qmcrun.meanfield.envelope import Envelope, Fit, fit
-from qmcrun.meanfield.landscape import BINDS_NOTHING, Landscape, Potential
 from qmcrun.meanfield.oscillator import oscillator_states
+from qmcrun.meanfield.potential.envelope import Envelope, Fit, fit
+from qmcrun.meanfield.potential.landscape import BINDS_NOTHING, Landscape, Potential
 
 RADIAL_TERMS = 8
 WORTH_DOUBLING = 1e-5  # the share of the kinetic energy that twice as many must gain

@@ -1,0 +1,1 @@
+"""One particle in a typed potential: its shape, an envelope for its ground state, its orbitals."""
