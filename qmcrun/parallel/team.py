@@ -14,6 +14,7 @@ from typing import Any, Self
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from qmcrun.parallel.balance import Balance
 from qmcrun.parallel.cluster import Cluster, shares
 from qmcrun.parallel.stopping import Stopper, interruption
 
@@ -53,6 +54,8 @@ class Team:
         self.cluster, self.stopper = cluster or Cluster(), stopper or Stopper()
         self.threads = threads or self.cluster.default_threads()
         self._piece_sizes: dict[Any, int] = {}  # in blocks, by the code of the task
+        self._balances: dict[Any, Balance] = {}
+        self._ended: dict[int, float] = {}  # when each thread finished its last piece
         self._helpers: list[Helper] = []
 
     def __enter__(self) -> Self:
@@ -80,33 +83,36 @@ class Team:
             stop = min(blocks.stop, start + -(-self._piece_sizes.get(key, 1) // grain) * grain)
             began = time.perf_counter()
             task(thread, slice(start, stop))
-            seconds = time.perf_counter() - began + 1e-6
+            self._ended[thread] = time.perf_counter()
+            seconds = self._ended[thread] - began + 1e-6
             self._piece_sizes[key] = max(1, int((stop - start) * SECONDS_PER_PIECE / seconds))
             if (start := stop) == blocks.stop:
                 break
 
-    def _shares(self, blocks: int) -> list[range]:
-        """Of this rank's threads."""
-        own = shares(range(blocks), self.cluster.size)[self.cluster.rank]
-        return shares(own, max(1, min(self.threads, len(own))))
+    def _own(self, blocks: int) -> range:
+        return shares(range(blocks), self.cluster.size)[self.cluster.rank]
 
-    def largest_share(self, blocks: int) -> int:
-        return max(map(len, self._shares(blocks)))
+    def has_spare_blocks(self, blocks: int) -> bool:
+        """Whether this rank has more of them than threads."""
+        return len(self._own(blocks)) > self.threads
 
     def run(
         self, task: Task, blocks: int, outputs: Sequence[np.ndarray] = (), grain: int = 1
     ) -> None:
         """Run `task` on all blocks, and complete the `outputs` that it writes, (blocks, ...).
 
-        A thread's share is cut only after multiples of `grain` blocks.
-        If a rank has been asked to stop, all raise Interrupted, and leave the work half done.
+        A rank's blocks are cut only after multiples of `grain`. If a rank has been asked to stop,
+        all raise Interrupted, and leave the work half done.
         """
-        first, *others = self._shares(blocks)
+        key = getattr(task, "__code__", None), blocks, grain
+        if key not in self._balances:
+            self._balances[key] = Balance(self._own(blocks), self.threads, grain)
+        first, *others = parts = self._balances[key].parts()
         self._helpers += [Helper() for _ in others[len(self._helpers) :]]
+        began = time.perf_counter()
         for thread, part in enumerate(others, 1):
-            self._helpers[thread - 1].orders.put(
-                functools.partial(self._work, task, thread, part, grain)
-            )
+            order = functools.partial(self._work, task, thread, part, grain)
+            self._helpers[thread - 1].orders.put(order)
         try:
             self._work(task, 0, first, grain)
         finally:
@@ -114,6 +120,8 @@ class Team:
         for failure in filter(None, failures):
             raise failure
         self.stop_if_requested()
+        if others:
+            self._balances[key].learn([self._ended[k] - began for k in range(len(parts))])
         self.cluster.gather(outputs, blocks)
 
     def stop_if_requested(self) -> None:

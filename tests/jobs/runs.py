@@ -32,7 +32,7 @@ map = true
 time_steps = [0.04, 0.02]
 walkers = 56
 equilibration = 3
-duration = 12
+duration = 40
 """
 EVERY_STEP = ("--checkpoint-every", "0.000001")
 

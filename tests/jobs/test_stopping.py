@@ -25,7 +25,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
     [
         ("optimization", 5, "optimization/history", 8),
         ("production", 2, "production/series/rows", 10_000),
-        ("dmc", 20, "dmc_2/series/rows", 30),
+        ("dmc", 60, "dmc_2/series/rows", 100),
         ("checkpoint", 9, "optimization/history", 8),
     ],
 )

@@ -22,7 +22,7 @@ from qmcrun.montecarlo.vmc.measurement import Measurement
 from qmcrun.montecarlo.vmc.production import Production
 from qmcrun.montecarlo.vmc.series import Series
 from qmcrun.montecarlo.vmc.walkers import select
-from qmcrun.simd import WIDTH, Array, floats, seeded_streams
+from qmcrun.simd import WIDTH, seeded_streams
 from qmcrun.stats import Estimate, estimate
 
 # In units of the inverse frequencies of the system.
@@ -34,6 +34,7 @@ SHORTEST_FOR_TARGET = 100.0
 
 # Threads and ranks must meet to branch, so that waits for as long as the weights stay alike.
 WIDEST_SPREAD = 0.5  # of ln w over a stretch, were each walker's local energy to stand still
+MOST_AT_A_TIME = 48  # intervals in one `advance`
 FEWEST_SURVIVORS = 0.5  # the effective share of the population after a stretch
 LOWEST_ACCEPTANCE = 0.9
 
@@ -70,6 +71,7 @@ class Projection(Measurement):
         self.engine, self.chain = vmc.engine, vmc.chain
         self.index, self.seed, self.target_error = index, seed, target_error
         self.time_step, self.walkers = settings.time_steps[index], settings.walkers
+        self.is_finest = self.time_step == min(settings.time_steps)  # and so gives the density
         self.key, self.title = f"dmc_{index + 1}", f"DMC at time step {self.time_step:g}"
 
         engine, system = self.engine, self.engine.system
@@ -99,6 +101,7 @@ class Projection(Measurement):
 
     def compile(self) -> None:
         self.propagator.compile()
+        self.tally.compile()
 
     def _begin(self) -> None:
         """Copy the VMC walkers. Equilibration separates the copies."""
@@ -111,7 +114,7 @@ class Projection(Measurement):
     def _stretches(self, wanted: int) -> list[int]:
         """Those of one `advance`. It takes several, so that its bookkeeping stays cheap."""
         most = self.engine.cycles_per_call(len(self.state.positions)) // self.steps
-        most = max(1, min(most, self._intervals(DENSITY_BATCH)))
+        most = max(1, min(most, MOST_AT_A_TIME))
         spread = self.vmc.variance**0.5 * self.interval
         stretch = min(most, LONGEST_STRETCH)
         while stretch > 1 and stretch * spread > WIDEST_SPREAD:
@@ -128,15 +131,15 @@ class Projection(Measurement):
             for stretch in self._stretches(self.skipped - state.intervals):
                 self._equilibrate(stretch, random.random())
         else:
-            stretches, rows = self._stretches(self.steps_wanted), []
-            stride = min(len(stretches), self._intervals(DENSITY_SPACING / stretches[0]))
-            trail = self.engine.trail(0, len(state.positions), len(stretches) // stride)
-            for done, stretch in enumerate(stretches, 1):
+            rows = []
+            spacing, per_batch = map(self._intervals, (DENSITY_SPACING, DENSITY_BATCH))
+            for stretch in self._stretches(self.steps_wanted):
+                before = state.intervals - self.skipped
                 rows += self._measure(stretch, random.random())
-                if not done % stride:
-                    floats(trail)[:, done // stride - 1] = floats(state.positions)
+                if self.is_finest and (before % spacing + stretch >= spacing or not before):
+                    batch = before // per_batch
+                    self.tally.add(state.histograms, self.chain.reach, state.positions, batch)
             state.series.extend(np.array(rows))
-            self._count_density(trail)
             self.look_if_due()
         state.seconds += time.perf_counter() - started
 
@@ -165,14 +168,6 @@ class Projection(Measurement):
         state.acceptance += sum(each.acceptance for each in found)
         state.survivors += survivors * intervals
         return [[correction * w * energy, correction * w, energy] for w, energy, _ in found]
-
-    def _count_density(self, trail: Array) -> None:
-        state = self.state
-        batch = np.full(self.walkers, (state.series.steps - 1) // self._intervals(DENSITY_BATCH))
-        with self.tally.adding_to(state.histograms, self.chain.reach, batch) as observe:
-            self.engine.team.run(
-                lambda thread, part: observe(thread, part, trail[part]), len(trail)
-            )
 
     def columns(self) -> dict[str, np.ndarray]:
         series = self.state.series

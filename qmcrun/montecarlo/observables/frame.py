@@ -15,18 +15,16 @@ class Frame(NamedTuple):
 
     centre: np.ndarray  # (D,)
     axes: np.ndarray  # (D, D): a row for each
+    is_moved: bool
 
     @classmethod
     def of(cls, system: System) -> "Frame":
         if not system.nuclei:
-            return cls(np.zeros(system.dimensions), np.eye(system.dimensions))
+            return cls(np.zeros(system.dimensions), np.eye(system.dimensions), False)
         positions, charges = system.nuclear_positions, system.nuclear_charges
         centre = charges @ positions / charges.sum()
-        return cls(centre, _principal_axes(positions - centre))
-
-    @property
-    def is_moved(self) -> bool:
-        return bool(self.centre.any() or (self.axes != np.eye(len(self.axes))).any())
+        axes = _principal_axes(positions - centre)
+        return cls(centre, axes, bool(centre.any() or (axes != np.eye(3)).any()))
 
     def inward(self, points: np.ndarray) -> np.ndarray:
         """From the config's coordinates, (..., D), to this frame's."""

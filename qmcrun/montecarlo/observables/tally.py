@@ -32,6 +32,7 @@ from qmcrun.simd import (
 )
 
 GROUPS = 64
+EACH_GROUP = np.repeat(np.arange(GROUPS, dtype=np.uint32), WIDTH).reshape(GROUPS, 1, WIDTH)
 MOST_GRID_BINS = 200  # along each side of a two-dimensional histogram
 
 
@@ -123,6 +124,7 @@ class Tally:
     ) -> None:
         self.settings, self.system, self.team = settings, system, team
         self.counters, self.frame = counters, Frame.of(system)
+        self._moments = lane_array(1, 3)
 
     def empty(self) -> Histograms:
         bins, pair = self.settings.bins, self.settings.pair
@@ -148,10 +150,22 @@ class Tally:
         if self.settings.pair:
             count_pairs(trail, groups, rmax, moments, into.distance, into.two_body)
 
+    def _settle_range(self, total: Histograms, reach: float) -> None:
+        total.rmax = total.rmax or self.settings.rmax or round_up(1.2 * reach)
+
+    def add(self, total: Histograms, reach: float, positions: np.ndarray, label: int) -> None:
+        """One snapshot of all walkers. Every rank counts it, which is quicker than sharing it."""
+        self._settle_range(total, reach)
+        blocks, group = len(positions), label % GROUPS
+        trail = self.frame.view(positions)[np.newaxis]  # as the snapshots of one block
+        self._count(trail, EACH_GROUP[group], total.rmax, self._moments, total)
+        total.snapshots[group] += blocks * WIDTH
+        total.moments[group] += floats(self._moments)[0].sum(axis=1)
+
     @contextmanager
     def adding_to(self, total: Histograms, reach: float, labels: np.ndarray) -> Iterator[Observer]:
         """An observer for one call of the team. Walkers with different labels are independent."""
-        total.rmax = total.rmax or self.settings.rmax or round_up(1.2 * reach)
+        self._settle_range(total, reach)
         groups = (labels % GROUPS).astype(np.uint32).reshape(-1, WIDTH)
         moments, seen = lane_array(len(groups), 3), np.zeros(len(groups), np.int64)
         by_thread: list[Histograms] = []

@@ -74,7 +74,7 @@ class Engine:
 
     def width(self, blocks: int) -> int:
         """How many of so many blocks a thread does best to move at once."""
-        if self.trial.is_whole or self.team.largest_share(blocks) < 2:
+        if self.trial.is_whole or not self.team.has_spare_blocks(blocks):
             return 1
         most = (count for name, count in MOST_PARTICLES_IN_PAIRS.items() if has_feature(name))
         return 2 if self.system.particles <= next(most, 0) else 1
@@ -92,7 +92,7 @@ class Engine:
         usual = min(SECONDS_PER_BLOCK, SECONDS_PER_CALL / blocks) / seconds
         return max(1, int(usual), min(WORTHWHILE_CYCLES, int(SECONDS_PER_CALL / seconds)))
 
-    def trail(self, thread: int, blocks: int, snapshots: int) -> np.ndarray:
+    def _trail(self, thread: int, blocks: int, snapshots: int) -> np.ndarray:
         """Room for snapshots. It is reused, because fresh pages cost more than filling them."""
         if thread not in self._trails or len(self._trails[thread]) < blocks * snapshots:
             self._trails[thread] = self.vectors(blocks * snapshots)
@@ -115,7 +115,7 @@ class Engine:
         sampler = with_hops(sampler, self.system, self.trial.is_whole)
 
         def task(thread: int, part: slice) -> None:
-            trail = self.trail(thread, part.stop - part.start, cycles // stride if observer else 0)
+            trail = self._trail(thread, part.stop - part.start, cycles // stride if observer else 0)
             kernels.walk(
                 self.model(thread, chain.parameters, width),
                 sampler,
