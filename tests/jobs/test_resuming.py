@@ -43,8 +43,8 @@ def test_extending_vmc_keeps_its_samples_and_the_dmc(finished, reference):
 
 
 def test_extending_dmc(finished, reference):
-    new = package.resume(finished, {"dmc.duration": 24}, plots=False).summary
-    assert [step["duration"] for step in new["dmc"]["steps"]] == pytest.approx([24, 24])
+    new = package.resume(finished, {"dmc.duration": 60}, plots=False).summary
+    assert [step["duration"] for step in new["dmc"]["steps"]] == pytest.approx([60, 60])
     assert new["vmc"] == summary_of(reference)["vmc"]
 
 
