@@ -11,7 +11,7 @@ from qmcrun.config.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEM
 from qmcrun.config.schema import Cycles, TopLevel
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.eigen.units import MASS_UNITS, Quantity
-from qmcrun.models.systems.materials import WithUnit
+from qmcrun.models.systems.with_unit import WithUnit
 from qmcrun.montecarlo.dmc.settings import Dmc
 from qmcrun.montecarlo.observables.tally import Density
 

@@ -6,7 +6,7 @@ from typing import Any
 from qmcrun.common.errors import InputError
 from qmcrun.config.keys import quantity_of
 from qmcrun.config.overrides import parse_value
-from qmcrun.models.systems.materials import NUMBER_AND_UNIT, unit_name
+from qmcrun.models.systems.with_unit import NUMBER_AND_UNIT, unit_name
 
 Units = Mapping[str, str]  # of those varied keys that have one
 

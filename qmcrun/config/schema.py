@@ -10,7 +10,7 @@ from qmcrun.common.settings import Count, Settings
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.models.bases.base import Basis
 from qmcrun.models.systems.base import System
-from qmcrun.models.systems.materials import AN_ENERGY
+from qmcrun.models.systems.with_unit import AN_ENERGY
 from qmcrun.models.wavefunctions.base import Context, Element
 from qmcrun.models.wavefunctions.trial import TrialFunction
 from qmcrun.montecarlo.dmc.settings import Dmc

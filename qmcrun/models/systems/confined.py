@@ -6,7 +6,8 @@ from pydantic import Field
 
 from qmcrun.common.settings import ANY_CASE
 from qmcrun.models.systems.base import System
-from qmcrun.models.systems.materials import A_FIELD, FIELD, Material, MaterialName, material_of
+from qmcrun.models.systems.materials import FIELD, Material, MaterialName, material_of
+from qmcrun.models.systems.with_unit import A_FIELD
 
 
 def default_spin(keys: dict[str, int]) -> int | None:

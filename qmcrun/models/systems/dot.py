@@ -11,8 +11,8 @@ from qmcrun.common.settings import ANY_CASE, Count
 from qmcrun.eigen.units import ENERGY
 from qmcrun.meanfield.fock_darwin import lowest_orbitals
 from qmcrun.models.systems.confined import Confined, default_spin
-from qmcrun.models.systems.materials import AN_ENERGY
 from qmcrun.models.systems.trap import Trap, coulomb_width
+from qmcrun.models.systems.with_unit import AN_ENERGY
 
 Frequency = Annotated[float, Field(ge=1e-4, le=1e4), AN_ENERGY]
 

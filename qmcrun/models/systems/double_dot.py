@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from qmcrun.models.systems.dot import TrappedElectrons
-from qmcrun.models.systems.materials import A_LENGTH
+from qmcrun.models.systems.with_unit import A_LENGTH
 
 
 class DoubleDot(TrappedElectrons):

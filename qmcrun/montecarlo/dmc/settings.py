@@ -6,7 +6,7 @@ from pydantic import Field, field_validator
 
 from qmcrun.common.settings import Count, Positive, Settings
 from qmcrun.models.systems.base import System
-from qmcrun.models.systems.materials import AN_ENERGY
+from qmcrun.models.systems.with_unit import AN_ENERGY
 from qmcrun.montecarlo.samplers.base import MOST_WALKERS
 from qmcrun.simd import WIDTH
 

@@ -8,7 +8,7 @@ from pydantic import Discriminator, Field, Tag
 
 from qmcrun.common.settings import Count, Positive, Real, Settings
 from qmcrun.models.systems.base import System
-from qmcrun.models.systems.materials import A_LENGTH
+from qmcrun.models.systems.with_unit import A_LENGTH
 
 # The density matrix is kept for each group of walkers, so its memory goes as 256·functions² bytes.
 MOST_FUNCTIONS = 1000
