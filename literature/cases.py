@@ -13,7 +13,7 @@ from qmcrun.stats import format_with_error
 
 ROOT = Path(__file__).parents[1]
 PRECISE = {"dmc.target_error": 2e-5, "dmc.walkers": 4096}
-# Shorter than the defaults, to keep the whole command within an hour on two cores.
+# Shorter than the defaults, which would take hours for the largest dots.
 LARGE_FLEXIBLE = {
     "optimizer.iterations": 40,
     "cycles.equilibration": 250,
