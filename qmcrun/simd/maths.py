@@ -56,7 +56,7 @@ def exp(x: Lanes) -> Lanes:
 
 @inline
 def log(x: Lanes) -> Lanes:
-    """ln x for finite x > 0."""
+    """ln x for finite x > 0. Zero gives −709, and NaN about +710."""
     # x = 2ⁿm with √½ ≤ m < √2, and ln m = 2 artanh((m − 1)/(m + 1)).
     shifted = to_bits(x) + (BITS_OF_ONE - BITS_OF_ROOT_HALF)
     n = from_bits((shifted >> 52) | BITS_OF_2_TO_52) - (2.0**52 + 1023)

@@ -314,6 +314,17 @@ def test_the_cusp_cancels_the_pull_of_every_nucleus(case, electron):
         assert_close(2 * kinetic_times_distance(1e-6) - kinetic_times_distance(2e-6), charge, 1e-4)
 
 
+@pytest.mark.parametrize(
+    "case", ["molecule", "neural molecule", pytest.param("CASSCF", marks=pytest.mark.slow)]
+)
+@pytest.mark.parametrize("electron", [0, 1, -1])
+def test_the_function_is_negligible_where_every_gaussian_has_vanished(case, electron):
+    """Leaps and the density matrix ask for ψ there, and a zero pivot leaves NaN behind it."""
+    probe = Probe(case)
+    far, near = probe.inspect(probe.shifted(electron, 60.0))[0], probe.inspect(probe.positions)[0]
+    assert (far < near - 300).all()
+
+
 def values_of(probe):
     return probe.trial.values(probe.parameters), floats(probe.positions).transpose(2, 0, 1)
 

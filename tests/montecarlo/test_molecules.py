@@ -35,6 +35,12 @@ def test_dmc_gives_the_hydrogen_molecule():
 
 
 @pytest.mark.slow
+def test_a_network_holds_nearly_all_the_correlation_of_lithium_hydride():
+    result = optimise(MOLECULES["LiH"], wavefunction="neural")
+    assert -8.070548 - 4 * result.error < result.energy < -8.069
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 13))
 def test_a_stretched_bond_is_optimised_from_any_seed(seed):
     tables = {"basis": {"kind": "casscf", "active": [2, 2]}, "cycles": {"production": 300_000}}

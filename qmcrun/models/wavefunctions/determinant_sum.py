@@ -11,7 +11,7 @@ import numpy as np
 from qmcrun.models.bases.base import Expansion
 from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import Term
-from qmcrun.models.wavefunctions.inverse import Inverse
+from qmcrun.models.wavefunctions.inverse import Inverse, log_size
 from qmcrun.simd import (
     Array,
     Lanes,
@@ -155,7 +155,7 @@ class DeterminantSum(NamedTuple):
             log_scale += log(self.rescale(spin))
         total = self.share_out()
         self.sign[0] = total * reciprocal(abs(total))
-        return log(abs(total)) - log_scale
+        return log_size(total) - log_scale
 
     def current(self, positions: Array, i: int) -> Term:
         self.mix(i)

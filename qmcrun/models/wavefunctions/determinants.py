@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from qmcrun.models.wavefunctions.base import Term
-from qmcrun.models.wavefunctions.inverse import Inverse
+from qmcrun.models.wavefunctions.inverse import Inverse, log_size
 from qmcrun.simd import (
     Array,
     Lanes,
@@ -11,7 +11,6 @@ from qmcrun.simd import (
     Vector,
     compiled_methods,
     dot,
-    log,
     reciprocal,
     where,
 )
@@ -75,7 +74,7 @@ class Determinants(NamedTuple):
             self.combine(i, positions[i])
             self.orbitals.fill_row(spin, count)
             pivot = self.matrix(count).insert_row(i, first, first + count)
-            log_determinant += log(abs(pivot))
+            log_determinant += log_size(pivot)
             sign = where(pivot < 0.0, -sign, sign)
         self.sign[0] = sign
         return log_determinant

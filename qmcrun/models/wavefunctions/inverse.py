@@ -2,7 +2,25 @@
 
 from typing import NamedTuple
 
-from qmcrun.simd import Array, Mask, Number, any_lane, compiled_methods, reciprocal, where
+from qmcrun.simd import (
+    Array,
+    Lanes,
+    Mask,
+    Number,
+    any_lane,
+    compiled_methods,
+    inline,
+    log,
+    reciprocal,
+    where,
+)
+
+
+@inline
+def log_size(pivot: Number) -> Lanes:
+    """ln|pivot|. A row of zeros, far from every Gaussian, leaves NaN, which counts as zero too."""
+    size = abs(pivot)
+    return log(where(size > 0.0, size, 0.0))
 
 
 @compiled_methods
