@@ -2,21 +2,13 @@
 
 import numpy as np
 import pytest
+from combining import combined
 from problems import config, molecule
 
 from qmcrun.config.loading import load_config
-from qmcrun.montecarlo.vmc.walkers import to_blocks
-from qmcrun.simd import WIDTH, floats, kernel, lane_array
+from qmcrun.simd import WIDTH
 
 GEOMETRY = "Li 0 0 0; H 0.3 2.9 1.1; H 1.2 -1.9 0.4"
-
-
-@kernel
-def combine(orbitals, point, weights, out):
-    value, gradient, laplacian = orbitals.combine(point[0], 0, weights, len(weights))
-    out[0], out[4] = value, laplacian
-    for axis in range(3):
-        out[1 + axis] = gradient[axis]
 
 
 def test_orbitals_up_to_g_are_pyscfs_outside_the_cores():
@@ -34,8 +26,6 @@ def test_orbitals_up_to_g_are_pyscfs_outside_the_cores():
     expected = np.array([*derivatives[:4], derivatives[[4, 7, 9]].sum(axis=0)])
 
     for orbital in range(2):
-        weights, out = lane_array(2), lane_array(5)
-        weights[orbital] = 1.0
-        combine(tables.context.orbitals({}), to_blocks(points[:, np.newaxis])[0], weights, out)
-        sign = np.sign(floats(out)[0] @ expected[0, :, orbital])
-        np.testing.assert_allclose(sign * floats(out), expected[..., orbital], atol=2e-6)
+        found = combined(tables.context.orbitals({}), points, np.eye(2)[orbital])
+        sign = np.sign(found[0] @ expected[0, :, orbital])
+        np.testing.assert_allclose(sign * found, expected[..., orbital], atol=2e-6)

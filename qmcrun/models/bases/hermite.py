@@ -51,9 +51,13 @@ class HermiteBasis(Basis):
 
 @compiled_methods
 class HermiteOrbitals(NamedTuple):
-    """φⱼ = Π_d h_m(√ω_d·x_d) with m = states[j, d], and h_m = H_m/√(2ᵐ m!)."""
+    """φⱼ = Π_d h_m(√ω_d·x_d) with m = states[j, d], and h_m = H_m/√(2ᵐ m!).
+
+    φ₀ is 1. Those that follow it as x, y and z need no tables, and are all that a small dot has.
+    """
 
     frequencies: Array  # (D,)
+    rises: Array  # the slopes of those linear orbitals
     states: Array  # (orbitals, D)
     levels: Array  # (orbitals,): Σ_d m·ω_d
     recurrence: Array  # (degrees, 3, D): h_m = c₀·x·h_m−1 − c₁·h_m−2, and h_m′ = c₂·h_m−1
@@ -76,9 +80,14 @@ class HermiteOrbitals(NamedTuple):
         self, x: Vector, spin: int, weights: Array, count: int
     ) -> tuple[Lanes, Vector, Lanes]:
         """`values` and `slopes` are those of x."""
-        # Every basis starts with the constant orbital.
-        value, gradient, by_level = weights[0], zero_like(x), 0.0
-        for j in range(1, count):
+        gradient = zero_like(x)
+        for axis in range(len(x)):
+            if axis < min(len(self.rises), count - 1):
+                self.row[1 + axis] = self.rises[axis] * x[axis]
+                gradient = with_component(gradient, axis, self.rises[axis] * weights[1 + axis])
+        stretched = vector_from(x, self.frequencies, 0) * x
+        value, by_level = weights[0] + dot(gradient, x), dot(stretched, gradient)
+        for j in range(1 + len(self.rises), count):
             orbital, slope = 1.0, zero_like(x)
             for axis in range(len(x)):
                 degree = self.states[j, axis]
@@ -90,7 +99,6 @@ class HermiteOrbitals(NamedTuple):
             gradient += weights[j] * slope
             by_level += weights[j] * orbital * self.levels[j]
         # Hermite's equation: ∇²φ = 2(Σ ω_d·x_d·∂_d φ − level·φ).
-        stretched = vector_from(x, self.frequencies, 0) * x
         return value, gradient, 2.0 * (dot(stretched, gradient) - by_level)
 
     def fill_row(self, spin: int, count: int) -> None:
@@ -107,7 +115,7 @@ class HermiteOrbitals(NamedTuple):
         for a in range(len(x)):
             for b in range(a + 1):
                 total = 0.0
-                for j in range(1, count):
+                for j in range(1 + len(self.rises), count):
                     term = weights[j]
                     for axis in range(len(x)):
                         order = int(axis == a) + int(axis == b)
@@ -126,13 +134,17 @@ class HermiteOrbitals(NamedTuple):
 
 
 def hermite_orbitals(states: np.ndarray, frequencies: np.ndarray) -> HermiteOrbitals:
-    degrees, dimensions = int(states.max()) + 1, states.shape[1]
+    dimensions = states.shape[1]
+    in_place = [np.array_equal(*pair) for pair in zip(states[1:], np.eye(dimensions), strict=False)]
+    linear = [*in_place, False].index(False)
+    degrees = int(states[1 + linear :].max(initial=0)) + 1
     m, omega = np.meshgrid(np.maximum(np.arange(degrees), 1), frequencies, indexing="ij")
     recurrence = np.stack([2 * omega / m, (m - 1) / m, 2 * omega * m], axis=1) ** 0.5
     values, row = vector_array(degrees, dimensions=dimensions), lane_array(len(states))
     values[0] = row[0] = 1.0
     return HermiteOrbitals(
         frequencies,
+        np.sqrt(2 * frequencies[:linear]),
         np.ascontiguousarray(states, np.uint32),
         states @ frequencies,
         recurrence,
