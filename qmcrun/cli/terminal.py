@@ -45,7 +45,8 @@ def say(text: str) -> None:
 def note(text: str) -> None:
     """Write to standard error. A calculation outlives the loss of its log."""
     try:
-        print(printable(text), file=sys.stderr, flush=True)
+        # In one piece with its line end, or a launcher may put other output between them.
+        print(f"{printable(text)}\n", end="", file=sys.stderr, flush=True)
     except OSError:
         _discard(sys.stderr)
 
