@@ -7,8 +7,6 @@ sums them in the same order, so no result depends on who computed which block.
 import functools
 import time
 from collections.abc import Callable, Sequence
-from queue import SimpleQueue
-from threading import Thread
 from typing import Any, Self
 
 import numpy as np
@@ -16,30 +14,14 @@ from threadpoolctl import threadpool_limits
 
 from qmcrun.parallel.balance import Balance
 from qmcrun.parallel.cluster import Cluster, shares
+from qmcrun.parallel.helper import Helper
 from qmcrun.parallel.stopping import Stopper, interruption
 
 # Takes the index of the thread, and some of its blocks. A thread may call it several times.
 Task = Callable[[int, slice], None]
 
 SECONDS_PER_PIECE = 0.4  # how long a thread works before it looks for a request to stop
-
-
-class Helper(Thread):
-    """A thread that takes orders, with little Python for each, as DMC gives hundreds a second."""
-
-    def __init__(self) -> None:
-        super().__init__(daemon=True)
-        self.orders: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
-        self.failures: SimpleQueue[BaseException | None] = SimpleQueue()  # one for each order
-        self.start()
-
-    def run(self) -> None:
-        while order := self.orders.get():
-            try:
-                order()
-                self.failures.put(None)
-            except BaseException as failure:
-                self.failures.put(failure)
+PATIENCE = 1e-3  # seconds of polling, for two threads. Each poll takes the GIL, so no more
 
 
 class Team:
@@ -97,12 +79,18 @@ class Team:
         return len(self._own(blocks)) > self.threads
 
     def run(
-        self, task: Task, blocks: int, outputs: Sequence[np.ndarray] = (), grain: int = 1
+        self,
+        task: Task,
+        blocks: int,
+        outputs: Sequence[np.ndarray] = (),
+        grain: int = 1,
+        returns_soon: bool = False,
     ) -> None:
         """Run `task` on all blocks, and complete the `outputs` that it writes, (blocks, ...).
 
-        A rank's blocks are cut only after multiples of `grain`. If a rank has been asked to stop,
-        all raise Interrupted, and leave the work half done.
+        A rank's blocks are cut only after multiples of `grain`. Threads stay awake for a caller
+        that `returns_soon`. If a rank has been asked to stop, all raise Interrupted, and leave the
+        work half done.
         """
         key = getattr(task, "__code__", None), blocks, grain
         if key not in self._balances:
@@ -110,13 +98,13 @@ class Team:
         first, *others = parts = self._balances[key].parts()
         self._helpers += [Helper() for _ in others[len(self._helpers) :]]
         began = time.perf_counter()
-        for thread, part in enumerate(others, 1):
-            order = functools.partial(self._work, task, thread, part, grain)
-            self._helpers[thread - 1].orders.put(order)
+        for thread, (helper, part) in enumerate(zip(self._helpers, others, strict=False), 1):
+            helper.patience = PATIENCE if returns_soon and len(parts) == 2 else 0.0
+            helper.orders.put(functools.partial(self._work, task, thread, part, grain))
         try:
             self._work(task, 0, first, grain)
         finally:
-            failures = [helper.failures.get() for helper in self._helpers[: len(others)]]
+            failures = [helper.wait() for helper in self._helpers[: len(others)]]
         for failure in filter(None, failures):
             raise failure
         self.stop_if_requested()

@@ -84,6 +84,7 @@ class Propagator:
             len(positions),
             [positions, streams, self._weights, self._sums],
             self.width,
+            returns_soon=True,
         )
         sums = self._sums.sum(axis=0)[:intervals].tolist()
         if not math.isfinite(sum(map(sum, sums))):

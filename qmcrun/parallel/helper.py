@@ -1,0 +1,44 @@
+"""A thread that takes orders, with little delay for each, as DMC gives hundreds a second."""
+
+import ctypes
+import sys
+import time
+from collections.abc import Callable
+from queue import SimpleQueue
+from threading import Thread
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+# Python's own `sched_yield` keeps the GIL before 3.13, and `sleep(0)` puts the core to sleep.
+if sys.platform == "win32":
+    _give_way = ctypes.windll.kernel32.SwitchToThread
+else:
+    _give_way = ctypes.CDLL(None).sched_yield
+
+
+class Helper(Thread):
+    def __init__(self) -> None:
+        super().__init__(daemon=True)
+        self.patience = 0.0  # seconds that each side polls before it sleeps: a core wakes slowly
+        self.orders: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self._failures: SimpleQueue[BaseException | None] = SimpleQueue()  # one for each order
+        self.start()
+
+    def _take(self, queue: SimpleQueue[Item]) -> Item:
+        deadline = time.perf_counter() + self.patience
+        while queue.empty() and time.perf_counter() < deadline:
+            _give_way()
+        return queue.get()
+
+    def run(self) -> None:
+        while order := self._take(self.orders):
+            try:
+                order()
+                self._failures.put(None)
+            except BaseException as failure:
+                self._failures.put(failure)
+
+    def wait(self) -> BaseException | None:
+        """For the end of an order. Gives what it raised."""
+        return self._take(self._failures)
