@@ -5,6 +5,7 @@ import math
 import os
 import re
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -15,6 +16,7 @@ from qmcrun.common.progress import SILENT, Progress
 
 CLOSED_PIPE_STATUS = 141  # 128 + SIGPIPE
 NUMBER_LIST = re.compile(r"\[\n((?: +[-+.\w]+,?\n)+) *\]")  # as json writes it, a line for each
+FIRST_PAUSE, LONGEST_PAUSE = 5.0, 60.0  # seconds between the lines of a task in a log
 OUT_OF_MEMORY = "error: out of memory. Choose a smaller size, or a machine with more memory."
 
 
@@ -84,17 +86,32 @@ def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] = (), title
 
 
 class PlainProgress(Progress):
-    """For log files: a line per task, and one a minute while it lasts."""
+    """For log files: a line per task, and more while it lasts, at widening intervals.
+
+    A thread writes those, because a compiler or a library may work for minutes without a word.
+    """
+
+    def __init__(self) -> None:
+        self._ended = threading.Event()
 
     def start(self, task: str, total: float | None = None) -> None:
-        self.task, self.total, self.last_line = task, total, time.monotonic()
+        self.finish_task()
+        self._total, self._news, self._ended = total, "", threading.Event()
         note(f"{task} ...")
+        threading.Thread(target=self._remind, args=(task, self._ended), daemon=True).start()
 
     def update(self, completed: float, status: str = "") -> None:
-        if time.monotonic() - self.last_line > 60:
-            self.last_line = time.monotonic()
-            share = f" {completed / self.total:.0%}" if self.total else ""
-            note(f"{self.task}{share} {status}".rstrip())
+        share = f" {completed / self._total:.0%}" if self._total else ""
+        self._news = f"{share} {status}".rstrip()
+
+    def finish_task(self) -> None:
+        self._ended.set()
+
+    def _remind(self, task: str, ended: threading.Event) -> None:
+        began, pause = time.monotonic(), FIRST_PAUSE
+        while not ended.wait(pause):
+            note(f"{task}{self._news} ({time.monotonic() - began:.0f} s)")
+            pause = min(2 * pause, LONGEST_PAUSE)
 
 
 class BarProgress(Progress):
@@ -134,7 +151,11 @@ def showing_progress(quiet: bool = False) -> Iterator[Progress]:
     if quiet:
         yield SILENT
     elif not sys.stderr.isatty():
-        yield PlainProgress()
+        lines = PlainProgress()
+        try:
+            yield lines
+        finally:
+            lines.finish_task()
     else:
         progress = BarProgress()
         try:

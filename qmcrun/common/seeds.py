@@ -15,6 +15,8 @@ class Purpose(IntEnum):
     BRANCHING = 4
     DENSITY_MATRIX = 5
     SEARCH = 6
+    STARTING_POINTS = 7
+    CHECKS = 8
 
 
 def generator(seed: int, purpose: Purpose, *key: int) -> np.random.Generator:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from qmcrun.common.progress import SILENT, Progress
 from qmcrun.common.settings import Count, Settings
 from qmcrun.eigen.settings import EigenSettings
 from qmcrun.models.bases.base import Basis
@@ -66,12 +67,12 @@ class Config:
     warnings: tuple[str, ...] = ()
     source: Path | None = field(default=None, compare=False)  # the file that it was read from
 
-    def solved(self) -> "Config":
+    def solved(self, progress: Progress = SILENT) -> "Config":
         """With its orbitals, which may take long to compute."""
         tables = self.monte_carlo
         if not (tables and tables.basis) or tables.system.seeks_state:
             return self
-        basis = tables.basis.solved(tables.system)
+        basis = tables.basis.solved(tables.system, progress)
         warnings = tuple(dict.fromkeys([*self.warnings, *basis.warnings(tables.system)]))
         return replace(self, monte_carlo=replace(tables, basis=basis), warnings=warnings)
 

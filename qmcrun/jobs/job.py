@@ -125,7 +125,7 @@ def _with_orbitals(config: Config, options: Options) -> Config:
 
     def solve() -> Config:
         with options.stopper.abandoning():
-            return config.solved()
+            return config.solved(options.progress)
         return config
 
     solved = options.cluster.from_root(solve)

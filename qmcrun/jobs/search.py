@@ -128,7 +128,8 @@ class Search(Stage):
         assert tables.monte_carlo and self.config.seed is not None
         seed = int(generator(self.config.seed, Purpose.SEARCH, row, done).integers(2**32))
         run = Simulation(tables.monte_carlo, seed, self.team)
-        for stage in run.stages[: run.stages.index(run.production) + 1]:
+        needed = run.stages[: run.stages.index(run.production) + 1]
+        for stage in (stage for stage in needed if stage not in run.checks):
             stage.compile()
             self.team.forget_timings()
             while not stage.done:

@@ -6,6 +6,9 @@ import numpy as np
 
 from qmcrun.common.seeds import Purpose
 from qmcrun.config.schema import MonteCarlo
+from qmcrun.montecarlo.checks.bounds import upper_bounds
+from qmcrun.montecarlo.checks.probe import Probe
+from qmcrun.montecarlo.checks.verdicts import Verdicts
 from qmcrun.montecarlo.dmc.extrapolation import Extrapolation, target_per_step
 from qmcrun.montecarlo.dmc.projection import Projection
 from qmcrun.montecarlo.observables.conditional import Conditional
@@ -28,8 +31,9 @@ from qmcrun.montecarlo.stage import Stage
 from qmcrun.montecarlo.vmc.engine import Engine
 from qmcrun.montecarlo.vmc.equilibration import Equilibration, farthest
 from qmcrun.montecarlo.vmc.production import Production
-from qmcrun.montecarlo.vmc.walkers import Chain, starting_positions
-from qmcrun.output.checkpoint import Arrays, restore
+from qmcrun.montecarlo.vmc.starting import Placement, starting_positions
+from qmcrun.montecarlo.vmc.walkers import Chain
+from qmcrun.output.checkpoint import Arrays, flatten, restore
 from qmcrun.parallel.team import Team
 from qmcrun.simd import WIDTH, seeded_streams
 
@@ -43,7 +47,7 @@ class Simulation:
         assert cycles.equilibration is not None
         self.config, self.trial = config, config.trial_function(seed)
         engine = Engine(self.trial, sampler, team)
-        positions = starting_positions(system, sampler.start, seed, sampler.walkers)
+        positions = starting_positions(system, sampler.start, seed, sampler.walkers, config.basis)
         self.chain = chain = Chain(
             parameters=self.trial.start,
             step=sampler.first_step(system),
@@ -53,7 +57,10 @@ class Simulation:
             streams=seeded_streams(seed, (Purpose.VMC,), sampler.walkers // WIDTH),
         )
 
-        self.stages: list[Stage] = []
+        self.placement = Placement(engine, chain)
+        self.stages: list[Stage] = [self.placement] * (
+            engine.has_long_moves and len(engine.wells) > 1
+        )
         self.optimisation = None
         optimizer = config.optimizer
         if (
@@ -66,7 +73,12 @@ class Simulation:
             warm_up = Equilibration("warm_up", engine, chain, cycles.equilibration)
             self.stages += [warm_up, self.optimisation]
 
-        density, survey = config.density, Survey(engine, chain, seed)
+        density = config.density
+        survey = Survey(
+            engine, chain, seed, is_thorough=bool(density.conditional or density.matrix)
+        )
+        self.probe = Probe(survey, seed, cycles.production)
+        self.checks: list[Stage] = [survey, self.probe]
         self.by_spin = SpinDensities(density, system) if density.spin else None
         self.conditional = Conditional(density, system, survey) if density.conditional else None
         self.cube = CubeCounter(density, system) if density.cube else None
@@ -76,7 +88,7 @@ class Simulation:
         self.production = Production(engine, chain, tally, cycles.production, cycles.target_error)
         self.stages += [
             Equilibration("equilibration", engine, chain, cycles.equilibration),
-            *([survey] if self.conditional or self.matrix else []),
+            *self.checks,
             self.production,
             *([self.matrix] if self.matrix else []),
         ]
@@ -103,7 +115,12 @@ class Simulation:
     def restore(self, arrays: Arrays) -> None:
         """Go on from a checkpoint. Raises ValueError if it does not fit."""
         # Format 1 did not keep the start, and the seed has drawn it again.
-        arrays = {"start/values": self.trial.state.values} | arrays
+        earlier: dict[str, Any] = {"start": self.trial.state}
+        # Formats 1 and 2 placed no walkers, and have their checks still to come.
+        earlier |= {stage.key: stage.state for stage in self.checks}
+        earlier |= {self.placement.key: {"cycles": self.placement.cycles}}
+        earlier |= {run.key: {"clipped": 0.0, "clipped_moment": 0.0} for run in self.projections}
+        arrays = dict(flatten(earlier)) | arrays
         for key, state in self.states().items():
             restore(state, arrays, f"{key}/")
 
@@ -152,6 +169,7 @@ class Simulation:
             note = "Each row is measured at its parameters, before the step is taken."
             tables["optimization.dat"] = Table(columns, [note])
 
+        fit = None
         if self.config.dmc:
             fit = Extrapolation(
                 self.projections, self.config.dmc, system, summary["vmc"]["variance"]
@@ -162,10 +180,32 @@ class Simulation:
             for run in self.projections:
                 note = f"{run.title}. Analyse it with `qmcrun blocking --weights weight`."
                 tables[f"{run.key}.dat"] = Table(run.columns(), [note])
+        self._check(summary, fit)
         if system.medium.has_units and not system.nuclei:
             for table in (summary[key] for key in ("vmc", "dmc") if key in summary):
                 table |= {f"{k}_mev": system.medium.in_mev(table[k]) for k in ("energy", "error")}
         return summary, tables
+
+    def _check(self, summary: dict[str, Any], fit: Extrapolation | None) -> None:
+        """Mark the energies that fail a check of the physics, and put the reasons first."""
+        config, vmc, is_optimised = self.config, summary["vmc"], bool(self.optimisation)
+        from_root = self.probe.engine.team.cluster.from_root
+        if bounds := from_root(lambda: upper_bounds(config.system, config.basis)):
+            summary["upper_bound"] = bounds[0].energy
+        verdicts = Verdicts(self.probe, bounds, vmc, is_optimised)
+        unreached, high = verdicts.reach(), verdicts.vmc_bound() or verdicts.vmc_contact()
+        reasons, moot = [unreached, high], []
+        # At parameters that the user has fixed, VMC's energy is the one that was asked for.
+        vmc["reliable"] &= not (unreached or (high and is_optimised))
+        if fit:
+            above = verdicts.dmc_bound(fit)
+            reasons.append(above or verdicts.dmc_resolution(fit))
+            summary["dmc"]["reliable"] &= not (unreached or reasons[-1])
+            if above:  # advice on the statistics would only make a wrong energy more precise
+                stages = [self.production] * bool(high and is_optimised) + self.projections
+                moot = [warning for part in (*stages, fit) for warning in part.warnings()]
+        others = [warning for warning in summary["warnings"] if warning not in moot]
+        summary["warnings"] = [*filter(None, reasons), *others]
 
     def cubes(self) -> dict[str, Cube]:
         """The densities in space of a finished run, by file name."""

@@ -8,9 +8,15 @@ from pyscf import mcscf, mp, scf
 from pyscf.fci import cistring, direct_spin1
 
 from qmcrun.common.errors import CalculationError
+from qmcrun.common.progress import Progress
 from qmcrun.meanfield.basis_sets import plain_shells
 from qmcrun.meanfield.gaussians import GaussianOrbitals, Term
-from qmcrun.meanfield.stable_scf import stable_field
+from qmcrun.meanfield.stable_scf import (
+    LEAST_GAIN,
+    lowest_unrestricted,
+    reporting_energy,
+    stable_field,
+)
 
 __all__ = ["casscf_expansion"]
 
@@ -18,10 +24,13 @@ MOST_TERMS = 200
 LEAST_WEIGHT = 1e-5  # of a configuration: the sum of its squared coefficients
 ZERO_COEFFICIENT = 1e-6  # within the solver's convergence
 REPORTED_LOSS = 1e-6
+TIE_BREAK = 1e-7  # of an occupation, for each place in the order of the levels
 
 
-def casscf_expansion(molecule: Any, electrons: int, orbitals: int) -> GaussianOrbitals:
-    solver = _solved(molecule, electrons, orbitals)
+def casscf_expansion(
+    molecule: Any, electrons: int, orbitals: int, progress: Progress
+) -> GaussianOrbitals:
+    solver = _solved(molecule, electrons, orbitals, progress)
     strings = [cistring.gen_occslst(range(orbitals), count) for count in solver.nelecas]
     vector = np.reshape(solver.ci, [len(each) for each in strings])
     kept = _leading_configurations(vector, strings)
@@ -58,29 +67,45 @@ def casscf_expansion(molecule: Any, electrons: int, orbitals: int) -> GaussianOr
     return GaussianOrbitals(shells, rows, rows.copy(), float(energy), terms, warnings)
 
 
-def _solved(molecule: Any, electrons: int, orbitals: int) -> Any:
-    field = stable_field(molecule, unrestricted=molecule.spin != 0)
-    spin_squared = molecule.spin / 2 * (molecule.spin / 2 + 1)
-    solver = mcscf.CASSCF(field, orbitals, electrons)
-    solver.chkfile, solver.natorb, solver.conv_tol, solver.max_cycle_macro = None, True, 1e-9, 100
-    solver.fcisolver.conv_tol = 1e-12
-    solver.fix_spin_(shift=0.5, ss=spin_squared)
-    solver.kernel(_natural_orbitals(field))
-    found, _ = solver.fcisolver.spin_square(solver.ci, orbitals, solver.nelecas)
-    if not solver.converged or abs(found - spin_squared) > 1e-4:
+def _solved(molecule: Any, electrons: int, orbitals: int, progress: Progress) -> Any:
+    """The lowest of the solutions from several starts, since each may end in a local minimum."""
+    field = stable_field(molecule, molecule.spin != 0, progress)
+    broken = field if molecule.spin else lowest_unrestricted(molecule, field, progress)
+    starts = [_natural_orbitals(field, correlated=True), _natural_orbitals(field, correlated=False)]
+    if broken is not field:  # its half-filled orbitals are those of the broken bonds
+        starts.append(_natural_orbitals(broken, correlated=False))
+
+    spin_squared, best = molecule.spin / 2 * (molecule.spin / 2 + 1), None
+    for number, start in enumerate(starts, 1):
+        progress.start(f"CASSCF, start {number} of {len(starts)}")
+        solver = mcscf.CASSCF(field, orbitals, electrons)
+        solver.chkfile, solver.natorb, solver.conv_tol = None, True, 1e-9
+        solver.max_cycle_macro, solver.fcisolver.conv_tol = 100, 1e-12
+        solver.fix_spin_(shift=0.5, ss=spin_squared)
+        solver.kernel(start, callback=reporting_energy(progress))
+        found, _ = solver.fcisolver.spin_square(solver.ci, orbitals, solver.nelecas)
+        is_valid = solver.converged and abs(found - spin_squared) < 1e-4
+        if is_valid and (best is None or solver.e_tot < best.e_tot - LEAST_GAIN):
+            best = solver
+    if best is None:
         raise CalculationError(
             f"CASSCF with active = [{electrons}, {orbitals}] did not converge to a state of total "
             f"spin {molecule.spin / 2:g}. Choose an active space of whole shells or bonds."
         )
-    return solver
+    return best
 
 
-def _natural_orbitals(field: Any) -> np.ndarray:
-    """Those of MP2, fullest first. The lowest empty Hartree-Fock orbitals are too diffuse."""
+def _natural_orbitals(field: Any, correlated: bool) -> np.ndarray:
+    """Those of MP2 or of the determinant itself, fullest first, and among equals lowest first.
+
+    MP2 picks compact orbitals where the lowest empty ones of Hartree-Fock are too diffuse, but it
+    fails for a stretched bond.
+    """
     field = scf.addons.convert_to_uhf(field)
     overlap, basis = field.get_ovlp(), field.mo_coeff[0]
-    density = sum(mp.UMP2(field).run().make_rdm1(ao_repr=True))
-    return basis @ np.linalg.eigh(-basis.T @ overlap @ density @ overlap @ basis)[1]
+    density = sum(mp.UMP2(field).run().make_rdm1(ao_repr=True) if correlated else field.make_rdm1())
+    ties = 0.0 if correlated else TIE_BREAK * np.diag(np.arange(basis.shape[1]))
+    return basis @ np.linalg.eigh(ties - basis.T @ overlap @ density @ overlap @ basis)[1]
 
 
 def _leading_configurations(

@@ -13,6 +13,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from qmcrun.common.errors import InputError
+from qmcrun.common.progress import SILENT, Progress
 from qmcrun.common.resources import require_memory
 from qmcrun.meanfield import sizes
 from qmcrun.meanfield.gaussians import HIGHEST_DEGREE, GaussianOrbitals
@@ -39,7 +40,7 @@ def require_pyscf(what: str) -> None:
 
 
 def mean_field_orbitals(
-    system: Any, basis_name: str, unrestricted: bool | None = None
+    system: Any, basis_name: str, unrestricted: bool | None = None, progress: Progress = SILENT
 ) -> GaussianOrbitals:
     """Stable Hartree-Fock orbitals; by default restricted just if up equals down."""
     molecule = _molecule(system, basis_name)
@@ -49,22 +50,22 @@ def mean_field_orbitals(
     if unrestricted is None:
         unrestricted = system.up != system.down
     with threadpool_limits(1):
-        return _in_spin_order(hartree_fock_determinant(molecule, unrestricted), system)
+        return _in_spin_order(hartree_fock_determinant(molecule, unrestricted, progress), system)
 
 
 def casscf_orbitals(
-    system: Any, basis_name: str, electrons: int, orbitals: int
+    system: Any, basis_name: str, electrons: int, orbitals: int, progress: Progress = SILENT
 ) -> GaussianOrbitals:
     """The core and natural active orbitals of the lowest state of total spin |spin|/2."""
     for problem in active_space_problems(system, electrons, orbitals):
         raise InputError(problem)
     molecule = _molecule(system, basis_name, (electrons, orbitals))
     if system.up + system.down == 1 or _determinants(system, electrons, orbitals) == 1:
-        return mean_field_orbitals(system, basis_name, unrestricted=False)
+        return mean_field_orbitals(system, basis_name, False, progress)
     from qmcrun.meanfield.casscf import casscf_expansion
 
     with threadpool_limits(1):
-        return _in_spin_order(casscf_expansion(molecule, electrons, orbitals), system)
+        return _in_spin_order(casscf_expansion(molecule, electrons, orbitals, progress), system)
 
 
 def molden_orbitals(path: str | os.PathLike[str], system: Any) -> GaussianOrbitals:

@@ -38,6 +38,7 @@ class GaussianOrbitals:
     energy: float  # of the determinant or the sum of `terms`, with the repulsion of the nuclei
     terms: list[Term] = field(default_factory=list)  # empty for one determinant
     warnings: list[str] = field(default_factory=list)
+    unrestricted_energy: float | None = None  # of UHF, where these are RHF across a broken bond
 
 
 def monomials(degree: int) -> list[tuple[int, int, int]]:

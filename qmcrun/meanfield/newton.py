@@ -22,10 +22,13 @@ LARGEST_DENSE_HESSIAN = 60
 Product = Callable[[np.ndarray], np.ndarray]
 
 
-def descend(state: Determinant, iterations: int, symmetric: bool = False) -> Determinant:
+def descend(
+    state: Determinant, iterations: int, symmetric: bool = False, must_converge: bool = True
+) -> Determinant:
     """A converged determinant that no small real rotation lowers; `state` itself if it is one.
 
-    With `symmetric`, only rotations that keep a closed shell's symmetry are allowed.
+    With `symmetric`, only rotations that keep a closed shell's symmetry are allowed. Without
+    `must_converge`, the last determinant is returned once the iterations are used up.
     """
     unit = np.sqrt(state.hamiltonian.spacing)
     radius = 0.5 * unit
@@ -33,6 +36,8 @@ def descend(state: Determinant, iterations: int, symmetric: bool = False) -> Det
         scale = np.sqrt(np.maximum(state.gaps, 0.2 * unit**2))
         allowed = state.symmetric_part if symmetric else np.asarray
         gradient, hessian = allowed(state.gradient) / scale, _scaled_hessian(state, scale, allowed)
+        if state.converged and not must_converge:
+            break
         if state.converged:
             direction = _unstable_direction(hessian, len(scale))
             if direction is None:
@@ -53,6 +58,8 @@ def descend(state: Determinant, iterations: int, symmetric: bool = False) -> Det
             radius = min(max(radius, 2 * length), 2 * unit)
         if quality > 0:
             state = trial
+    if not must_converge:
+        return state
     raise CalculationError(
         f"Hartree-Fock did not converge in {iterations} iterations (residual "
         f"{state.residual:.1e}). Allow more iterations, or try another basis size."

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qmcrun.common.errors import InputError
+from qmcrun.common.progress import SILENT, Progress
 from qmcrun.common.resources import require_memory
 from qmcrun.meanfield.oscillator import oscillator_states
 from qmcrun.meanfield.sizes import dot_scf_bytes, filled_shells, orbital_count
@@ -98,7 +99,9 @@ def system_hamiltonian(system: Any, shells: int) -> "Hamiltonian":
     )
 
 
-def hartree_fock_orbitals(system: Any, shells: int) -> HartreeFockOrbitals:
+def hartree_fock_orbitals(
+    system: Any, shells: int, progress: Progress = SILENT
+) -> HartreeFockOrbitals:
     """The occupied orbitals of a `[system]` table: RHF if up equals down, and UHF otherwise.
 
     The result is the same, bit for bit, whatever the number of threads.
@@ -111,7 +114,7 @@ def hartree_fock_orbitals(system: Any, shells: int) -> HartreeFockOrbitals:
 
     with threadpool_limits(1):
         hamiltonian = system_hamiltonian(system, shells)
-        state = hartree_fock(hamiltonian, system.up == system.down)
+        state = hartree_fock(hamiltonian, system.up == system.down, progress=progress)
     return HartreeFockOrbitals(
         oscillator_states(system.dimensions, shells),
         np.ascontiguousarray(state.occupied[0]),

@@ -12,7 +12,7 @@ from qmcrun.meanfield.hamiltonian import Hamiltonian
 from qmcrun.meanfield.newton import descend
 from qmcrun.meanfield.sizes import ITERATIONS, STARTS
 
-__all__ = ["hartree_fock"]
+__all__ = ["hartree_fock", "lowest_determinant"]
 
 DIIS_HISTORY = 10
 DIIS_STEPS_BEFORE_NEWTON = 30
@@ -57,6 +57,13 @@ def hartree_fock(
     if best is None:
         raise failure
     return best
+
+
+def lowest_determinant(hamiltonian: Hamiltonian, starts: int, iterations: int) -> Determinant:
+    """The lowest unrestricted determinant that so little work finds, converged or not."""
+    begun = _starts(hamiltonian, 2, starts, iterations)
+    found = (descend(start, iterations, must_converge=False) for start in begun)
+    return min(found, key=lambda state: state.energy)
 
 
 def _lowest_first(matrix: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from qmcrun.output.locking import locked as locked
 from qmcrun.output.toml_files import toml_text
 from qmcrun.readers.text import decode
 
-FORMAT = 2
+FORMAT = 3
 CONFIG, OPTIMIZED, CHECKPOINT = stored.CONFIG, stored.OPTIMIZED, stored.CHECKPOINT
 SUMMARY = "summary.toml"
 FIGURE_FORMATS = ("png", "pdf", "svg")

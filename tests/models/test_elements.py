@@ -11,7 +11,7 @@ from typed import custom, typed_bosons
 from qmcrun.config.loading import load_config
 from qmcrun.config.registry import BASES, ELEMENTS
 from qmcrun.models.wavefunctions.neural.network import CROWD, SHIFT, shapes
-from qmcrun.montecarlo.vmc.walkers import starting_positions
+from qmcrun.montecarlo.vmc.starting import starting_positions
 from qmcrun.simd import WIDTH, double, exp, floats, kernel, lane_array, vector_array, where
 
 RBM = {"hidden": 3, "init_scale": 0.5}

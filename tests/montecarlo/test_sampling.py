@@ -20,7 +20,7 @@ import qmcrun
 from qmcrun.config.loading import load_system
 from qmcrun.meanfield.orbitals import hartree_fock_orbitals
 from qmcrun.montecarlo.vmc import series
-from qmcrun.montecarlo.vmc.walkers import starting_positions
+from qmcrun.montecarlo.vmc.starting import starting_positions
 from qmcrun.simd import floats
 
 TWO_ELECTRONS = 3.0784963  # at α = 0.9 and β = 0.2, by quadrature

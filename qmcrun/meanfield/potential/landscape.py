@@ -156,7 +156,7 @@ def _has_valley(u: Potential, bottom: np.ndarray, inside: np.ndarray, level: flo
     return True
 
 
-def _best_blob(u: Potential, point: np.ndarray) -> tuple[float, float]:
+def best_gaussian(u: Potential, point: np.ndarray) -> tuple[float, float]:
     """The width and the energy of the best Gaussian at this point, where NaN counts as nothing."""
     dimensions = len(point)
     unit, weights = ball(dimensions, 6.0, 24, 6)
@@ -224,7 +224,7 @@ def explore(u: Potential, dimensions: int) -> Landscape:
             "potential is unbounded below: it keeps falling far away, so there is no ground "
             "state. Add a term that confines."
         )
-    width, level = _best_blob(u, bottom)
+    width, level = best_gaussian(u, bottom)
     spread = len(sphere(dimensions, 32 if dimensions == 2 else 10)[0])
     reach = 20 * min(width, 10.0) + 2 * min(float(np.linalg.norm(bottom)), 10 * width)
     nearby = probes[: np.searchsorted(RADII, reach), :spread]

@@ -20,6 +20,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from qmcrun.common.progress import Progress
 from qmcrun.common.settings import Settings
 from qmcrun.models.systems.base import System
 
@@ -87,11 +88,26 @@ class Basis(Settings):
     def mean_field_energy(self) -> float | None:
         return None
 
+    def unrestricted_energy(self) -> float | None:
+        """That of UHF, where the orbitals are restricted ones across a broken bond."""
+        return None
+
+    def mean_field_remedy(self, system: System) -> str:
+        """Any `--set` flag that gives orbitals that know the interaction and every well."""
+        return ""
+
+    def occupied_orbitals(self, system: System, points: np.ndarray) -> list[np.ndarray] | None:
+        """For each spin, the leading determinant's (points, electrons) values at (points, D).
+
+        None for orbitals that leave their decay to another element.
+        """
+        return None
+
     def expansion(self, system: System) -> Expansion | None:
         """None for one real determinant of each spin, and while the orbitals are not solved."""
         return None
 
-    def solved(self, system: System) -> Self:
+    def solved(self, system: System, progress: Progress) -> Self:
         """A copy that holds whatever must be computed to define the orbitals.
 
         Processors round differently, and in an open shell then find different determinants. So a

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
+from qmcrun.common.progress import Progress
 from qmcrun.common.settings import Count
 from qmcrun.meanfield import chemistry
 from qmcrun.meanfield.sizes import GAUSSIAN_BASIS
@@ -32,7 +33,7 @@ class GaussianBasis(SolvedBasis):
             )
 
     def decay(self, system: System) -> float:
-        return SLOWEST_DECAY if system.nuclei else 0.0
+        return SLOWEST_DECAY if system.nuclei or system.one_body_problem else 0.0
 
     def dmc_doubts(self) -> Iterator[str]:
         if self.cusp is False:
@@ -54,8 +55,9 @@ class CasscfBasis(GaussianBasis):
         yield from chemistry.active_space_problems(system, electrons, orbitals)
         yield from chemistry.basis_problems(system, self.set, (electrons, orbitals))
 
-    def solve(self, system: System, solved_for: dict[str, Any]) -> Orbitals:
-        found = chemistry.casscf_orbitals(system, self.set, *self.active)
+    def solve(self, system: System, solved_for: dict[str, Any], progress: Progress) -> Orbitals:
+        electrons, orbitals = self.active
+        found = chemistry.casscf_orbitals(system, self.set, electrons, orbitals, progress)
         return self.stored(found, system, solved_for)
 
 
@@ -67,5 +69,5 @@ class MoldenBasis(GaussianBasis):
         if not os.path.isfile(self.file):  # noqa: PTH113 (never raises)
             yield f"there is no file {self.file}. Check the name."
 
-    def solve(self, system: System, solved_for: dict[str, Any]) -> Orbitals:
+    def solve(self, system: System, solved_for: dict[str, Any], progress: Progress) -> Orbitals:
         return self.stored(chemistry.molden_orbitals(self.file, system), system, solved_for)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from qmcrun.common.progress import Progress
 from qmcrun.common.settings import Count
 from qmcrun.meanfield.one_body import levels_in_field
 from qmcrun.meanfield.orbitals import wells_out_of_reach
@@ -100,7 +101,7 @@ class DoubleWellBasis(SolvedBasis):
                 ]
         return sorted(levels, key=lambda level: round(level[0] / DEGENERATE))
 
-    def solve(self, system: System, solved_for: dict[str, Any]) -> Orbitals:
+    def solve(self, system: System, solved_for: dict[str, Any], progress: Progress) -> Orbitals:
         assert self.shells is not None
         states, coefficients = (
             levels_in_field(system, self.shells) if system.cyclotron else self._separable(system)

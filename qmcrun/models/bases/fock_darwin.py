@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from pydantic import Field
 
+from qmcrun.common.progress import Progress
 from qmcrun.common.settings import Count
 from qmcrun.meanfield.fock_darwin import cartesian, lowest_orbitals
 from qmcrun.meanfield.states import MOST_DETERMINANTS, first_order_state, is_within
@@ -64,7 +65,7 @@ class FockDarwinBasis(SolvedBasis):
     def is_constant(self, system: System) -> bool:
         return not system.has_nodes and self.angular_momentum(system) == 0
 
-    def solve(self, system: System, solved_for: dict[str, Any]) -> Orbitals:
+    def solve(self, system: System, solved_for: dict[str, Any], progress: Progress) -> Orbitals:
         state = first_order_state(system.up, system.down, self.angular_momentum(system))
         terms, lost = state.terms(self.determinants if system.has_pair_cusps else 1)
         used = sorted({k for term in terms for k in term[2] + term[3]})

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from qmcrun.common.settings import Real, Settings
 from qmcrun.meanfield.cusps import best_radii, owners, tails
-from qmcrun.meanfield.gaussians import HIGHEST_DEGREE, GaussianOrbitals, Shell
+from qmcrun.meanfield.gaussians import HIGHEST_DEGREE, GaussianOrbitals, Shell, evaluate
 from qmcrun.models.bases.expansion import expanded
 from qmcrun.models.bases.gaussian_functions import gaussian_functions, with_scratch
 from qmcrun.models.bases.stored import Orbitals
@@ -27,6 +27,7 @@ class StoredShell(Settings):
 class GaussianExpansion(Orbitals):
     shells: list[StoredShell] = Field(min_length=1)
     cusp_radii: list[list[Annotated[Real, Field(ge=0, le=1)]]]  # for s and p, at each nucleus
+    unrestricted_energy: float | None = None  # of UHF, where these are RHF across a broken bond
 
     @classmethod
     def of(cls, found: GaussianOrbitals, system: System, cusp: bool, **keys: Any) -> Self:
@@ -44,6 +45,7 @@ class GaussianExpansion(Orbitals):
             shells=[StoredShell(**shell._asdict()) for shell in shells],
             cusp_radii=radii,
             energy=found.energy,
+            unrestricted_energy=found.unrestricted_energy,
             warnings=found.warnings or None,
             **cls.keys_for(found.up[:, kept], found.down[:, kept], found.terms),
             **keys,
@@ -55,6 +57,13 @@ class GaussianExpansion(Orbitals):
 
     def size(self) -> int:
         return len(owners(self.plain_shells))
+
+    def occupied_at(self, system: System, points: np.ndarray) -> list[np.ndarray]:
+        """For each spin, the first determinant's (points, electrons) values, without the cusps."""
+        functions = evaluate(self.plain_shells, system.nuclear_positions, points)
+        occupied = self.terms[0][1:] if self.terms else [*range(system.up), *range(system.down)]
+        up, down = self.rows()
+        return [functions @ up[occupied[: system.up]].T, functions @ down[occupied[system.up :]].T]
 
     def fit(self, system: System) -> bool:
         homes = [shell.nucleus for shell in self.shells]

@@ -1,7 +1,7 @@
 """Cartesian oscillator orbitals, without their Gaussian envelope."""
 
 from collections.abc import Iterator
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from qmcrun.simd import (
     Vector,
     compiled_methods,
     dot,
+    inline,
     lane_array,
     vector_array,
     vector_from,
@@ -47,6 +48,27 @@ class HermiteBasis(Basis):
         count, dimensions = max(system.up, system.down), system.dimensions
         states = oscillator_states(dimensions, filled_shells(dimensions, count))[:count]
         return lambda values: hermite_orbitals(states, system.frequencies)
+
+
+@inline
+def fill_product_hessian(
+    functions: Any, indices: Array, weights: Array, first: int, end: int, rows: Array
+) -> None:
+    """Of Σⱼ weights[j]·Π_d f(indices[j, d], x_d) over j from `first` up to `end`, into D vectors.
+
+    `functions.derivative(index, order, axis)` gives f and its derivatives.
+    """
+    for a in range(len(rows[0])):
+        for b in range(a + 1):
+            total = 0.0
+            for j in range(first, end):
+                term = weights[j]
+                for axis in range(len(rows[0])):
+                    order = int(axis == a) + int(axis == b)
+                    term *= functions.derivative(int(indices[j, axis]), order, axis)
+                total += term
+            rows[a] = with_component(rows[a], b, total)
+            rows[b] = with_component(rows[b], a, total)
 
 
 @compiled_methods
@@ -112,17 +134,7 @@ class HermiteOrbitals(NamedTuple):
 
     def fill_hessian(self, x: Vector, spin: int, weights: Array, count: int, rows: Array) -> None:
         self.combine(x, spin, weights, 0)
-        for a in range(len(x)):
-            for b in range(a + 1):
-                total = 0.0
-                for j in range(1 + len(self.rises), count):
-                    term = weights[j]
-                    for axis in range(len(x)):
-                        order = int(axis == a) + int(axis == b)
-                        term *= self.derivative(int(self.states[j, axis]), order, axis)
-                    total += term
-                rows[a] = with_component(rows[a], b, total)
-                rows[b] = with_component(rows[b], a, total)
+        fill_product_hessian(self, self.states, weights, 1 + len(self.rises), count, rows)
 
     def parameter_count(self) -> int:
         return 0

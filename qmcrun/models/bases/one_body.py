@@ -8,9 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from qmcrun.common.errors import InputError
+from qmcrun.common.progress import Progress
 from qmcrun.common.settings import Count
 from qmcrun.meanfield.potential import ritz
 from qmcrun.meanfield.sizes import filled_shells
+from qmcrun.models.bases import sines
 from qmcrun.models.bases.expansion import HermiteExpansion
 from qmcrun.models.bases.solved import SolvedBasis
 from qmcrun.models.bases.stored import Orbitals
@@ -56,9 +58,6 @@ class OneBodyBasis(SolvedBasis):
     extra_shells: Count | None = Field(default=None, ge=0, le=max(ritz.MOST_EXTRA.values()))
     orbitals: OneBodyOrbitals | None = None
 
-    def _problem(self, system: System) -> dict[str, Any]:
-        return super()._problem(system) | {"survey": _survey(system).of}
-
     def obstacles(self, system: System) -> Iterator[str]:
         most = MOST_IN_FIELD if system.cyclotron else MOST_OF_A_SPIN[system.dimensions]
         if max(system.up, system.down) > most:
@@ -74,6 +73,10 @@ class OneBodyBasis(SolvedBasis):
                 "L is that of the lowest levels of one particle, and the interaction may favour "
                 "another. The energy is an upper bound."
             )
+
+    def mean_field_remedy(self, system: System) -> str:
+        fits = max(system.up, system.down) <= sines.MOST_OF_A_SPIN[system.dimensions]
+        return "--set basis.kind=hartree_fock" if fits and not system.cyclotron else ""
 
     def is_constant(self, system: System) -> bool:
         is_real = not system.cyclotron or (_is_circular(system) and not _survey(system).winding)
@@ -105,7 +108,7 @@ class OneBodyBasis(SolvedBasis):
         enough = means[max(levels)] + tolerance * system.fastest_frequency
         return levels[min(extra for extra, mean in means.items() if mean <= enough)]
 
-    def solve(self, system: System, solved_for: dict[str, Any]) -> Orbitals:
+    def solve(self, system: System, solved_for: dict[str, Any], progress: Progress) -> Orbitals:
         levels = self._levels(system)
         energies, limit = [*levels[max(levels)].energies, math.inf], _survey(system).limit
         count = max(system.up, system.down)

@@ -4,6 +4,9 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
+from qmcrun.common.progress import Progress
 from qmcrun.models.bases.base import Basis, Expansion, OrbitalBuilder
 from qmcrun.models.bases.expansion import HermiteExpansion
 from qmcrun.models.bases.stored import Orbitals
@@ -23,11 +26,14 @@ class SolvedBasis(Basis):
         return iter(())
 
     @abstractmethod
-    def solve(self, system: System, solved_for: dict[str, Any]) -> Orbitals: ...
+    def solve(self, system: System, solved_for: dict[str, Any], progress: Progress) -> Orbitals: ...
 
     def _problem(self, system: System) -> dict[str, Any]:
         own = self.model_dump(exclude_none=True, exclude={"kind", "orbitals"})
-        return system.model_dump(exclude_none=True) | {"basis": self.kind} | own
+        keys = system.model_dump(exclude_none=True)
+        if typed := system.one_body_problem:
+            keys["survey"] = typed.survey.of
+        return keys | {"basis": self.kind} | own
 
     def resolve(self, system: System) -> Self:
         """Orbitals of another system are dropped, so that a stored config can start any run."""
@@ -49,10 +55,15 @@ class SolvedBasis(Basis):
     def mean_field_energy(self) -> float | None:
         return self.orbitals.energy if self.orbitals else None
 
-    def solved(self, system: System) -> Self:
+    def occupied_orbitals(self, system: System, points: np.ndarray) -> list[np.ndarray] | None:
+        return self.orbitals.occupied_at(system, points) if self.orbitals else None
+
+    def solved(self, system: System, progress: Progress) -> Self:
         if self.orbitals:
             return self
-        return self.model_copy(update={"orbitals": self.solve(system, self._problem(system))})
+        progress.start("Finding the orbitals")
+        orbitals = self.solve(system, self._problem(system), progress)
+        return self.model_copy(update={"orbitals": orbitals})
 
     def expansion(self, system: System) -> Expansion | None:
         usable = self.orbitals and self.orbitals.fit(system)

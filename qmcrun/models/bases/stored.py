@@ -50,6 +50,10 @@ class Orbitals(Settings):
         None asks for the functions themselves.
         """
 
+    def occupied_at(self, system: System, points: np.ndarray) -> list[np.ndarray] | None:
+        """As `Basis.occupied_orbitals`."""
+        return None
+
     def fit(self, system: System) -> bool:
         """Kernels check no bounds."""
         rows, terms = self.up + self.down, self.terms or []

@@ -1,6 +1,7 @@
 """What the rest of the program needs to know about a physical system."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -18,6 +19,22 @@ class Nucleus(NamedTuple):
 
     position: tuple[float, ...]
     charge: float
+
+
+class Well(NamedTuple):
+    """A place that holds particles: a nucleus, or a minimum of the potential."""
+
+    position: np.ndarray  # (D,)
+    core: float  # the rms width, along one axis, of the narrowest orbital there
+    width: float  # the same of the widest
+
+
+class Potentials(NamedTuple):
+    """H = Σ (−½∇² + u) + Σ v, as functions for NumPy. A field's term in L_z is left out."""
+
+    external: Callable[[np.ndarray], np.ndarray]  # u, of (..., D) points measured from the centre
+    pair: Callable[[np.ndarray], np.ndarray] | None  # v, of distances
+    limit: float = np.inf  # of u far away
 
 
 class System(Settings):
@@ -140,6 +157,13 @@ class System(Settings):
         return 0.0
 
     @property
+    def wells(self) -> list[Well]:
+        """Every place where walkers must be able to go."""
+        position = self.well_offset * np.eye(self.dimensions)[0]
+        well = Well(position, (2 * self.fastest_frequency) ** -0.5, float(self.cloud()[1].max()))
+        return [well, well._replace(position=-position)] if self.well_offset else [well]
+
+    @property
     def centre(self) -> np.ndarray:
         """(D,): the point from which walkers' positions, and so densities, are measured."""
         return np.zeros(self.dimensions)
@@ -152,6 +176,11 @@ class System(Settings):
     @property
     def one_body_problem(self) -> "OneBodyProblem | None":
         """Where the potential is known only by its values."""
+        return None
+
+    @property
+    def potentials(self) -> Potentials | None:
+        """For a bound on the energy from a grid. None where no grid can resolve them."""
         return None
 
     @property
@@ -191,7 +220,7 @@ class System(Settings):
 
     @abstractmethod
     def cloud(self) -> tuple[np.ndarray, np.ndarray]:
-        """Rough centres and widths for starting walkers; each broadcasts to (N, D)."""
+        """Rough centres and widths of the particles' density; each broadcasts to (N, D)."""
 
     @abstractmethod
     def default_elements(self) -> list[str]:

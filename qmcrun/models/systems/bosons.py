@@ -7,9 +7,9 @@ from pydantic import Field, model_validator
 
 from qmcrun.common.counting import counted
 from qmcrun.common.settings import ANY_CASE, Count, Positive
-from qmcrun.models.systems.base import System
+from qmcrun.models.systems.base import Potentials, System
 from qmcrun.models.systems.dot import Frequency
-from qmcrun.models.systems.trap import Trap, coulomb_width
+from qmcrun.models.systems.trap import Trap, coulomb_width, trap_potentials
 
 RUBIDIUM_DIAMETER = 0.0043  # the scattering length of ⁸⁷Rb in the usual textbook trap
 
@@ -57,6 +57,10 @@ class Bosons(System):
     @property
     def core_radius(self) -> float:
         return self.diameter or 0.0
+
+    @property
+    def potentials(self) -> Potentials | None:
+        return None if self.diameter else trap_potentials(self.potential_kernel(), self.particles)
 
     def potential_kernel(self) -> Trap:
         return Trap(self.frequencies, 0.0, 0.0, self.interaction == "coulomb")

@@ -18,11 +18,14 @@ from qmcrun.common.counting import counted
 from qmcrun.common.settings import ANY_CASE, Count
 from qmcrun.formulas import Formula, check_constant_name, parse
 from qmcrun.meanfield.potential.landscape import Potential
+from qmcrun.meanfield.potential.wells import separate_wells
+from qmcrun.models.systems.base import Potentials, Well
 from qmcrun.models.systems.confined import Confined, default_spin
 from qmcrun.models.systems.survey import OneBodyProblem, Survey, about_centre, survey
 from qmcrun.models.systems.typed_potential import PAIRS_AT_A_TIME, TypedPotential
 
 LONGEST_TITLE = 40  # characters of a formula
+EDGE = 8.0  # widths of the cloud, beyond which the trial function has no weight
 
 # --set turns "0" into a number.
 Text = Annotated[str, BeforeValidator(lambda x: str(x) if type(x) in (int, float) else x)]
@@ -79,7 +82,7 @@ class Custom(Confined):
         if not (found and found.of == digest and len(found.centre) == system.dimensions):
             found = survey(
                 system._external(),
-                (lambda r: system._pair_formula()(r=r)) if system._interacts else None,
+                system._pair(),
                 system.particles,
                 system.dimensions,
                 system.fermions,
@@ -122,6 +125,9 @@ class Custom(Confined):
             return formula(**coordinates, r=np.linalg.norm(points, axis=-1))
 
         return at
+
+    def _pair(self) -> Potential | None:
+        return (lambda r: self._pair_formula()(r=r)) if self._interacts else None
 
     @property
     def _found(self) -> Survey:
@@ -169,6 +175,11 @@ class Custom(Confined):
         return self._found.well_offset
 
     @property
+    def wells(self) -> list[Well]:
+        found = separate_wells(self.one_body_problem.potential, EDGE * self.cloud()[1])
+        return [Well(place, width, width) for place, width in found] if found[1:] else super().wells
+
+    @property
     def landmarks(self) -> list[np.ndarray]:
         found = self._found
         marks = zip(np.diag(found.widths), found.mirrors, strict=True)
@@ -190,6 +201,14 @@ class Custom(Confined):
         return OneBodyProblem(
             about_centre(self._external(), self.centre, self.cyclotron), self._found
         )
+
+    @property
+    def potentials(self) -> Potentials:
+        u, limit = self.one_body_problem.potential, self._found.limit
+        zeeman = self.zeeman_splitting * (self.up - self.down) / 2 / self.particles
+        # In a field, a particle that leaves keeps its Landau level, which no real orbital has.
+        far = np.inf if limit is None or self.cyclotron else limit
+        return Potentials(lambda x: u(x) + zeeman, self._pair(), far)
 
     def potential_kernel(self) -> TypedPotential:
         return TypedPotential(

@@ -10,8 +10,9 @@ from qmcrun.common.counting import counted
 from qmcrun.common.settings import ANY_CASE, Count
 from qmcrun.eigen.units import ENERGY
 from qmcrun.meanfield.fock_darwin import lowest_orbitals
+from qmcrun.models.systems.base import Potentials
 from qmcrun.models.systems.confined import Confined, default_spin
-from qmcrun.models.systems.trap import Trap, coulomb_width
+from qmcrun.models.systems.trap import Trap, coulomb_width, trap_potentials
 from qmcrun.models.systems.with_unit import AN_ENERGY
 
 Frequency = Annotated[float, Field(ge=1e-4, le=1e4), AN_ENERGY]
@@ -52,6 +53,10 @@ class TrappedElectrons(Confined):
     @property
     def well_offset(self) -> float:
         return self.separation / 2
+
+    @property
+    def potentials(self) -> Potentials:
+        return trap_potentials(self.potential_kernel(), self.particles)
 
     def potential_kernel(self) -> Trap:
         # ω²(|x| − b)² + (Ω² − ω²)x² = Ω²(|x| − share·b)² + ω²b²(1 − share)

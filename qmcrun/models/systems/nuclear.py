@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qmcrun.models.systems.base import System, coulomb_repulsion
-from qmcrun.models.systems.elements import SHELL_OF_ORBITAL, hund_spin
+from qmcrun.models.systems.base import System, Well, coulomb_repulsion
+from qmcrun.models.systems.elements import SHELL_OF_ORBITAL
 from qmcrun.simd import Array, Lanes, compiled_methods, dot, rsqrt, vector_from
+
+VALENCE = 1.3  # bohr: the rms width of a typical valence shell along one axis
 
 
 class ElectronsAndNuclei(System):
@@ -32,43 +34,21 @@ class ElectronsAndNuclei(System):
         coulomb = self.interaction == "coulomb"
         return NuclearField(positions.ravel(), charges, self.nuclear_repulsion, coulomb)
 
+    @property
+    def wells(self) -> list[Well]:
+        return [Well(np.array(place), 0.8 / charge, VALENCE) for place, charge in self.nuclei]
+
     def cloud(self) -> tuple[np.ndarray, np.ndarray]:
-        nuclei = self.nuclei
-        electrons = _electrons_by_atom([nucleus.charge for nucleus in nuclei], self.particles)
-        up = _up_by_atom(electrons, self.up)
-        centres, widths = [], []
-        for counts in (up, electrons - up):
-            for nucleus, count in zip(nuclei, counts, strict=True):
-                shells = (SHELL_OF_ORBITAL + SHELL_OF_ORBITAL[-1:] * count)[:count]
-                centres += [nucleus.position] * count
-                widths += [0.8 * shell**2 / nucleus.charge for shell in shells]
-        return np.array(centres), np.array(widths)[:, np.newaxis]
+        """The electrons are dealt to the nuclei in turn, and fill hydrogen-like shells."""
+        index = np.r_[np.arange(self.up), np.arange(self.down)]
+        orbital, home = np.divmod(index, len(self.nuclei))
+        shells = np.take(SHELL_OF_ORBITAL, orbital, mode="clip")
+        widths = 0.8 * shells**2 / self.nuclear_charges[home]
+        return self.nuclear_positions[home], widths[:, np.newaxis]
 
     def default_elements(self) -> list[str]:
         repelling = self.interaction == "coulomb" and self.particles > 1
         return ["slater", *["pade_jastrow"] * repelling]
-
-
-def _electrons_by_atom(charges: list[float], total: int) -> np.ndarray:
-    """Neutral atoms, with a net charge spread over them, the heaviest first."""
-    electrons = np.round(charges).astype(int)
-    heaviest_first = np.argsort(-electrons, kind="stable")
-    while missing := total - electrons.sum():
-        able = heaviest_first[(electrons[heaviest_first] > 0) | (missing > 0)]
-        electrons[able[: abs(missing)]] += np.sign(missing)
-    return electrons
-
-
-def _up_by_atom(electrons: np.ndarray, total: int) -> np.ndarray:
-    """Hund's rule in each atom, with moments that alternate; then flips to reach the total."""
-    up, moment = np.zeros_like(electrons), 0
-    for atom, count in enumerate(electrons):
-        unpaired = hund_spin(count) * (1 if moment <= 0 else -1)
-        up[atom], moment = (count + unpaired) // 2, moment + unpaired
-    while flip := np.sign(total - up.sum()):
-        able = np.flatnonzero(up < electrons if flip > 0 else up > 0)
-        up[able[np.argmin(flip * (2 * up - electrons)[able])]] += flip
-    return up
 
 
 @compiled_methods

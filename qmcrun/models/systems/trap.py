@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qmcrun.models.systems.base import coulomb_repulsion
+from qmcrun.models.systems.base import Potentials, coulomb_repulsion
 from qmcrun.simd import Array, Lanes, compiled_methods, dot, vector_from, with_component
 
 
@@ -26,6 +26,16 @@ class Trap(NamedTuple):
             external += dot(scaled, scaled)
         external = 0.5 * external + self.constant
         return external, coulomb_repulsion(positions) if self.coulomb else 0.0
+
+
+def trap_potentials(trap: Trap, particles: int) -> Potentials:
+    """The same Hamiltonian for NumPy."""
+
+    def external(points: np.ndarray) -> np.ndarray:
+        from_bottom = np.abs(points) - trap.offset * np.eye(points.shape[-1])[0]
+        return from_bottom**2 @ trap.frequencies**2 / 2 + trap.constant / particles
+
+    return Potentials(external, np.reciprocal if trap.coulomb and particles > 1 else None)
 
 
 def coulomb_width(particles: int, omega: float) -> float:

@@ -22,8 +22,8 @@ two of walkers whose `positions` are (N,) vectors:
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -68,6 +68,13 @@ class Context:
     system: System
     basis: Basis | None
     kinds: tuple[str, ...]  # of every element in the product
+    _results: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    def once(self, compute: "Callable[[Context], Any]") -> Any:
+        """`compute(self)`, kept for the later times that an element is built."""
+        if compute not in self._results:
+            self._results[compute] = compute(self)
+        return self._results[compute]
 
     @property
     def has_determinants(self) -> bool:
@@ -125,6 +132,14 @@ class Element(Settings):
     def dmc_doubts(self, context: Context) -> Iterator[str]:
         """Reasons why DMC on this element has a bias that the extrapolation would miss."""
         return iter(())
+
+    def contact_remedy(self) -> str:
+        """Any `--set` flag that makes it follow the interaction of a close pair."""
+        return ""
+
+    def mean_field_remedy(self, context: Context) -> str:
+        """Any `--set` flag that makes it follow the mean field, into every well."""
+        return ""
 
     def parameters(self, context: Context, random: np.random.Generator) -> dict[str, Parameter]:
         """The starting parameters, under their config keys."""

@@ -1,11 +1,12 @@
 """The pair factor of a typed interaction, with the terms that its formula calls for."""
 
 from collections.abc import Iterator
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from qmcrun.common.settings import Positive, Real
+from qmcrun.meanfield.potential.two_body import PairSeries, pair_series
 from qmcrun.models.systems.survey import Survey
 from qmcrun.models.wavefunctions.base import (
     Context,
@@ -17,7 +18,14 @@ from qmcrun.models.wavefunctions.base import (
 )
 from qmcrun.models.wavefunctions.horner import horner, nothing
 from qmcrun.models.wavefunctions.pade_jastrow import Pade, PadeJastrow
-from qmcrun.models.wavefunctions.pairs import PairProduct, PairTerm, cusps, pair_product
+from qmcrun.models.wavefunctions.pairs import (
+    PairProduct,
+    PairTerm,
+    cusps,
+    pair_product,
+    parallel_spins,
+)
+from qmcrun.models.wavefunctions.solved_pair import solved_pair
 from qmcrun.simd import Array, Lanes, compiled_methods, rsqrt
 
 SMOOTH_TERMS = 5
@@ -31,13 +39,32 @@ def _survey(context: Context) -> Survey:
     return context.system.one_body_problem.survey
 
 
+def _two_body_series(context: Context) -> list[PairSeries]:
+    """For pairs without and with a node at contact. Each leaves its cusp to Padé's term."""
+    system, beta = context.system, PadeJastrow().resolve(context).beta or 1.0
+    assert system.potentials and system.potentials.pair
+    return [
+        pair_series(
+            system.potentials.pair,
+            lambda r, cusp=cusp: cusp * r / (1 + beta * r),  # type: ignore[misc]
+            system.frequency,
+            system.dimensions + 2 * has_node,
+        )
+        for has_node, cusp in enumerate(system.pair_cusps[: 1 + system.has_nodes])
+    ]
+
+
 class PairJastrow(Element):
-    """ln ψ = Σ a·r/(1 + βr) − spring·r² + Σₖ smooth[k]·wᵏ⁺¹, with w = 1/√(1 + (r/reach)²)."""
+    """ln ψ = Σ a·r/(1 + βr) − spring·r² + Σₖ smooth[k]·wᵏ⁺¹, with w = 1/√(1 + (r/reach)²).
+
+    With `solved`, these terms only adjust a factor that comes from the two-body equation.
+    """
 
     has_cusp: ClassVar[bool] = True
     steers: ClassVar[bool] = True
 
     kind: str = "pair_jastrow"
+    solved: bool | None = None
     beta: Positive | None = None
     spring: Real | None = None
     smooth: list[Real] | None = None
@@ -55,6 +82,8 @@ class PairJastrow(Element):
             starts["spring"] = float(f"{(raised - omega) / (2 * count):.2g}")
             if found.power == 1:  # an exponential tail cannot hold a growing factor
                 starts["spring"] = max(0.0, (raised - omega) / (2 * count))
+            if self.solved:
+                starts["spring"] = 0.0
         if found.pair_range:
             starts["smooth"] = [0.0] * SMOOTH_TERMS
         return starts
@@ -75,6 +104,9 @@ class PairJastrow(Element):
             if getattr(self, key) is not None and key not in self._starts(context):
                 yield f"{key} is unused unless system.pair_potential has {need}. Remove it."
 
+    def contact_remedy(self) -> str:
+        return "" if self.solved else "--set wavefunction.pair_jastrow.solved=true"
+
     def parameters(self, context: Context, random: np.random.Generator) -> dict[str, Parameter]:
         system = context.system
         units = {
@@ -89,18 +121,19 @@ class PairJastrow(Element):
         return Tail(gaussian=context.system.particles * min(0.0, float(values.get("spring", 0.0))))
 
     def build(self, context: Context, values: Values) -> PairProduct:
-        return pair_product(
-            TypedPair(
-                Pade(cusps(context.system), float(values.get("beta", 1.0))),
-                "beta" in values,
-                float(values.get("spring", 0.0)),
-                "spring" in values,
-                np.array(values.get("smooth", []), float),
-                (REACH * (_survey(context).pair_range or 1.0)) ** -2,
-                "spring" in values or "smooth" in values,
-            ),
-            context.system,
+        form: Any = TypedPair(
+            Pade(cusps(context.system), float(values.get("beta", 1.0))),
+            "beta" in values,
+            float(values.get("spring", 0.0)),
+            "spring" in values,
+            np.array(values.get("smooth", []), float),
+            (REACH * (_survey(context).pair_range or 1.0)) ** -2,
+            "spring" in values or "smooth" in values,
         )
+        if self.solved:
+            classes = parallel_spins(context.system) & context.system.has_nodes
+            form = solved_pair(form, classes, context.once(_two_body_series))
+        return pair_product(form, context.system)
 
 
 @compiled_methods

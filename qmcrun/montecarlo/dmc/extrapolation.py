@@ -62,7 +62,7 @@ class Extrapolation:
         self, runs: Sequence[Projection], settings: Dmc, system: System, variance: float
     ) -> None:
         """`variance` is that of the local energy in VMC."""
-        self.settings, self.system = settings, system
+        self.runs, self.settings, self.system = list(runs), settings, system
         self.finest = min(runs, key=lambda run: run.time_step)
         self.steps = [run.summary() for run in runs]
         self.time_steps, self.energies, self.errors = (

@@ -28,8 +28,9 @@ def diffuse(
     reference: float,
     cutoff: float,  # on |E_L − reference| in the weights only
     weights: Array,  # (blocks,) lanes: at the end, having started at 1
-    sums: Array,  # (blocks, intervals, 3): Σ of w, of w·(E_L − reference), and of accepted moves
+    sums: Array,  # (blocks, intervals, 5): Σ of w, w·ΔE, accepted moves, w·|c| and w·c·ΔE
 ) -> None:
+    """ΔE is E_L − reference, and c is the part of it beyond the cut-off."""
     time_step, walkers = sampler.proposal.root_time_step**2, model.walkers
     for block in range(0, len(positions), blocks_in(walkers[0])):
         model.take(positions[block:], streams[block:])
@@ -37,7 +38,7 @@ def diffuse(
         before = maximum(minimum(model.energies(walkers)[0] - reference, cutoff), -cutoff)
         log_weight = zero_like(before)
         for interval in range(intervals):
-            total_weight = total_energy = accepted = zero_like(before)
+            total_weight = total_energy = accepted = clipped = squares = zero_like(before)
             for _ in range(steps):
                 moves = sampler.sweep(model.wavefunction, walkers, model.stream)
                 excess = model.energies(walkers)[0] - reference
@@ -48,10 +49,14 @@ def diffuse(
                 total_weight += weight
                 total_energy += weight * excess
                 accepted += moves.accepted
+                clipped += weight * abs(excess - after)
+                squares += weight * (excess - after) * excess
                 before = after
             store_sums(total_weight, sums[block:, interval, 0])
             store_sums(total_energy, sums[block:, interval, 1])
             store_sums(accepted, sums[block:, interval, 2])
+            store_sums(clipped, sums[block:, interval, 3])
+            store_sums(squares, sums[block:, interval, 4])
         model.give_back(positions[block:], streams[block:])
         store_blocks(exp(log_weight), weights[block:])
 

@@ -8,7 +8,7 @@ in the averages removes the bias (Calandra Buonaura and Sorella).
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any
 
@@ -37,6 +37,7 @@ WIDEST_SPREAD = 0.5  # of ln w over a stretch, were each walker's local energy t
 MOST_AT_A_TIME = 48  # intervals in one `advance`
 FEWEST_SURVIVORS = 0.5  # the effective share of the population after a stretch
 LOWEST_ACCEPTANCE = 0.9
+SPREADING_CYCLES = 48
 
 
 @dataclass
@@ -48,8 +49,10 @@ class ProjectionState:
     histograms: Histograms
     reference: float = 0.0
     intervals: int = 0
-    acceptance: float = 0.0  # this and the next are summed over the measured intervals
+    acceptance: float = 0.0  # this and the next three are summed over the measured intervals
     survivors: float = 0.0
+    clipped: float = 0.0  # as in `Interval`
+    clipped_moment: float = 0.0
     seconds: float = 0.0
     energy: float = 0.0  # as of the last look at the series
     error: float = math.inf
@@ -96,6 +99,14 @@ class Projection(Measurement):
     def _stiffness(self) -> float:
         return self.engine.system.fastest_frequency / self.engine.system.frequency
 
+    @property
+    def cutoff(self) -> float:
+        return self.propagator.cutoff
+
+    @property
+    def acceptance(self) -> float:
+        return self.state.acceptance / self.state.series.steps
+
     def _intervals(self, periods: float) -> int:
         return math.ceil(periods / self.engine.system.frequency / self.interval)
 
@@ -110,6 +121,11 @@ class Projection(Measurement):
         state.positions = select(self.chain.positions, originals)
         state.streams = seeded_streams(self.seed, (Purpose.DMC, self.index), blocks)
         state.reference = self.chain.energy
+        if (
+            self.engine.has_long_moves
+        ):  # DMC has none, so each arrangement must be there from the start
+            copies = replace(self.chain, positions=state.positions, streams=state.streams)
+            self.engine.settle(copies, SPREADING_CYCLES)
 
     def _stretches(self, wanted: int) -> list[int]:
         """Those of one `advance`. It takes several, so that its bookkeeping stays cheap."""
@@ -167,7 +183,9 @@ class Projection(Measurement):
         found, _, survivors = self._propagate(intervals, offset)
         state.acceptance += sum(each.acceptance for each in found)
         state.survivors += survivors * intervals
-        return [[correction * w * energy, correction * w, energy] for w, energy, _ in found]
+        state.clipped += sum(each.clipped for each in found)
+        state.clipped_moment += sum(each.clipped_moment for each in found)
+        return [[correction * w * energy, correction * w, energy] for w, energy, *_ in found]
 
     def columns(self) -> dict[str, np.ndarray]:
         series = self.state.series
@@ -189,7 +207,7 @@ class Projection(Measurement):
             "energy": energy.mean,
             "error": energy.error,
             "population_correction": energy.mean - float(state.series.rows[:, 2].mean()),
-            "acceptance": state.acceptance / state.series.steps,
+            "acceptance": self.acceptance,
             "duration": state.series.steps * self.interval,
             "seconds": state.seconds,
             "reliable": not self._doubts(energy),

@@ -32,6 +32,8 @@ class Interval(NamedTuple):
     weight: float
     energy: float
     acceptance: float
+    clipped: float  # the size of the part of E_L − reference that lies beyond the cut-off
+    clipped_moment: float  # the same, times |E_L − reference|
 
 
 class Stretch(NamedTuple):
@@ -52,7 +54,7 @@ class Propagator:
         self.cutoff = CUTOFF * math.sqrt(system.particles * system.fastest_frequency / time_step)
         blocks = settings.walkers // WIDTH
         self.width = engine.width(blocks)
-        self._weights, self._sums = lane_array(blocks), np.zeros((blocks, LONGEST_STRETCH, 3))
+        self._weights, self._sums = lane_array(blocks), np.zeros((blocks, LONGEST_STRETCH, 5))
         self._kernel: Any = None
 
     def compile(self) -> None:
@@ -92,8 +94,8 @@ class Propagator:
         samples = self.steps * len(positions) * WIDTH
         moves = samples * self.engine.system.particles
         means = [
-            Interval(weight / samples, reference + excess / weight, accepted / moves)
-            for weight, excess, accepted in sums
+            Interval(w / samples, reference + excess / w, accepted / moves, clipped / w, moment / w)
+            for w, excess, accepted, clipped, moment in sums
         ]
         return Stretch(means, *_branch(positions, self._weights.view(float), offset))
 

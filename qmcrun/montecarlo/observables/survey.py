@@ -1,4 +1,4 @@
-"""A first look at where the particles are, by which later measurements set themselves up."""
+"""A first look at where the particles are, for the checks and for some measurements."""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from qmcrun.montecarlo.vmc.walkers import Chain, select
 from qmcrun.simd import WIDTH, seeded_streams
 
 BLOCKS = 16
-POINTS = 20_000  # positions of single particles
+POINTS, FEW_POINTS = 20_000, 4000  # positions of single particles; checks need only a few
 CYCLES_BETWEEN = 4
 
 
@@ -27,14 +27,14 @@ class Survey(Stage):
     key = "survey"
     title = "Surveying the density"
 
-    def __init__(self, engine: Engine, chain: Chain, seed: int) -> None:
+    def __init__(self, engine: Engine, chain: Chain, seed: int, is_thorough: bool) -> None:
         self.engine, self.trunk, system = engine, chain, engine.system
         streams = seeded_streams(seed, (Purpose.DENSITY_MATRIX, 0), BLOCKS)
         self.state = SurveyState(
             replace(chain, positions=engine.vectors(BLOCKS), streams=streams),
             np.empty((0, system.particles, system.dimensions)),
         )
-        self.length = math.ceil(POINTS / system.particles)
+        self.length = math.ceil((POINTS if is_thorough else FEW_POINTS) / system.particles)
 
     @property
     def done(self) -> bool:

@@ -33,6 +33,7 @@ class Sampler(Settings):
     kind: str
     walkers: Count | None = Field(default=None, ge=1, le=MOST_WALKERS)
     start: Annotated[Literal["normal", "uniform"], ANY_CASE] = "normal"
+    long_moves: bool | None = None
 
     def problems(self, system: System, elements: Sequence[Element]) -> Iterator[str]:
         """Reasons why this sampler cannot be right here, each with its fix."""

@@ -5,18 +5,7 @@ from typing import Any, NamedTuple
 from qmcrun.common.settings import Positive
 from qmcrun.models.systems.base import System
 from qmcrun.montecarlo.samplers.base import BestAcceptance, Moves, Sampler
-from qmcrun.simd import (
-    Array,
-    Mask,
-    Vector,
-    compiled_methods,
-    exp,
-    inline,
-    uniform,
-    uniform_vector,
-    where,
-    zero_like,
-)
+from qmcrun.simd import Array, compiled_methods, exp, uniform, uniform_vector, where, zero_like
 
 BEST = BestAcceptance(with_nodes=0.36, nodeless=0.5, atoms=0.71)
 
@@ -38,20 +27,6 @@ class Metropolis(Sampler):
         return RandomWalk(step)
 
 
-@inline
-def attempt(
-    wavefunction: Any, positions: Array, i: int, y: Vector, stream: Array, log_jacobian: Any
-) -> Mask:
-    """Move particle i to y, by a map as likely as its inverse, in the lanes that accept that."""
-    old = wavefunction.current(positions, i)
-    new = wavefunction.propose(positions, i, y)
-    odds = new.factor * new.factor * exp(2.0 * (new.log - old.log) + log_jacobian)
-    accepted = uniform(stream) * old.factor * old.factor < odds
-    wavefunction.accept(positions, i, y, accepted)
-    positions[i] = where(accepted, y, positions[i])
-    return accepted
-
-
 @compiled_methods
 class RandomWalk(NamedTuple):
     step: float  # the side of the cube
@@ -60,5 +35,11 @@ class RandomWalk(NamedTuple):
         count = zero_like(positions[0][0])
         for i in range(len(positions)):
             y = positions[i] + self.step * uniform_vector(stream, positions[i])
-            count += where(attempt(wavefunction, positions, i, y, stream, 0.0), 1.0, 0.0)
+            old = wavefunction.current(positions, i)
+            new = wavefunction.propose(positions, i, y)
+            odds = new.factor * new.factor * exp(2.0 * (new.log - old.log))
+            accepted = uniform(stream) * old.factor * old.factor < odds
+            wavefunction.accept(positions, i, y, accepted)
+            positions[i] = where(accepted, y, positions[i])
+            count += where(accepted, 1.0, 0.0)
         return Moves(count, count / len(positions))

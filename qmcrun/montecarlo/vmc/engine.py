@@ -8,7 +8,7 @@ import numpy as np
 from qmcrun.common.errors import CalculationError
 from qmcrun.models.wavefunctions.trial import TrialFunction
 from qmcrun.montecarlo.samplers.base import Sampler
-from qmcrun.montecarlo.samplers.hopping import with_hops
+from qmcrun.montecarlo.samplers.long_moves import NoLongMoves, are_far_apart, long_moves
 from qmcrun.montecarlo.vmc import kernels
 from qmcrun.montecarlo.vmc.walkers import Chain
 from qmcrun.parallel.team import Team
@@ -52,6 +52,13 @@ class Engine:
         self.precision = np.float64 if len(trial.free) <= FEW_PARAMETERS else np.float32
         self._models: dict[tuple[int, int], tuple[np.ndarray, kernels.Model]] = {}
         self._trails: dict[int, np.ndarray] = {}
+        self.wells, wanted = self.system.wells, sampler.long_moves
+        if wanted is None:
+            # An exponential tail is too weak to keep a network from growing a lobe where it has no
+            # samples. Walkers that find one while it is small let the optimiser remove it.
+            wanted = are_far_apart(self.wells) or bool(self.system.nuclei and trial.is_whole)
+        self.has_long_moves = wanted
+        self._long_moves = long_moves(self.system, self.wells) if wanted else NoLongMoves()
 
     def model(self, thread: int, parameters: np.ndarray, width: int = 1) -> kernels.Model:
         """That thread's own model for `width` blocks at once, rebuilt for new parameters."""
@@ -112,13 +119,13 @@ class Engine:
         width = self.width(blocks)
         series, totals = np.empty((blocks, cycles * measure, 3)), lane_array(blocks, 3)
         sampler = self.sampler.build(chain.step, self.system)
-        sampler = with_hops(sampler, self.system, self.trial.is_whole)
 
         def task(thread: int, part: slice) -> None:
             trail = self._trail(thread, part.stop - part.start, cycles // stride if observer else 0)
             kernels.walk(
                 self.model(thread, chain.parameters, width),
                 sampler,
+                self._long_moves,
                 chain.positions[part],
                 chain.streams[part],
                 cycles,
@@ -154,21 +161,41 @@ class Engine:
             acceptance += self.walk(chain, cycles, False, keep).acceptance * cycles / snapshots
         return configurations, acceptance
 
+    def _evaluate(
+        self, thread: int, parameters: np.ndarray, points: Array, log_psi: Array, energies: Array
+    ) -> Array:
+        """Fill the last two, as `kernels.evaluate` does, and give its angles."""
+        angles, nothing = lane_array(*points.shape[:2], 3), lane_array(0)
+        no_derivatives = self.trial.free[:0], np.empty((0, 0, 0), self.precision)
+        model = self.model(thread, parameters)
+        kernels.evaluate(model, points, log_psi, energies, angles, nothing, *no_derivatives)
+        return angles
+
     def amplitudes(self, thread: int, parameters: np.ndarray, configurations: Array) -> np.ndarray:
         """ln ψ, with its phase, as (blocks, snapshots, WIDTH) complex numbers."""
-        shape = configurations.shape[:2]
-        log_psi, angles, nothing = lane_array(*shape), lane_array(*shape, 3), lane_array(0)
-        kernels.evaluate(
-            self.model(thread, parameters),
-            configurations,
-            log_psi,
-            lane_array(shape[0], 0),
-            angles,
-            nothing,
-            self.trial.free[:0],
-            np.empty((0, 0, 0), self.precision),
+        log_psi, no_energies = (
+            lane_array(*configurations.shape[:2]),
+            lane_array(len(configurations), 0),
         )
-        return floats(log_psi) + 1j * np.arctan2(floats(angles)[:, :, 1], floats(angles)[:, :, 0])
+        angles = floats(self._evaluate(thread, parameters, configurations, log_psi, no_energies))
+        return floats(log_psi) + 1j * np.arctan2(angles[:, :, 1], angles[:, :, 0])
+
+    def local_values(
+        self, parameters: np.ndarray, configurations: Array, with_energies: bool
+    ) -> list[np.ndarray]:
+        """ln|ψ|, and perhaps the local energies, each (blocks, snapshots, WIDTH) on every rank."""
+        blocks, snapshots = configurations.shape[:2]
+        log_psi, energies = (
+            lane_array(blocks, snapshots),
+            lane_array(blocks, snapshots * with_energies),
+        )
+
+        def task(thread: int, part: slice) -> None:
+            self._evaluate(thread, parameters, configurations[part], log_psi[part], energies[part])
+
+        outputs = [log_psi, energies] if with_energies else [log_psi]
+        self.team.run(task, blocks, outputs)
+        return list(map(floats, outputs))
 
     def settle(self, chain: Chain, cycles: int) -> None:
         """Advance without measuring."""

@@ -20,8 +20,6 @@ from qmcrun.simd import (
     zero_like,
 )
 
-REFRESH_INTERVAL = 128  # cycles between recomputations, which remove rounding drift
-
 
 @compiled_methods
 class Model(NamedTuple):
@@ -60,6 +58,7 @@ class Model(NamedTuple):
 def walk(
     model: Model,
     sampler: Any,
+    long_moves: Any,
     positions: Array,  # (blocks, N) vectors
     streams: Array,  # (blocks, 4)
     cycles: int,
@@ -75,8 +74,10 @@ def walk(
         accepted = first = second = zero_like(walkers[0][0])
         snapshots = 0
         for cycle in range(cycles):
-            if cycle % REFRESH_INTERVAL == 0:
-                model.wavefunction.refresh(walkers)
+            if long_moves.is_due(cycle):
+                long_moves.refresh(
+                    model.wavefunction, walkers, model.gradients, model.stream, cycles - cycle
+                )
             accepted += sampler.sweep(model.wavefunction, walkers, model.stream).accepted
             if cycle < series.shape[1]:
                 energy, external, interaction = model.energies(walkers)

@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 
 from qmcrun.common.seeds import Purpose, generator
+from qmcrun.montecarlo.mixture import Mixture, fit_mixture
 from qmcrun.montecarlo.observables.densities import Table
 from qmcrun.montecarlo.observables.matrix.basis import OneBodyBasis, cloud_site, nuclear_sites
-from qmcrun.montecarlo.observables.matrix.mixture import Mixture, fit_mixture
 from qmcrun.montecarlo.observables.matrix.occupations import Spectrum, cross_validated
 from qmcrun.montecarlo.observables.matrix.orbitals import orbital_table
 from qmcrun.montecarlo.observables.settings import Density

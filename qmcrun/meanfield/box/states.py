@@ -1,0 +1,132 @@
+"""Approximate ground states in a basis of one particle's lowest orbitals. Each gives a bound."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qmcrun.meanfield.box import levels as one_body
+from qmcrun.meanfield.box.pairs import pair_integrals
+from qmcrun.meanfield.potential.landscape import rays
+
+# The share of the pair energy by which its grid may be wrong, by dimensions. On random problems
+# with known answers the error stayed well below these.
+ALIASING = {1: 1e-4, 2: 2e-3, 3: 5e-3}
+EDGE = 6.0  # widths of the cloud, or of a well's ground state
+ITERATIONS = 15
+
+
+class State(NamedTuple):
+    energy: float  # raised by its numerical error, so that it is an upper bound
+    kinetic: float
+    occupied: tuple[np.ndarray, ...] = ()  # (basis, orbitals), for each spin or for all particles
+
+
+def enclosing_box(system: Any) -> np.ndarray:
+    """(D, 2): the cloud, and every place that the particles could reach by avoiding each other."""
+    (u, v, limit), dimensions, wells = system.potentials, system.dimensions, system.wells
+    core = min(well.core for well in wells)
+    places = np.array([well.position for well in wells])
+    widths = np.sqrt(0.5 / system.frequencies)
+    if limit == np.inf:
+        widths = np.maximum(widths, system.cloud()[1])
+        exclusion = system.fastest_frequency * (1 + system.up ** (1 / dimensions))
+        repulsion = (system.particles - 1) * max(0.0, v(np.array([2 * core]))[0]) if v else 0.0
+        probes = rays(dimensions)[::2].reshape(-1, dimensions)
+        values = np.nan_to_num(u(probes), nan=np.inf)
+        bottom = values[np.linalg.norm(probes, axis=1) > core].min()
+        places = np.vstack([places, probes[values < bottom + exclusion + repulsion]])
+    start = np.minimum(places.min(axis=0) - EDGE * core, -EDGE * widths)
+    return np.column_stack([start, np.maximum(places.max(axis=0) + EDGE * core, EDGE * widths)])
+
+
+class OrbitalProblem:
+    """A system's Hamiltonian among so many of its lowest one-particle orbitals."""
+
+    def __init__(self, system: Any, orbitals: int) -> None:
+        self.u, v, _ = system.potentials
+        self.levels = one_body.lowest_levels(self.u, enclosing_box(system), orbitals)
+        self.energies, self.size = self.levels.energies, len(self.levels.energies)
+        self.pairs = pair_integrals(self.levels, v) if v else None
+
+    def determinant(self, up: int, down: int, starts: int) -> State:
+        """Of unrestricted Hartree-Fock. It need not have converged to be a bound."""
+        occupied = [np.eye(self.size, count) for count in (up, down)]
+        energy = self.energies[:up].sum() + self.energies[:down].sum()
+        if self.pairs and up + down > 1:
+            from qmcrun.meanfield.scf import lowest_determinant
+
+            found = lowest_determinant(self._hamiltonian(up, down), starts, ITERATIONS)
+            energy, occupied = found.energy, found.occupied
+        state = self._state(energy, np.hstack(occupied) @ np.hstack(occupied).T)
+        return state._replace(occupied=tuple(occupied))
+
+    def _hamiltonian(self, up: int, down: int) -> Any:
+        from scipy import sparse
+
+        from qmcrun.meanfield.hamiltonian import Hamiltonian, Repulsion
+
+        assert self.pairs
+        p, q = np.tril_indices(self.size)
+        columns = self.pairs.values[:, :, p, q]
+        strengths, vectors = np.linalg.eigh(columns[p, q])
+        kept = np.abs(strengths) > 1e-9 * np.abs(strengths).max()
+        factors = np.moveaxis(columns @ vectors[:, kept] / strengths[kept], 2, 0)
+        factors = sparse.csr_array(factors.reshape(-1, self.size))
+        levels, spacing = np.diag(self.energies), float(np.ptp(self.energies)) / self.size
+        repulsion = Repulsion(factors, [np.diag(strengths[kept])])
+        return Hamiltonian(levels, repulsion, up, down, levels, spacing)
+
+    def condensate(self, particles: int, iterations: int = ITERATIONS) -> State:
+        """Particles that all share one orbital, which Hartree's iteration improves while it can."""
+        orbital, pairs = np.eye(self.size)[0], particles * (particles - 1) / 2
+        integrals = self.pairs.values.reshape(self.size**2, -1) if self.pairs else None
+
+        def field(c: np.ndarray) -> np.ndarray:
+            square = np.outer(c, c)
+            return (
+                0 * square
+                if integrals is None
+                else (integrals @ square.ravel()).reshape(square.shape)
+            )
+
+        def energy(c: np.ndarray) -> float:
+            return particles * self.energies @ c**2 + pairs * c @ field(c) @ c
+
+        for _ in range(iterations):
+            operator = np.diag(self.energies) + (particles - 1) * field(orbital)
+            lowest = np.linalg.eigh(operator)[1][:, 0]
+            lowest *= np.copysign(1, lowest @ orbital)
+            mixed = [orbital + share * (lowest - orbital) for share in (0, 0.01, 0.05, 0.25, 1)]
+            orbital, before = min((c / np.linalg.norm(c) for c in mixed), key=energy), orbital
+            if np.allclose(orbital, before, rtol=0, atol=1e-7):
+                break
+        state = self._state(energy(orbital), particles * np.outer(orbital, orbital))
+        return state._replace(occupied=(orbital[:, np.newaxis],))
+
+    def two_particles(self, symmetric: bool) -> State:
+        """The lowest Σ c_pr·φ_p(1)·φ_r(2), with c symmetric or antisymmetric."""
+        assert self.pairs
+        p, r = np.tril_indices(self.size, 0 if symmetric else -1)
+        norms, sign = np.where(p == r, 0.5**0.5, 1.0), 1 if symmetric else -1
+        v, left, right = self.pairs.values, p[:, np.newaxis], r[:, np.newaxis]
+        matrix = np.outer(norms, norms) * (v[left, p, right, r] + sign * v[left, r, right, p])
+        energies, vectors = np.linalg.eigh(matrix + np.diag(self.energies[p] + self.energies[r]))
+        c = np.zeros((self.size,) * 2)
+        c[p, r] = norms * vectors[:, 0] / 2**0.5
+        c = c + sign * c.T
+        return self._state(energies[0], 2 * c @ c.T)
+
+    def _state(self, energy: float, density_matrix: np.ndarray) -> State:
+        """The error of the sum over u shows in a second sum, on other points."""
+        axes, natural = self.levels.axes, self.levels.with_occupations(density_matrix)
+        means = []
+        for count in (one_body.POINTS[len(axes)], one_body.POINTS[len(axes)] - 6):
+            density = np.sum(natural.on_grid([count] * len(axes)) ** 2, axis=0)
+            means.append(np.vdot(density, one_body.potential_on_grid(self.u, axes, count)))
+        kinetic = float(np.trace(natural.kinetic().sum(axis=0)))
+        error = 3 * abs(means[1] - means[0]) + 1e-5 * kinetic
+        if self.pairs:
+            particles = np.trace(density_matrix)
+            error += ALIASING[len(axes)] * abs(energy - kinetic - means[0])
+            error += 3 * self.pairs.error * particles * (particles - 1) / 2
+        return State(float(energy + error), kinetic)

@@ -1,0 +1,1 @@
+"""Checks of a run's physics, which see faults that leave no trace in the scatter of its series."""

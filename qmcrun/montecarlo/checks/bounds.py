@@ -1,0 +1,111 @@
+"""Upper bounds on the ground-state energy, from calculations that do without sampling."""
+
+from collections.abc import Iterator
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcrun.meanfield.box.states import OrbitalProblem
+from qmcrun.meanfield.potential.cluster import gaussian_cluster
+from qmcrun.meanfield.potential.envelope import fit
+from qmcrun.models.bases.base import Basis
+from qmcrun.models.systems.base import System
+
+# By dimensions. The work goes as the fourth power, and must stay far below that of sampling.
+ORBITALS = {1: 24, 2: 15, 3: 10}
+MOST_FREE = 60  # fermions of one spin, without an interaction
+STARTS_PER_WELL, MOST_STARTS = 2, 6
+
+# VMC is well above a bound from these shares of the kinetic energy on. They spare the Boltzmann
+# machines of results/rbm.csv, which are the weakest trial functions that anyone means to use.
+ABOVE_MEAN_FIELD, ABOVE_CORRELATED = 0.05, 0.35
+ABOVE_OWN_ORBITALS = 0.05  # in units of the system's frequency
+
+
+class Method(Enum):
+    """Each value completes "an upper bound from ..."."""
+
+    OWN_ORBITALS = "the orbitals without correlation"
+    UNRESTRICTED = "unrestricted Hartree-Fock"
+    FREE = "the filled levels of one particle"
+    HARTREE_FOCK = "Hartree-Fock on a grid"
+    HARTREE = "a condensate in Hartree's approximation"
+    CLUSTER = "a Gaussian cluster"
+    DIAGONALISATION = "a diagonalisation on a grid"
+    ESCAPE = "a state with a particle far away"
+
+
+class Bound(NamedTuple):
+    method: Method
+    energy: float
+    allowance: float  # how far above it a fair trial function may lie
+
+
+_found: dict[str, list[Bound]] = {}  # by system, since a scan or a program may run one often
+
+
+def upper_bounds(system: System, basis: Basis | None) -> list[Bound]:
+    """Those that this system allows and that cost little, the lowest first."""
+    bounds = []
+    if basis:
+        allowance = ABOVE_OWN_ORBITALS * system.frequency
+        energies = basis.mean_field_energy(), basis.unrestricted_energy()
+        for method, energy in zip(
+            (Method.OWN_ORBITALS, Method.UNRESTRICTED), energies, strict=True
+        ):
+            bounds += [] if energy is None else [Bound(method, energy, allowance)]
+    if system.potentials and system.momentum is None:  # a state of given L need not be the lowest
+        if (key := system.model_dump_json()) not in _found:
+            with np.errstate(all="ignore"):
+                _found[key] = [*_from_orbitals(system), *_from_clusters(system)]
+        bounds += _found[key]
+    return sorted((b for b in bounds if np.isfinite(b.energy)), key=lambda bound: bound.energy)
+
+
+def _spins(system: System, particles: int) -> tuple[int, int]:
+    """With particles taken from the commoner spin. A state of fermions bounds bosons too."""
+    fewer = min(system.up, system.down, particles // 2) if system.fermions else particles // 2
+    return particles - fewer, fewer
+
+
+def _from_orbitals(system: System) -> Iterator[Bound]:
+    assert system.potentials
+    (_, interacts, limit), particles = system.potentials, system.particles
+    most, size = _spins(system, particles)[0], ORBITALS[system.dimensions]
+    has_room = most <= (size // 2 if interacts else MOST_FREE)
+    if system.fermions and not has_room:
+        return
+    problem = OrbitalProblem(system, size if interacts else most if system.fermions else 1)
+    starts = min(MOST_STARTS, STARTS_PER_WELL * len(system.wells))
+
+    def mean_fields(count: int) -> Iterator[Bound]:
+        if not system.fermions:
+            energy, kinetic, _ = problem.condensate(count)
+            yield Bound(Method.HARTREE, energy, ABOVE_MEAN_FIELD * kinetic)
+        if system.fermions or (interacts and has_room):
+            energy, kinetic, _ = problem.determinant(*_spins(system, count), starts)
+            yield Bound(Method.HARTREE_FOCK, energy, ABOVE_MEAN_FIELD * kinetic)
+
+    for bound in mean_fields(particles):
+        yield bound if interacts else bound._replace(method=Method.FREE)
+    if interacts and particles == 2:
+        energy, kinetic, _ = problem.two_particles(symmetric=not system.has_nodes)
+        yield Bound(Method.DIAGONALISATION, energy, ABOVE_CORRELATED * kinetic)
+    if interacts and (typed := system.one_body_problem) and limit < np.inf:
+        # The envelope resolves a shallow well's long tail better than a box does.
+        alone = fit(typed.survey.envelope(), typed.potential, typed.survey.is_round, steps=0).energy
+        staying = min(bound.energy for bound in mean_fields(particles - 1))
+        far_apart = interacts(np.array([1e6 / system.frequency**0.5]))[0]
+        if abs(far_apart) < 1e-4 * system.frequency:
+            yield Bound(Method.ESCAPE, min(staying, alone + (particles - 2) * limit) + limit, 0.0)
+
+
+def _from_clusters(system: System) -> Iterator[Bound]:
+    assert system.potentials
+    (u, v, _), widest = system.potentials, 3 * float(system.cloud()[1].max())
+    # A repulsion makes no cluster, and mean fields serve it better.
+    if v and not system.has_nodes and (v(widest * np.geomspace(1e-4, 1, 400)) < 0).any():
+        centre = system.wells[0].position
+        energy, kinetic = gaussian_cluster(u, v, system.particles, centre, widest)
+        yield Bound(Method.CLUSTER, energy, ABOVE_MEAN_FIELD * kinetic)

@@ -1,0 +1,118 @@
+"""From the evidence of the checks to warnings that say what to change."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from qmcrun.montecarlo.checks.bounds import Bound, Method
+from qmcrun.montecarlo.checks.contact import Contact
+from qmcrun.montecarlo.checks.probe import Probe
+from qmcrun.montecarlo.checks.resolution import shorter_steps, unresolved
+from qmcrun.montecarlo.dmc.extrapolation import Extrapolation
+from qmcrun.stats import format_with_error
+
+SIGNIFICANT = 4.0  # errors
+UNREACHED = 0.02  # of ψ²; it takes more than four redraws that agree
+STRONG = 1.0  # of `Contact.strength`
+PEAK = 10.0  # times the fastest frequency: a local energy that no smooth feature explains
+
+
+class Verdicts:
+    """Each check gives a warning, or an empty string if it finds nothing."""
+
+    def __init__(
+        self, probe: Probe, bounds: Sequence[Bound], vmc: dict[str, Any], is_optimised: bool
+    ) -> None:
+        """`bounds` has the lowest first, and `vmc` is the summary of VMC."""
+        self.probe, self.bounds, self.vmc, self.is_optimised = probe, bounds, vmc, is_optimised
+        self.trial, self.system = probe.engine.trial, probe.engine.system
+        self.contact = Contact(probe.state, self.system, vmc["energy"])
+        self.pair_remedy = _first(element.contact_remedy() for element in self.trial.elements)
+
+    def reach(self) -> str:
+        if self.probe.state.unreached <= UNREACHED:
+            return ""
+        advice = "Run with --set sampler.long_moves=true."
+        if self.probe.engine.has_long_moves:
+            advice = "Make cycles.equilibration ten times as long."
+        return f"the trial function has weight in a region that no walker reached. {advice}"
+
+    def vmc_bound(self) -> str:
+        floor = self._floor(self.vmc["energy"], self.vmc["error"])
+        if not (broken := [each for each in self.bounds if floor > each.energy + each.allowance]):
+            return ""
+        advice = self._advice(broken)
+        if not self.is_optimised and len(self.trial.start):
+            advice = "To lower it, let the optimiser vary its parameters."
+        return f"the VMC energy is well above {_described(broken[0])} {advice}"
+
+    def vmc_contact(self) -> str:
+        """Only where there is a remedy: a student may well leave out a cusp on purpose."""
+        if not (self.pair_remedy and self._fails_at_contact):
+            return ""
+        return (
+            "the trial function does not follow the interaction of a close pair, so the VMC energy "
+            f"may be well above the ground state's. Run with {self.pair_remedy}."
+        )
+
+    def dmc_bound(self, fit: Extrapolation) -> str:
+        floor = self._floor(fit.energy, fit.error)
+        if broken := [bound for bound in self.bounds if floor > bound.energy]:
+            advice = self._advice(broken, bool(self.contact.strength(fit.finest.cutoff)))
+            return f"the DMC energy is above {_described(broken[0])} {advice}"
+        error = math.hypot(fit.error, self.vmc["error"])
+        if self._floor(fit.energy, error) > self.vmc["energy"]:
+            gap = format_with_error(fit.energy - self.vmc["energy"], error)
+            return f"DMC lies {gap} above VMC, which is an upper bound. {self._finer(fit)}"
+        return ""
+
+    def dmc_resolution(self, fit: Extrapolation) -> str:
+        fault = unresolved(fit, self.contact)
+        return fault and f"{fault} {self._finer(fit)}"
+
+    @property
+    def _fails_at_contact(self) -> bool:
+        return self.contact.strength(PEAK * self.system.fastest_frequency) > STRONG
+
+    def _floor(self, energy: float, error: float) -> float:
+        """The lowest energy that agrees with the one that was found."""
+        return energy - SIGNIFICANT * error - 1e-8 * (abs(energy) + self.system.frequency)
+
+    def _finer(self, fit: Extrapolation) -> str:
+        if self.pair_remedy and self.contact.strength(fit.finest.cutoff):
+            return f"Run with {self.pair_remedy}."
+        return f"Run with {shorter_steps(fit, self.vmc['kinetic'])}."
+
+    def _advice(self, broken: Sequence[Bound], peaks_at_contact: bool = False) -> str:
+        """The kind of state that does better shows what the trial function lacks."""
+        methods, context = {bound.method for bound in broken}, self.trial.context
+        if broken[0].method is Method.ESCAPE:
+            return (
+                "A particle is not bound, or too weakly for this trial function to show it. "
+                "Deepen the well, or lower system.particles."
+            )
+        if Method.UNRESTRICTED in methods:
+            return "A bond is broken. Run with --set basis.unrestricted=true."
+        remedies = [element.mean_field_remedy(context) for element in self.trial.elements]
+        if context.basis:  # its orbitals serve best if a determinant is enough to beat the run
+            first = methods & {Method.FREE, Method.HARTREE_FOCK}
+            remedies.insert(
+                0 if first else len(remedies), context.basis.mean_field_remedy(self.system)
+            )
+        one_body = _first(remedies)
+        pairs = peaks_at_contact or self._fails_at_contact or broken[0].method is Method.CLUSTER
+        if self.pair_remedy and (pairs or not one_body):
+            return f"The pair factor does not suit this interaction. Run with {self.pair_remedy}."
+        if one_body:
+            return f"The trial function does not suit this potential. Run with {one_body}."
+        if any(element.is_network for element in self.trial.elements):
+            return "Train the network for longer: raise optimizer.iterations."
+        return "Run with a better trial function: --set wavefunction=neural."
+
+
+def _first(flags: Iterable[str]) -> str:
+    return next(filter(None, flags), "")
+
+
+def _described(bound: Bound) -> str:
+    return f"an upper bound on the ground state: {bound.energy:.7g}, from {bound.method.value}."
