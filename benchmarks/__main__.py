@@ -25,6 +25,7 @@ SECTIONS = {
     "growth": None,
     "scaling": None,
     "startup": None,
+    "checks": None,
 }
 ON_REQUEST = {"netket_search": "netket"}
 

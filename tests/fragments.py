@@ -8,6 +8,8 @@ import numpy as np
 from problems import molecule
 from scipy.spatial.transform import Rotation
 
+from qmcrun.models.systems.elements import atomic_number
+
 BASIS = "cc-pvdz"
 
 
@@ -15,6 +17,10 @@ class Fragment(NamedTuple):
     atoms: tuple  # (symbol, place along the fragment's own axis) for each
     charge: int
     unpaired: int
+
+    @property
+    def electrons(self):
+        return sum(atomic_number(symbol) for symbol, _ in self.atoms) - self.charge
 
     def system(self):
         geometry = "; ".join(f"{symbol} 0 0 {z}" for symbol, z in self.atoms)

@@ -27,7 +27,7 @@ RING: dict[str, Any] = {
     "fillstyle": "none",
     "markeredgewidth": 0.7,
 }
-UNRELIABLE = "Unreliable error"
+UNRELIABLE = "Unreliable"
 
 
 def column(rows: Sequence[Row], name: str) -> np.ndarray:

@@ -201,11 +201,15 @@ def _complete(
         write_toml(out / files.SUMMARY, summary)
     with _abandoned_on_signal(options):
         if out and tables and options.plots and not options.stopper.signal_number:
-            from qmcrun.figures.runs import draw_run
-
-            options.progress.start("Drawing figures")
-            draw_run(out)
+            _draw(out, options.progress)
     return Outcome(summary, tables)
+
+
+def _draw(directory: Path, progress: Progress) -> None:
+    progress.start("Drawing figures")
+    from qmcrun.figures.runs import draw_run
+
+    draw_run(directory)
 
 
 def _restore(work: Simulation | Search, arrays: Arrays, directory: Path | None) -> None:

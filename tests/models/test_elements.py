@@ -24,7 +24,7 @@ BERYLLIUM_CAS = {"basis": {"kind": "casscf", "set": "6-31g", "active": [2, 4]}}
 SLOW_TO_COMPILE = (
     *("neural 3D", "neural double dot", "neural bosons", "neural atom", "neural field"),
     *("neural CASSCF", "CASSCF", "double dot in a field", "other orders", "flexible atom"),
-    *("typed 1D", "typed 3D", "typed neural", "neural molecule"),
+    *("typed 1D", "typed 3D", "typed neural", "typed, sines", "neural molecule"),
 )
 
 # Each: the system, the elements, and further tables. Elements that cannot stand alone in a config
@@ -57,6 +57,16 @@ CASES = {
     "typed impurity": (typed_bosons(3, 2, "r^4 + x*y + x - 1/r", "exp(-r^2)"), None, {}),
     "typed 1D": (custom(3, 1, "-3/sqrt(x^2 + 1)", "1/sqrt(r^2 + 1)"), None, {}),
     "typed 3D": (custom(4, 3, "r^4 + 2*z^2", "exp(-r)/r"), None, {}),
+    "typed, solved": (
+        typed_bosons(3, 2, "r^4 + x*y", "1/r + 30*exp(-25*r^2)"),
+        [element("envelope", solved=True), element("pair_jastrow", solved=True)],
+        {},
+    ),
+    "typed, sines": (
+        custom(3, 2, "x^4 + y^2 + x", "20*exp(-16*r^2)"),
+        ["slater", element("pair_jastrow", solved=True), NETWORK],
+        {"basis": {"kind": "hartree_fock"}},
+    ),
     "typed neural": (
         custom(4, 2, "x^4 + y^2 + x", "1/r"),
         ["envelope", "slater", "pair_jastrow", NETWORK],

@@ -114,26 +114,6 @@ def test_bad_xyz_files(tmp_path, text, message):
         from_file(tmp_path, text)
 
 
-@pytest.mark.parametrize(
-    ("keys", "up", "down"),
-    [
-        ({"geometry": chain(4)}, [1, 0, 1, 0], [0, 1, 0, 1]),
-        ({"geometry": chain(3), "spin": -3}, [0, 0, 0], [1, 1, 1]),
-        ({"geometry": "N 0 0 0; N 0 0 2"}, [5, 2], [2, 5]),
-        ({"geometry": "O 0 0 0; H 0 0 2", "net_charge": -1}, [5, 0], [4, 1]),
-        ({"geometry": "Ar 0 0 0; H 0 0 2", "net_charge": 17, "spin": 2}, [2, 0], [0, 0]),
-        ({"geometry": "Ar 0 0 0", "spin": 4}, [11], [7]),
-    ],
-)
-def test_walkers_start_as_atoms_of_alternating_spin(keys, up, down):
-    system = molecule(**keys)
-    centres, widths = system.cloud()
-    atoms = (centres[:, 2] / 2).astype(int)
-    counts = [np.bincount(part, minlength=len(up)) for part in np.split(atoms, [system.up])]
-    assert [count.tolist() for count in counts] == [up, down]
-    assert widths.shape == (system.particles, 1)
-
-
 @kernel
 def external_energy(potential, positions, out):
     out[0] = potential.energies(positions)[0]

@@ -72,6 +72,7 @@ def shifts(system, word, samples):
     [
         (dot(6), "textbook", 100_000),
         pytest.param(dot(20), "textbook", 100_000, marks=pytest.mark.slow),
+        pytest.param(dot(56), "textbook", 600_000, marks=pytest.mark.slow),
         pytest.param(dot(12), "flexible", 100_000, marks=pytest.mark.slow),
         pytest.param(atom("Ne"), "flexible", 200_000, marks=pytest.mark.slow),
     ],

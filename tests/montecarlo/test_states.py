@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from problems import assert_agrees, dot, double_dot, optimise, reference, sample
+from problems import assert_agrees, dot, double_dot, optimise, reference, sample, textbook
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
@@ -89,8 +89,42 @@ def test_one_electron_in_a_double_dot_with_a_field(field):
     assert abs(result.energy - exact) < 1e-4
 
 
+def droplet_in_numpy(alpha=0.8, beta=0.5, walkers=4000, sweeps=300):
+    """The energy of Π zᵢⱼ·exp(rᵢⱼ/(3 + 3β·rᵢⱼ))·Π exp(−α·r²/2), with its error."""
+    random, others = np.random.default_rng(0), ~np.eye(6, dtype=bool)
+
+    def pairs(z):
+        return (z[:, :, np.newaxis] - z[:, np.newaxis])[:, others].reshape(-1, 6, 5)
+
+    def log_density(z):
+        r = abs(pairs(z))
+        return np.sum(np.log(r) + r / (3 + 3 * beta * r), (1, 2)) - alpha * np.sum(abs(z) ** 2, 1)
+
+    def local_energy(z):
+        """Π zᵢⱼ is analytic, so it has no Laplacian. Vectors in the plane are complex numbers."""
+        separations = pairs(z)
+        r = abs(separations)
+        slope = 1 / (3 * (1 + beta * r) ** 2)
+        gradient = np.sum(slope * separations / r, 2) - alpha * z
+        laplacian = np.sum(slope / r - 2 * beta * slope / (1 + beta * r), 2) - 2 * alpha
+        cross = 2 * (gradient * np.sum(1 / separations, 2)).real
+        each = abs(z) ** 2 + np.sum(1 / r, 2) - laplacian - abs(gradient) ** 2 - cross
+        return each.sum(axis=1) / 2
+
+    z, total = random.normal(size=(walkers, 12)).view(complex), 0.0
+    for sweep in range(-sweeps, sweeps):
+        new = z + 0.3 * random.normal(size=(walkers, 12)).view(complex)
+        accepted = np.log(random.random(walkers)) < log_density(new) - log_density(z)
+        z = np.where(accepted[:, np.newaxis], new, z)
+        total += local_energy(z) / sweeps if sweep >= 0 else 0.0
+    return total.mean(), total.std() / walkers**0.5
+
+
 @pytest.mark.slow
-def test_the_droplet_lies_below_its_bound():
-    result = optimise(dot(6, spin=6, angular_momentum=15), wavefunction="flexible")
-    print(f"{result.energy:.5f} ± {result.error:.5f}")
-    assert DROPLET - 1 < result.energy < DROPLET - 10 * result.error
+def test_the_droplet_has_the_energy_of_an_independent_calculation():
+    """The same function agrees with it, and a flexible factor gains a few millihartree more."""
+    droplet, (energy, error) = dot(6, spin=6, angular_momentum=15), droplet_in_numpy()
+    assert_agrees(sample(droplet, textbook(0.8, 0.5)), energy, error, within=5e-3)
+    result = optimise(droplet, wavefunction="flexible")
+    print(f"{result.energy:.5f} ± {result.error:.5f}, and in NumPy {energy:.4f} ± {error:.4f}")
+    assert energy - 0.01 < result.energy < energy < DROPLET

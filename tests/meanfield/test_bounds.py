@@ -1,0 +1,102 @@
+"""Upper bounds lie above the exact energy, and where they are meant to be sharp, close to it."""
+
+import grids
+import numpy as np
+import pytest
+from problems import bosons, config, dot
+from typed import custom, typed_bosons
+
+from qmcrun.config.loading import load_system
+from qmcrun.meanfield.dots import dot_hamiltonian
+from qmcrun.meanfield.potential.cluster import gaussian_cluster
+from qmcrun.meanfield.potential.two_body import pair_series
+from qmcrun.meanfield.scf import hartree_fock
+from qmcrun.montecarlo.checks.bounds import Method, upper_bounds
+
+ORACLE = 2e-6  # the accuracy of the grids
+
+
+def seeds(quick, in_all):
+    return [pytest.param(k, marks=[pytest.mark.slow] * (k >= quick)) for k in range(in_all)]
+
+
+def bounds_of(system):
+    return {bound.method: bound.energy for bound in upper_bounds(load_system(config(system)), None)}
+
+
+@pytest.mark.parametrize("seed", seeds(2, 20))
+def test_free_fermions_fill_the_levels_of_every_well(seed):
+    random = np.random.default_rng(seed)
+    along, across = grids.random_wells(random), grids.log_uniform(random, 0.7, 2)
+    up, dimensions = int(random.integers(2, 5)), 1 + seed % 2
+    levels = grids.levels_on_a_line(along)[:up]
+    if dimensions == 2:
+        along += f" + ({across}*y)^2/2"
+        levels = np.sort(np.add.outer(levels, across * (np.arange(up) + 0.5)), axis=None)
+    bound = bounds_of(custom(up + 1, dimensions, along, spin=up - 1))[Method.FREE]
+    assert -ORACLE < bound - levels[:up].sum() - levels[0] < 3e-4
+
+
+@pytest.mark.parametrize("seed", seeds(2, 30))
+def test_two_fermions_in_random_wells(seed):
+    random = np.random.default_rng(seed)
+    u, v, spin = grids.random_wells(random), grids.random_interaction(random), 2 * (seed % 2)
+    bounds = bounds_of(custom(2, 1, u, v, spin=spin))
+    exact = grids.two_on_a_line(u, v, symmetric=not spin)
+    assert min(bounds.values()) > exact - 10 * ORACLE
+    assert bounds[Method.DIAGONALISATION] < exact + 2e-3
+
+
+@pytest.mark.parametrize("seed", seeds(3, 45))
+def test_no_narrow_or_smooth_interaction_takes_a_bound_below_the_energy(seed):
+    random, dimensions = np.random.default_rng(seed), 1 + seed % 3
+    v = grids.random_interaction(random) if seed % 2 else grids.random_core(random)
+    bounds = bounds_of(typed_bosons(2, dimensions, "r^2/2", v))
+    assert min(bounds.values()) > grids.two_in_a_parabola(v, dimensions) - ORACLE
+
+
+@pytest.mark.parametrize(("particles", "dimensions", "shells"), [(6, 2, 5), (2, 3, 3)])
+def test_coulombs_integrals_give_the_hartree_fock_of_oscillator_shells(
+    particles, dimensions, shells
+):
+    hamiltonian = dot_hamiltonian(dimensions, shells, 1.0, particles // 2, particles // 2)
+    excess = bounds_of(dot(particles, 1.0, dimensions))[Method.HARTREE_FOCK]
+    excess -= hartree_fock(hamiltonian, restricted=False).energy
+    assert 0 < excess < 2e-3 * particles**2 / 2
+
+
+def test_a_condensate_with_springs_has_hartrees_frequency():
+    """Each of five bosons feels a parabola of ω² = 1 + 4k."""
+    bound = bounds_of(typed_bosons(5, 1, "x^2/2", "0.2*r^2/2"))[Method.HARTREE]
+    assert 0 < bound - 2.5 * 1.8**0.5 < 1e-3
+
+
+@pytest.mark.parametrize("dimensions", [1, 2, 3])
+def test_a_gaussian_cluster_is_exact_for_springs(dimensions):
+    def u(x):
+        return 0.1**2 * np.sum(x**2, axis=-1) / 2
+
+    found = gaussian_cluster(u, lambda r: r**2 / 2, 4, np.zeros(dimensions), widest=8.0)
+    assert 0 < found.energy / (dimensions * (0.1 + 3 * 4.01**0.5) / 2) - 1 < 3e-3
+
+
+def test_a_well_that_levels_off_has_a_threshold():
+    """A Pöschl-Teller well holds one particle at −½ below its rim."""
+    bounds = bounds_of(custom(2, 1, "3 - 1/cosh(x)^2", "5*exp(-r^2/9)"))
+    assert 0 < bounds[Method.ESCAPE] - 5.5 + ORACLE < 1e-3
+
+
+@pytest.mark.parametrize("system", [dot(2, angular_momentum=2), bosons(3), dot(56)], ids=str)
+def test_excited_states_hard_cores_and_large_dots_get_none(system):
+    assert not bounds_of(system)
+
+
+@pytest.mark.parametrize("dimensions", [1, 2, 3])
+def test_the_pair_factor_of_an_inverse_square_is_a_power(dimensions):
+    """f = r^λ solves v = λ(λ + D − 2)/r² (Calogero). The softening matters only near r = 1e-3."""
+    series = pair_series(
+        lambda r: 3 * (1 + dimensions) / (r**2 + 1e-6), np.zeros_like, 0.7, dimensions
+    )
+    r = np.geomspace(0.1, 6, 20)
+    y = 2 * np.log1p((r / series.length) ** 2) / series.end - 1
+    assert np.ptp(np.polynomial.chebyshev.chebval(y, series.coefficients) - 3 * np.log(r)) < 2e-3
