@@ -192,7 +192,7 @@ class Simulation:
         from_root = self.probe.engine.team.cluster.from_root
         if bounds := from_root(lambda: upper_bounds(config.system, config.basis)):
             summary["upper_bound"] = bounds[0].energy
-        verdicts = Verdicts(self.probe, bounds, vmc, is_optimised)
+        verdicts = Verdicts(self.probe, bounds, summary)
         unreached, high = verdicts.reach(), verdicts.vmc_bound() or verdicts.vmc_contact()
         reasons, moot = [unreached, high], []
         # At parameters that the user has fixed, VMC's energy is the one that was asked for.

@@ -90,17 +90,17 @@ def test_a_narrow_repulsion_is_marked_in_vmc_and_in_dmc():
     assert_marked(result, "dmc", "do not resolve")
 
 
-def test_a_well_that_no_sample_visits_is_found():
-    """It binds the pair deeply. A run this short has no pair within its range."""
-    well = "-2.9e6*exp(-(r/1e-3)^2)"
+def test_a_core_that_no_sample_meets_is_found():
+    """It raises the energy by a half, and a run this short has no pair within its range."""
+    core = "1e5*exp(-(r/1e-5)^2)"
     keys = {
         "optimizer.kind": "none",
         "cycles.production": 6400,
         "dmc.walkers": 8,
         "dmc.duration": 5.0,
     }
-    result = run(typed_bosons(2, 3, "r^2/2", well), keys)
-    assert result.energy == pytest.approx(3.0)
+    result = run(typed_bosons(2, 1, "x^2/2", core), keys)
+    assert result.energy == pytest.approx(1.0)
     assert_marked(result, "dmc", "do not resolve")
 
 

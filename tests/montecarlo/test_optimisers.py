@@ -88,7 +88,9 @@ def test_tiny_steps_are_not_taken_for_convergence():
     optimizer = {"kind": "gd", "learning_rate": 1e-8}
     summary = optimise(dot(2), textbook(0.5, 0.4), optimizer=optimizer, cycles=SHORT).summary
     assert not summary["optimization"]["converged"]
-    assert "learning_rate" in summary["warnings"][0]
+    above, unconverged = summary["warnings"]
+    assert "Let the optimiser converge" in above
+    assert "learning_rate" in unconverged
 
 
 def test_fixed_parameters_stay():

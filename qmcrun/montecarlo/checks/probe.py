@@ -16,7 +16,7 @@ VISITED = 2000  # positions that stand for the region that the walkers cover
 FEWEST_REDRAWS, MOST_REDRAWS = 8 * BATCH, 64 * BATCH  # and else a hundredth of the cycles
 LARGEST_SHARE = 0.005  # of the weight that one redraw can claim, so that chance raises no alarm
 SCANS, DISTANCES = 16, 96
-CLOSEST = 1e-5  # of the largest distance in a scan
+CLOSEST = 1e-6  # of the largest distance in a scan
 
 
 @dataclass

@@ -20,13 +20,13 @@ PEAK = 10.0  # times the fastest frequency: a local energy that no smooth featur
 class Verdicts:
     """Each check gives a warning, or an empty string if it finds nothing."""
 
-    def __init__(
-        self, probe: Probe, bounds: Sequence[Bound], vmc: dict[str, Any], is_optimised: bool
-    ) -> None:
-        """`bounds` has the lowest first, and `vmc` is the summary of VMC."""
-        self.probe, self.bounds, self.vmc, self.is_optimised = probe, bounds, vmc, is_optimised
+    def __init__(self, probe: Probe, bounds: Sequence[Bound], summary: dict[str, Any]) -> None:
+        """`bounds` has the lowest first, and `summary` is the run's."""
+        self.probe, self.bounds, self.vmc = probe, bounds, summary["vmc"]
+        self.is_optimised = "optimization" in summary
+        self.has_converged = not self.is_optimised or summary["optimization"]["converged"]
         self.trial, self.system = probe.engine.trial, probe.engine.system
-        self.contact = Contact(probe.state, self.system, vmc["energy"])
+        self.contact = Contact(probe.state, self.system, self.vmc["energy"])
         self.pair_remedy = _first(element.contact_remedy() for element in self.trial.elements)
 
     def reach(self) -> str:
@@ -105,6 +105,8 @@ class Verdicts:
             return f"The pair factor does not suit this interaction. Run with {self.pair_remedy}."
         if one_body:
             return f"The trial function does not suit this potential. Run with {one_body}."
+        if not self.has_converged:
+            return "Let the optimiser converge first."
         if any(element.is_network for element in self.trial.elements):
             return "Train the network for longer: raise optimizer.iterations."
         return "Run with a better trial function: --set wavefunction=neural."

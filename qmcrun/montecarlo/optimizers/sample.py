@@ -8,7 +8,7 @@ import numpy as np
 
 from qmcrun.montecarlo.vmc import kernels
 from qmcrun.montecarlo.vmc.engine import Engine
-from qmcrun.simd import WIDTH, floats, lane_array
+from qmcrun.simd import WIDTH, floats, lane_array, widened
 
 OUTLIER = 20.0  # in mean absolute deviations
 PROBE = 1e-5  # how much a finite difference changes ln ψ
@@ -47,13 +47,14 @@ class Sample:
         return log_psi, energies + 1j * imaginary, slopes + 1j * (tilted_slopes - slopes)
 
     def _evaluate(self, parameters: np.ndarray, derivatives: bool, tilt: int) -> list[np.ndarray]:
-        shape = self.configurations.shape[:2]
+        shape, width = self.configurations.shape[:2], self.engine.usual_width
         free = self.trial.free[: None if derivatives else 0]
         log_psi, energies, angles = lane_array(*shape), lane_array(*shape), lane_array(*shape, 3)
         slopes = np.empty((self.blocks, self.points, len(free)), self.engine.precision)
 
         def task(thread: int, part: slice) -> None:
-            model, scratch = self.engine.model(thread, parameters), lane_array(self.trial.size)
+            model = self.engine.model(thread, parameters, width)
+            scratch = widened(lane_array(self.trial.size), width)
             outputs = log_psi[part], energies[part], angles[part]
             model.shared.tilt[0] = tilt
             kernels.evaluate(
@@ -61,7 +62,7 @@ class Sample:
             )
             model.shared.tilt[0] = 0
 
-        self.team.run(task, self.blocks, [log_psi, energies, angles])
+        self.team.run(task, self.blocks, [log_psi, energies, angles], width)
         columns = log_psi, energies, angles[:, :, 2]
         return [*(floats(each).reshape(self.blocks, self.points) for each in columns), slopes]
 

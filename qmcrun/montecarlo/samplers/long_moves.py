@@ -33,8 +33,8 @@ from qmcrun.simd import (
 REFRESH_INTERVAL = 128  # cycles between recomputations of ψ, which remove rounding drift
 ROUND = 8  # so many long moves come together, once in as many cycles
 EXCHANGE_EVERY = 4
-WIDTHS_PER_WELL = 5
-FARTHEST = 4.0  # the widest Gaussian of q, in widths of the cloud
+WIDTHS_PER_WELL = 6
+FARTHEST = 8.0  # the widest Gaussian of q, in widths of the cloud
 FAR_APART = 2.0  # times the sum of two wells' widths. For two parabolas ψ² dips to a half there
 
 

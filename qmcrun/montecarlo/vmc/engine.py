@@ -52,6 +52,8 @@ class Engine:
         self.precision = np.float64 if len(trial.free) <= FEW_PARAMETERS else np.float32
         self._models: dict[tuple[int, int], tuple[np.ndarray, kernels.Model]] = {}
         self._trails: dict[int, np.ndarray] = {}
+        # ψ is evaluated at the width at which its walkers move, so that it is compiled for one only.
+        self.usual_width = self.width((sampler.walkers or WIDTH) // WIDTH)
         self.wells, wanted = self.system.wells, sampler.long_moves
         if wanted is None:
             # An exponential tail is too weak to keep a network from growing a lobe where it has no
@@ -165,9 +167,9 @@ class Engine:
         self, thread: int, parameters: np.ndarray, points: Array, log_psi: Array, energies: Array
     ) -> Array:
         """Fill the last two, as `kernels.evaluate` does, and give its angles."""
-        angles, nothing = lane_array(*points.shape[:2], 3), lane_array(0)
+        angles, nothing = lane_array(*points.shape[:2], 3), widened(lane_array(0), self.usual_width)
         no_derivatives = self.trial.free[:0], np.empty((0, 0, 0), self.precision)
-        model = self.model(thread, parameters)
+        model = self.model(thread, parameters, self.usual_width)
         kernels.evaluate(model, points, log_psi, energies, angles, nothing, *no_derivatives)
         return angles
 
@@ -194,7 +196,7 @@ class Engine:
             self._evaluate(thread, parameters, configurations[part], log_psi[part], energies[part])
 
         outputs = [log_psi, energies] if with_energies else [log_psi]
-        self.team.run(task, blocks, outputs)
+        self.team.run(task, blocks, outputs, self.usual_width)
         return list(map(floats, outputs))
 
     def settle(self, chain: Chain, cycles: int) -> None:

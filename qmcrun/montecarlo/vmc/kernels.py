@@ -103,26 +103,27 @@ def evaluate(
     log_psi: Array,  # (blocks, snapshots) lanes
     energies: Array,  # (blocks, snapshots or 0) lanes
     angles: Array,  # (blocks, snapshots, 3) lanes: cos φ, sin φ, and Σ x × ∇ ln|ψ| in the plane
-    scratch: Array,  # (all parameters,) lanes
+    scratch: Array,  # (all parameters,) lanes, as wide as the model
     free: Array,  # the indices of the parameters to differentiate by; may be empty
     derivatives: Array,  # (blocks, snapshots·WIDTH, len(free)): ∂ ln ψ/∂θ
 ) -> None:
-    for block in range(len(configurations)):
+    walkers, width = model.walkers, blocks_in(model.walkers[0])
+    for block in range(0, len(configurations), width):
         for snapshot in range(configurations.shape[1]):
-            walkers = configurations[block, snapshot]
-            log_psi[block, snapshot] = model.wavefunction.refresh(walkers)
-            angles[block, snapshot, 0] = real(model.shared.sign[0])
-            angles[block, snapshot, 1] = imaginary(model.shared.sign[0])
+            join(walkers, configurations[block:, snapshot])
+            store_blocks(model.wavefunction.refresh(walkers), log_psi[block:, snapshot])
+            store_blocks(real(model.shared.sign[0]), angles[block:, snapshot, 0])
+            store_blocks(imaginary(model.shared.sign[0]), angles[block:, snapshot, 1])
             if energies.shape[1]:
-                energies[block, snapshot] = model.energies(walkers)[0]
-                turning = 0.0
+                store_blocks(model.energies(walkers)[0], energies[block:, snapshot])
+                turning = zero_like(walkers[0][0])
                 for i in range(len(walkers)):
                     x, gradient = walkers[i], model.gradients[i]
                     turning += x[0] * gradient[1] - x[1] * gradient[0]
-                angles[block, snapshot, 2] = turning
+                store_blocks(turning, angles[block:, snapshot, 2])
             if len(free):
                 model.wavefunction.derivatives(walkers, scratch, 0)
-                for walker in range(WIDTH):
-                    row = derivatives[block, snapshot * WIDTH + walker]
+                for walker in range(WIDTH * min(width, len(configurations) - block)):
+                    row = derivatives[block + walker // WIDTH, snapshot * WIDTH + walker % WIDTH]
                     for k in range(len(free)):
                         row[k] = lane(scratch[free[k]], walker)
