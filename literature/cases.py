@@ -21,6 +21,12 @@ LARGE_FLEXIBLE = {
     "cycles.production": 64_000,
 }
 LARGE_MACHINE = {"cycles.optimization": 8000, "cycles.production": 512_000}
+HUGE_MACHINE = {
+    "optimizer.iterations": 100,
+    "cycles.equilibration": 250,
+    "cycles.optimization": 2000,
+    "cycles.production": 64_000,
+}
 
 CAS = {"kind": "casscf", "set": "cc-pvqz", "active": [2, 4]}
 BRIEF_DMC = {"cycles.production": 200_000, "dmc.walkers": 256, "dmc.duration": 60.0}
@@ -90,11 +96,17 @@ def neural() -> Iterator[Case]:
 
 
 def rbm() -> Iterator[Case]:
-    for labels, overrides, row in dots(20):
-        shorter = LARGE_MACHINE if labels["particles"] > 8 else {}
-        for machine in ("rbm", "rbm_simple", "rbm_pade"):
-            published = {"nordhagen": row[machine]}
-            yield Case(labels | {"machine": machine}, machine, overrides | shorter, published)
+    for labels, overrides, row in dots():
+        particles, flat = labels["particles"], labels["dimensions"] == 2
+        machines = ["rbm", "rbm_simple", "rbm_pade"]
+        if particles > 20:
+            machines = ["rbm"] * (flat and bool(row["rbm"]) and labels["omega"] >= 0.5)
+        elif flat and particles <= 12:
+            machines += ["partly_rbm", "deep_rbm", "rbm_hartree_fock"]
+        size = HUGE_MACHINE if particles > 20 else LARGE_MACHINE if particles > 8 else {}
+        for machine in machines:
+            published = {"nordhagen": row.get(machine, "")}
+            yield Case(labels | {"machine": machine}, machine, overrides | size, published)
 
 
 def dmc() -> Iterator[Case]:

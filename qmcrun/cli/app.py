@@ -42,7 +42,11 @@ def _root(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Quantum Monte Carlo for quantum dots, trapped bosons and atoms.
+    """Quantum Monte Carlo for quantum dots, trapped bosons, atoms, small molecules and Hamiltonians
+    that you type, with Slater-Jastrow and neural wave functions.
+
+    It also gives the error of any correlated series, the levels of a 1D or radial equation, and
+    Hartree-Fock, FCI and coupled-cluster energies.
 
     Start with `qmcrun init dot`, then `qmcrun run dot.toml`.
     """

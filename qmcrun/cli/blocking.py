@@ -26,6 +26,12 @@ def blocking(
         str | None,
         typer.Option(metavar="NAME|NUMBER", help="The column, from 1 (default: the energy)."),
     ] = None,
+    row: Annotated[
+        int | None,
+        typer.Option(
+            metavar="K", help="One row of an array as the series, from 1; -1 is the last."
+        ),
+    ] = None,
     table: Annotated[
         str | None, typer.Option(metavar="K|all", help="The table of a log, from 1.")
     ] = None,
@@ -57,7 +63,10 @@ def blocking(
     ] = None,
     plot: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Draw plateau and autocorrelation (.png, .pdf, .svg)."),
+        typer.Option(
+            metavar="FILE",
+            help="Draw plateau, autocorrelation and any bootstrap (.png, .pdf, .svg).",
+        ),
     ] = None,
     quiet: Quiet = False,
     as_json: Json = False,
@@ -89,6 +98,7 @@ def blocking(
                 decimal=DECIMAL_MARKS[decimal],
                 dtype=dtype,
                 table=number,
+                row=row,
                 chains=None if chains == "files" else chains,
                 skip=to_skip or 0,
                 stop=to_stop,

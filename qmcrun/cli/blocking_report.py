@@ -51,7 +51,7 @@ def print_one(analysis: Analysis) -> None:
 
     series, result = analysis.series, analysis.result
     title = series.file + (f", table {series.table}" if series.table else "")
-    title += f", column {analysis.column}"
+    title += f", {'' if analysis.column.startswith('row ') else 'column '}{analysis.column}"
     title += f", from line {series.first_line}" if series.first_line else ""
     skipped = f" (after skipping {analysis.skipped})" if analysis.skipped else ""
     summary = [
@@ -63,6 +63,10 @@ def print_one(analysis: Analysis) -> None:
         ("effective samples", f"{result.effective_samples:.0f}"),
         ("reliable", "yes" if result.reliable else "no"),
     ]
+    if result.bias is not None:
+        summary.insert(2, ("bias", f"{result.bias:.2g} (jackknife)"))
+    if result.exponential_tau is not None:
+        summary.insert(-2, ("exponential time", f"{result.exponential_tau:.3g}"))
     if result.r_hat is not None:
         summary.insert(-1, ("chains", f"{result.chains} (R-hat {result.r_hat:.3f})"))
     print_table(summary, title=title)

@@ -60,6 +60,10 @@ def eigen(
         float | None,
         _flag("--omega", "W", "ω_r for two-electron, ω for double-well (default: 1)."),
     ] = None,
+    repulsion: Annotated[
+        bool | None,
+        typer.Option("--repulsion/--no-repulsion", help="Of two electrons (default: on)."),
+    ] = None,
     charge: Annotated[
         float | None, _flag("--charge", "Z", "Nuclear charge for hydrogen (default: 1).")
     ] = None,
@@ -81,6 +85,14 @@ def eigen(
     solver: Annotated[
         str | None,
         _flag("--solver", "NAME", "lapack (default), jacobi, householder, bisection, lanczos."),
+    ] = None,
+    pivot: Annotated[
+        str | None,
+        _flag("--pivot", "NAME", "For jacobi: cyclic (default), or largest entry first."),
+    ] = None,
+    tolerance: Annotated[
+        float | None,
+        _flag("--tolerance", "T", "For jacobi: the off-diagonal size at which to stop."),
     ] = None,
     out: Out = None,
     force: Force = False,
@@ -105,6 +117,7 @@ def eigen(
         l=angular_momentum,
         dimensions=dimensions,
         omega=omega,
+        repulsion=repulsion,
         charge=charge,
         separation=separation,
         mass=mass,
@@ -112,6 +125,8 @@ def eigen(
         energy_unit=energy_unit,
         extrapolate=extrapolate,
         solver=solver,
+        pivot=pivot,
+        tolerance=tolerance,
     )
     if out is not None:
         _check_directory(out, force)

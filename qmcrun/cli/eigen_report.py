@@ -42,6 +42,7 @@ def _title(summary: dict[str, Any]) -> str:
         name = ", ".join([f"V = {summary['formula']}", *values])
     keys = ("omega", "separation", "charge", "dimensions", "l")
     parameters = "".join(f", {key} = {summary[key]:g}" for key in keys if key in summary)
+    parameters += ", without repulsion" * (summary.get("repulsion") is False)
     if mass := summary.get("mass"):
         parameters += f", mass = {mass if isinstance(mass, str) else format(mass, 'g')}"
     start, end = summary["interval"]

@@ -10,6 +10,17 @@ import typer
 from qmcrun.cli.terminal import print_table, say
 from qmcrun.common.errors import InputError
 
+SUBJECTS = {
+    "Quantum dots": "dot two_electrons dmc double_dot field wigner addition_spectrum",
+    "Atoms and molecules": "hydrogen helium h2 neon lih beryllium",
+    "Bosons": "bosons",
+    "Hamiltonians that you type": "helium_1d elliptical_dot ring",
+    "Better wave functions": "flexible neural hartree_fock",
+    "Boltzmann machines": "rbm gibbs partly_rbm deep_rbm",
+    "Optimisers": "gradient_descent simple_jastrow variance",
+    "Without Monte Carlo": "eigen",
+}
+
 
 def examples() -> dict[str, Path]:
     """A wheel carries them inside the package; a checkout has them in configs/."""
@@ -31,8 +42,14 @@ def init(
     """Write a commented example config, or list the examples."""
     known = examples()
     if example is None:
-        rows = [(name, path.read_text("utf-8").splitlines()[0][2:]) for name, path in known.items()]
-        print_table(rows, title="Write one with `qmcrun init EXAMPLE`:")
+        say("Write one with `qmcrun init EXAMPLE`. Under each subject, the easiest comes first.")
+        width = max(map(len, known))
+        for subject, names in SUBJECTS.items():
+            first_lines = {
+                name: known[name].read_text("utf-8").splitlines()[0] for name in names.split()
+            }
+            rows = [(name.ljust(width), line[2:]) for name, line in first_lines.items()]
+            print_table(rows, title=f"\n{subject}")
         return
 
     from qmcrun.common.files import replacing

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from qmcrun.common.errors import InputError
-from qmcrun.common.settings import Settings, plain
+from qmcrun.common.settings import Settings, normalise_word, plain
 from qmcrun.config.overrides import Overrides, apply_overrides, parse_overrides
 from qmcrun.config.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEMS
 from qmcrun.config.resolving import resolve
@@ -45,6 +45,8 @@ def _keys(*classes: type[Settings]) -> set[str]:
 # Where a key that is in the wrong place belongs.
 HOMES = {
     "at the top of the file, above every table": {*_keys(TopLevel), "wavefunction"},
+    "in a table of its own, or at the top of the file": {*TOP_LEVEL}
+    - {*_keys(TopLevel), "wavefunction"},
     "in [system]": _keys(*SYSTEMS.values()),
     "in [basis]": _keys(*BASES.values()),
     "in [[wavefunction]]": _keys(*ELEMENTS.values()),
@@ -127,7 +129,7 @@ def _monte_carlo(document: dict[str, Any], problems: Problems) -> MonteCarlo | N
     if is_word(listed):
         listed = tables_for(listed, system, document.get("basis")) if system else []
     elif isinstance(listed, str):
-        problems.add("wavefunction", [f"{shown(listed)} is not known. {suggestion(listed, WORDS)}"])
+        problems.add("wavefunction", [_no_word(listed, system)])
         listed = []
     elif not isinstance(listed, list) or (system and not listed) or any(map(is_word, listed)):
         tables = "write each element as a table headed [[wavefunction]]"
@@ -169,6 +171,17 @@ def _monte_carlo(document: dict[str, Any], problems: Problems) -> MonteCarlo | N
         density or Density(),
         dmc,
     )
+
+
+def _no_word(word: str, system: System | None) -> str:
+    """For a value of `wavefunction` that names no preset."""
+    if (kind := normalise_word(word)) not in ELEMENTS or not system:
+        return f"{shown(word)} is not known. {suggestion(word, WORDS)}"
+    kinds = system.default_elements()
+    # A machine brings its own envelope.
+    rest = kinds[kinds[0] != "slater" :] if kind.endswith("rbm") else kinds
+    tables = ", ".join(f'{{kind = "{each}"}}' for each in dict.fromkeys([kind, *rest]))
+    return f"{kind} is one factor of a wave function. List them all: wavefunction = [{tables}]"
 
 
 def _eigen(keys: Any, problems: Problems) -> EigenSettings | None:
@@ -223,7 +236,7 @@ def load_config(source: Source, overrides: Overrides = (), stored: bool = False)
     problems.raise_any()
     assert top is not None
     file = None if isinstance(source, Mapping) else Path(source).resolve()
-    return Config(top.seed, monte_carlo, eigen, tuple(warnings), file)
+    return Config(top.seed, monte_carlo, eigen, (*problems.warnings, *warnings), file)
 
 
 def load_system(source: Source, overrides: Overrides = ()) -> System:

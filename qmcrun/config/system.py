@@ -7,6 +7,7 @@ from qmcrun.common.settings import normalise_word
 from qmcrun.config.registry import SYSTEMS
 from qmcrun.config.tables import Problems
 from qmcrun.models.systems.base import System
+from qmcrun.models.systems.geometry import stated_in_xyz
 
 
 def read_system(document: dict[str, Any], problems: Problems) -> System | None:
@@ -14,14 +15,14 @@ def read_system(document: dict[str, Any], problems: Problems) -> System | None:
         problems.add("system", ["this table is missing. `qmcrun init dot` writes an example."])
         return None
     try:
-        keys = _with_molden_geometry(document["system"], document.get("basis"))
+        keys = _with_molden_geometry(document["system"], document.get("basis"), problems.warnings)
     except InputError as error:
         problems.add("basis.file", [str(error)])
         return None
-    return problems.kind_of_table("system", SYSTEMS, keys)
+    return problems.kind_of_table("system", SYSTEMS, _with_xyz_state(keys, problems.warnings))
 
 
-def _with_molden_geometry(system: Any, basis: Any) -> Any:
+def _with_molden_geometry(system: Any, basis: Any, warnings: list[str]) -> Any:
     """A molecule that names no atoms takes those of its Molden file."""
     if not (
         all(isinstance(table, dict) for table in (system, basis))
@@ -33,5 +34,21 @@ def _with_molden_geometry(system: Any, basis: Any) -> Any:
         return system
     from qmcrun.meanfield.chemistry import molden_system
 
-    implied = molden_system(basis["file"])
+    implied = molden_system(basis["file"], system.get("net_charge"), warnings)
     return implied | system | {"unit": implied["unit"]}
+
+
+def _with_xyz_state(system: Any, warnings: list[str]) -> Any:
+    """The comment of an XYZ file may give the charge and the spin. The config has the last word."""
+    if not (isinstance(system, dict) and isinstance(system.get("xyz"), str)):
+        return system
+    stated = stated_in_xyz(system["xyz"])
+    if system.get("net_charge", stated.get("net_charge", 0)) != stated.get("net_charge", 0):
+        stated.pop("spin", None)  # it is that of another ion
+    for key, value in stated.items():
+        source = f"the comment of {system['xyz']}"
+        if key not in system and value:
+            warnings.append(f"system.{key} = {value} is taken from {source}.")
+        elif system.get(key, value) not in (value, -value if key == "spin" else value):
+            warnings.append(f"system.{key} = {system[key]} is used, but {source} implies {value}.")
+    return stated | system

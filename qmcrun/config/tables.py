@@ -53,6 +53,7 @@ class Problems:
         """`overridden` keys come from elsewhere; `homes` lists the keys that each place takes."""
         self.source, self.overridden, self.homes = source, overridden, homes or {}
         self.found: list[str] = []
+        self.warnings: list[str] = []  # about what was read from other files
         self.context: Any = None  # for validators: the material, which gives units their sizes
 
     def add(self, where: str, messages: Iterable[str]) -> None:

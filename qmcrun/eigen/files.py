@@ -147,6 +147,8 @@ def _x_and_v(columns: list[Column], wanted: str | None, path: str) -> list[Colum
             raise InputError(f"{path}: `columns` names column {x} twice. Give x, then V.")
         return [x, v]
     data = columns[len(columns) > 2 and _has_index(columns) :]
+    numbers = [column for column in data if column.numeric or column.unread]
+    data = numbers if len(numbers) == 2 else data  # the others are remarks
     if len(data) != 2:
         fix = f"Choose them with `columns`, as in 1,2: {listed(columns)}." * (len(data) > 2)
         raise InputError(

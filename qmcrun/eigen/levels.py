@@ -126,9 +126,11 @@ def _verified_eigenpairs(
     matrix: Matrix, states: int, settings: EigenSettings, progress: Progress
 ) -> tuple[Eigenpairs, Array]:
     """The eigenpairs and their residuals, which prove them right whichever solver found them."""
-    pairs = lowest_eigenpairs(matrix, states, settings.solver, progress)
+    options = settings.model_dump(include={"pivot", "tolerance"}, exclude_none=True)
+    pairs = lowest_eigenpairs(matrix, states, settings.solver, progress, **options)
     errors = residuals(matrix, pairs)
-    if not errors.max() <= RESIDUAL_TOLERANCE * norm_of(matrix):
+    left_over = (settings.tolerance or 0.0) * pairs.vectors.shape[1] ** 0.5
+    if not errors.max() <= RESIDUAL_TOLERANCE * norm_of(matrix) + left_over:
         raise CalculationError(
             f"{settings.solver} did not converge: the residual ‖Av − λv‖ is {errors.max():.1g}. "
             "Try another `solver`."

@@ -52,7 +52,12 @@ def _two_electron(settings: EigenSettings, states: int) -> Problem:
         for degree, frequency in special.items()
         if math.isclose(omega, frequency, rel_tol=1e-12)
     ]
-    equation = Equation(lambda r: (omega * r) ** 2 + 1 / r, 1.0, 0.0, rmax, *symmetry(settings))
+    strength = float(settings.repulsion is not False)
+    if not strength:
+        exact = [omega * (4 * k + 2 * momentum + 3) for k in range(states)]
+    equation = Equation(
+        lambda r: (omega * r) ** 2 + strength / r, 1.0, 0.0, rmax, *symmetry(settings)
+    )
     return Problem(equation, exact)
 
 

@@ -20,7 +20,7 @@ _PHYSICAL = {"mass": None, "length_unit": None, "energy_unit": None}
 # The keys that each potential uses, with their defaults.
 _KEYS: dict[str, dict[str, Any]] = {
     "oscillator": _RADIAL,
-    "two_electron": {**_RADIAL, "omega": 1.0},
+    "two_electron": {**_RADIAL, "omega": 1.0, "repulsion": None},
     "hydrogen": {**_RADIAL, **_PHYSICAL, "charge": 1.0},
     "double_well": {**_GRID, "omega": 1.0, "separation": 2.0},
     "tabulated": {
@@ -30,7 +30,7 @@ _KEYS: dict[str, dict[str, Any]] = {
     },
     "formula": {**_GRID, **_PHYSICAL, **dict.fromkeys(("l", "dimensions", "formula", "constants"))},
 }
-_ALWAYS_USED = ("states", "solver")
+_ALWAYS_USED = ("states", "solver", "pivot", "tolerance")
 
 
 class EigenSettings(Settings):
@@ -71,6 +71,7 @@ class EigenSettings(Settings):
         le=1e12,
         description="Frequency: ω_r for two electrons, ω for the double well (default: 1).",
     )
+    repulsion: bool | None = Field(None, description="Whether two electrons repel (default: true).")
     charge: float | None = Field(
         None, ge=1e-6, le=1e6, description="Nuclear charge Z for hydrogen (default: 1)."
     )
@@ -88,6 +89,12 @@ class EigenSettings(Settings):
         False, description="Extrapolate the levels to zero step from three grids (Richardson)."
     )
     solver: Annotated[Solver, ANY_CASE] = Field("lapack", description="The eigenvalue algorithm.")
+    pivot: Annotated[Literal["cyclic", "largest"], ANY_CASE] | None = Field(
+        None, description="Which entry Jacobi's method rotates away next (default: cyclic)."
+    )
+    tolerance: float | None = Field(
+        None, gt=0, le=1e100, description="The largest off-diagonal entry that Jacobi may leave."
+    )
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -130,6 +137,8 @@ class EigenSettings(Settings):
         if not isinstance(table, dict):
             return table
         given = {key: value for key, value in table.items() if value is not None}
+        if given.keys() & {"pivot", "tolerance"}:
+            given.setdefault("solver", "jacobi")
         if "matrix" in given:
             return given
         implied = "tabulated" if "potential_file" in given else "oscillator"
@@ -149,8 +158,11 @@ class EigenSettings(Settings):
             problem = f"the {self.potential.replace('_', '-')} potential"
             used = ["potential", *_KEYS[self.potential], "extrapolate", *_ALWAYS_USED]
         for key, value in self:
-            if key not in used and value is not None and value is not False:
+            if key not in used and value is not None and (key, value) != ("extrapolate", False):
                 raise ValueError(f"`{key}` is not used by {problem}. {_advice_for_unused(key)}")
+        for key in ("pivot", "tolerance"):
+            if getattr(self, key) is not None and self.solver != "jacobi":
+                raise ValueError(f"`{key}` belongs to Jacobi's method. Remove it, or `solver`.")
         if self.potential == "tabulated" and self.potential_file is None:
             raise ValueError("the tabulated potential needs `potential_file`, a table of x and V.")
         if self.n is not None and self.states is not None and self.states >= self.n:

@@ -2,6 +2,7 @@
 
 import math
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
@@ -31,11 +32,15 @@ def require_room(solver: Solver, size: int, states: int, tridiagonal: bool) -> N
 
 
 def lowest_eigenpairs(
-    matrix: Matrix, states: int, solver: Solver = "lapack", progress: Progress = SILENT
+    matrix: Matrix,
+    states: int,
+    solver: Solver = "lapack",
+    progress: Progress = SILENT,
+    **options: Any,
 ) -> Eigenpairs:
     """The lowest eigenvalues of a symmetric matrix, and their eigenvectors as rows.
 
-    The first sizeable component of each eigenvector is positive.
+    The first sizeable component of each eigenvector is positive. `options` are Jacobi's.
     """
     parts = matrix if isinstance(matrix, Tridiagonal) else (matrix,)
     largest = max(max(part.max(initial=0), -part.min(initial=0)) for part in parts)
@@ -46,8 +51,10 @@ def lowest_eigenpairs(
     exponent = math.frexp(largest)[1]
     copies = [np.ldexp(part, -exponent, dtype=np.float64, order="C") for part in parts]
     scaled = Tridiagonal(*copies) if isinstance(matrix, Tridiagonal) else copies[0]
+    if "tolerance" in options:
+        options["tolerance"] = math.ldexp(options["tolerance"], -exponent)
     try:
-        pairs = import_module(f"qmcrun.eigen.{solver}").lowest(scaled, states, progress)
+        pairs = import_module(f"qmcrun.eigen.{solver}").lowest(scaled, states, progress, **options)
     except np.linalg.LinAlgError as error:
         raise CalculationError(f"{solver} failed: {error}. Try another `solver`.") from error
     for vector in pairs.vectors:

@@ -33,8 +33,10 @@ class Quantity:
         raise ValueError(f"the unit must be one of {', '.join(self.units)}")
 
     def in_name(self, column: str) -> str | None:
-        """The unit in a column's name, such as `r (Å)`, `V/eV` or `E_kcal/mol`."""
+        """The unit in a column's name, such as `r (Å)`, `V/eV`, `E_kcal/mol` or just `eV`."""
         column = normalize("NFKC", column)
+        if (len(column) > 1 or column == "Å") and (name := self.find(column)):
+            return name
         if bracket := re.search(r"[(\[](?:in )?([^()\[\]]+)[)\]]$", column):
             # In V(k), the letter is the argument.
             argument = bracket[1].islower() and len(bracket[1]) == 1 and bracket[1] != "m"

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from qmcrun.figures.parts import measured, short
 from qmcrun.figures.style import COLOURS, drawing
 from qmcrun.stats import Chains, Estimate, autocorrelation, estimate
+from qmcrun.stats.analysis import bootstrap_means
 
 __all__ = ["draw_blocking"]
 
@@ -30,6 +31,7 @@ def draw_blocking(
     """Draw each labelled series, with any weights and chains under its label, to `path`.
 
     A dashed line and a band show the quoted error and its uncertainty; a ring marks the plateau.
+    The bootstrap adds the histogram of its means.
     """
     weights, chains = weights or {}, chains or {}
     results = {
@@ -37,14 +39,19 @@ def draw_blocking(
         for label, x in series.items()
     }
     reach = max(_lags_to_show(result) for result in results.values())
-    with drawing(path, width=7.2, height=3.1 + 0.2 * len(series)) as figure:
-        left, right = figure.subplots(1, 2)
+    with_histogram = method == "bootstrap"
+    with drawing(path, width=7.2 + 3 * with_histogram, height=3.1 + 0.2 * len(series)) as figure:
+        left, right, *histograms = figure.subplots(1, 2 + with_histogram)
         handles, labels = [], []
         for index, (label, result) in enumerate(results.items()):
             colour = COLOURS[index % len(COLOURS)]
             handles.append(_draw_plateau(left, result, colour, MARKERS[index % len(MARKERS)]))
             points = _end_to_end(series[label], weights.get(label), chains.get(label))
             _draw_autocorrelation(right, *points, reach, colour)
+            for axes in histograms if result.error > 0 else ():
+                axes.hist(bootstrap_means(result, *points), 40, color=colour, histtype="step")
+                axes.set(xlabel="Mean of a resample", ylabel="Resamples")
+                axes.locator_params(axis="x", nbins=4)
             labels.append(_legend_entry(label, result))
 
         left.set_xlim(0.7, 1.4 * max(2, left.dataLim.x1))

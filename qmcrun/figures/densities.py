@@ -47,11 +47,17 @@ def visible_reach(r: np.ndarray, values: np.ndarray) -> float:
 
 
 def _profiles(run: Run) -> Iterator[Profile]:
-    """The VMC density and any from DMC. Among several runs, the mixed one would only crowd."""
+    """The VMC density, and the exact and DMC ones if any. Several runs leave out the mixed one."""
     name, dimensions, pen = parts.short(run.label), run.dimensions, parts.pen(run.index)
     vmc, with_dmc = run.columns("density", "r", "density", "error"), run.has("dmc_density")
     text = "VMC" if run.alone else name + ", VMC" * with_dmc
     yield Profile(text, pen, vmc["r"], vmc["density"], vmc["error"], dimensions)
+    if run.has("exact_density"):
+        r, exact = run.columns("exact_density", "r", "density").values()
+        dotted = {"color": "black" if run.alone else pen["color"], "linestyle": ":", "zorder": 3}
+        yield Profile(
+            "Exact" if run.alone else f"{name}, exact", dotted, r, exact, 0 * r, dimensions
+        )
     if not with_dmc:
         return
     kinds = {"extrapolated": (f"{name}, DMC", pen | {"linestyle": "-."})}

@@ -14,8 +14,9 @@ from qmcrun.common.errors import InputError
 from qmcrun.config.grid import spelled
 from qmcrun.figures import parts, scan_axes, scan_states
 from qmcrun.figures.addition import draw_addition
-from qmcrun.figures.scan_axes import axis_name, column, is_geometric
+from qmcrun.figures.scan_axes import axis_name, column, is_logarithmic
 from qmcrun.figures.style import COLOURS, drawing
+from qmcrun.figures.timing import draw_timing
 from qmcrun.output.scan_curves import (
     STATE_KEYS,
     Record,
@@ -26,7 +27,7 @@ from qmcrun.output.scan_curves import (
     mev_suffix,
     varied,
 )
-from qmcrun.output.scan_record import ADDITION_FIGURE, FIGURE, FINISHED, IN_MEV, TABLE, read_record
+from qmcrun.output.scan_record import FIGURES, FINISHED, IN_MEV, TABLE, read_record
 
 __all__ = ["draw_scans"]
 
@@ -53,14 +54,13 @@ def draw_scans(directories: Mapping[str, Path], out: Path, file_format: str = "p
             raise InputError(
                 f"{directory} has {keys[0]} in {units[0]}, not in {units[1]}. Plot it alone."
             )
-    path, addition = (out / f"{name}.{file_format}" for name in (FIGURE, ADDITION_FIGURE))
+    path, addition, timing = (out / f"{name}.{file_format}" for name in FIGURES)
     if len(keys) == 2 and all(is_numeric(first["grid"][key]) for key in keys):
         _draw_surface(path, first, *keys)
     else:
         _draw_curves(path, records, keys)
-    if any(map(has_differences, records.values())) and draw_addition(addition, records):
-        return [path, addition]
-    return [path]
+    has_addition = any(map(has_differences, records.values())) and draw_addition(addition, records)
+    return [path, *[addition] * has_addition, *[timing] * draw_timing(timing, records)]
 
 
 def _energy_label(rows: Sequence[Row]) -> str:
@@ -137,7 +137,7 @@ def _draw_curves(path: Path, records: Mapping[str, Record], keys: list[str]) -> 
             if with_variance and text != "DMC":
                 parts.points(panels[1], x, column(curve, "variance"), 0, **style | {"capsize": 0})
 
-        _mark_axis(panels[-1], values, words)
+        _mark_axis(panels[-1], along, values, words)
         panels[-1].set_xlabel(axis_name(next(iter(records.values())), along))
         if with_states and len(families) == 1:
             scan_states.mark_stretches(panels[0], places[0], rows, marks)
@@ -172,7 +172,7 @@ def _draw_energies(
     return handle
 
 
-def _mark_axis(axes: Axes, values: list[Any], words: list[str]) -> None:
+def _mark_axis(axes: Axes, key: str, values: list[Any], words: list[str]) -> None:
     if words:
         step = -(-len(words) // (3 * MOST_TICKS))
         shown = [parts.short(word, 20) for word in words[::step]]
@@ -181,7 +181,7 @@ def _mark_axis(axes: Axes, values: list[Any], words: list[str]) -> None:
         )
         axes.set_xticks(range(0, len(words), step), shown, **slant)
         axes.set_xlim(-0.5, len(words) - 0.5)
-    elif is_geometric(values):
+    elif is_logarithmic(key, values):
         axes.set_xscale("log")
     elif all(isinstance(value, int) for value in values):
         axes.xaxis.set_major_locator(parts.whole_ticks(MOST_TICKS))
@@ -204,7 +204,10 @@ def _draw_surface(path: Path, record: Record, across: str, up: str) -> None:
     variational = all(key.startswith("wavefunction.") for key in (across, up))
     with drawing(path, 5.2, 4.0 + 0.2 * variational) as figure:
         axes = figure.subplots()
-        edges = [_cell_edges(values, is_geometric(list(values))) for values in (x, y)]
+        edges = [
+            _cell_edges(values, is_logarithmic(key, list(values)))
+            for key, values in ((across, x), (up, y))
+        ]
         # Near a minimum the energy is quadratic, so its square root shows the valley evenly.
         power = 2 if variational else 1
         mesh = axes.pcolormesh(
@@ -219,11 +222,11 @@ def _draw_surface(path: Path, record: Record, across: str, up: str) -> None:
         axes.set(xlabel=axis_name(record, across), ylabel=axis_name(record, up))
         if not {across, up} <= {*STATE_KEYS}:
             scan_states.mark_regions(axes, edges, rows, [across, up])
-        for axis, values, scale in (
-            (axes.xaxis, x, axes.set_xscale),
-            (axes.yaxis, y, axes.set_yscale),
+        for key, axis, values, scale in (
+            (across, axes.xaxis, x, axes.set_xscale),
+            (up, axes.yaxis, y, axes.set_yscale),
         ):
-            if is_geometric(list(values)):
+            if is_logarithmic(key, list(values)):
                 scale("log")
             if len(values) <= 7:
                 axis.set_ticks(values, [f"{value:.4g}".replace("-", "−") for value in values])

@@ -1,6 +1,7 @@
 """The axes, units and titles that the figures of a scan share."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -44,6 +45,11 @@ def is_geometric(values: Sequence[float]) -> bool:
     return bool(logarithmic.max() / logarithmic.sum() < 0.8 * linear.max() / linear.sum())
 
 
+def is_logarithmic(key: str, values: Sequence[float]) -> bool:
+    """A potential curve is read on a linear axis, however its points thin out."""
+    return key != "system.bond" and is_geometric(values)
+
+
 def atomic_unit(rows: Sequence[Row]) -> str:
     return "effective hartree" if any("energy_mev" in row for row in rows) else "hartree"
 
@@ -66,6 +72,9 @@ def add_atomic_scale(axes: Axes, rows: Sequence[Row]) -> None:
 def axis_name(record: Record, key: str) -> str:
     if unit := record["units"].get(key):
         return f"{SYMBOLS.get(key) or parts.short(key)} ({parts.short(unit)})"
+    if key == "system.bond":  # the system's description has the unit that the config gave
+        found = (re.search(r"bond = \S+ (\w+)", row.get("system", "")) for row in record["points"])
+        return next((f"Bond length ({match[1]})" for match in found if match), "Bond length")
     frequency = {"system.omega": "ω", "system.field": "$ω_c$"}.get(key)
     return f"{frequency} ({atomic_unit(record['points'])})" if frequency else parts.axis_name(key)
 

@@ -33,6 +33,7 @@ COMPARISONS = {"<": Op.less, "<=": Op.less_equal, ">": Op.less, ">=": Op.less_eq
 OTHER_SPELLINGS = {"ln": "log", "π": "pi", "fabs": "abs"} | {
     f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2")
 }
+DISTANCE = re.compile(r"[rR]_?(12|ij)")
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 NAME = rf"[^\W\d{SUPERSCRIPTS}][^\W{SUPERSCRIPTS}]*"
@@ -242,6 +243,8 @@ class Parser:
     def unknown(self, name: str) -> str:
         if name in COORDINATES:
             return f"{name} is not available here. Use {', '.join(self.variables) or 'constants'}."
+        if DISTANCE.fullmatch(name):
+            return f"{name} is not known. Call the distance of a pair r, in `pair_potential`."
         called = self.tokens[self.index].text == "("
         choices = {x.lower(): x for x in (FUNCTIONS if called else (*NUMBERS, *self.given))}
         close = difflib.get_close_matches(name.lower(), choices, n=1)

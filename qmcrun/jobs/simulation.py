@@ -19,6 +19,7 @@ from qmcrun.montecarlo.observables.densities import (
     mean_radii,
     range_warnings,
 )
+from qmcrun.montecarlo.observables.exact_density import exact_density
 from qmcrun.montecarlo.observables.matrix.sampling import DensityMatrix
 from qmcrun.montecarlo.observables.spin import SpinSquared
 from qmcrun.montecarlo.observables.spin_densities import SpinDensities
@@ -151,6 +152,8 @@ class Simulation:
         )
         tables = {"energies.dat": Table({"energy": series.rows[:, 0]}, [note])}
         tables |= density_tables(counts, system)
+        if exact_table := exact_density(system, counts.rmax, self.config.density.bins):
+            tables["exact_density.dat"] = exact_table
         if self.by_spin:
             tables |= self.by_spin.tables(counts)
         if self.conditional:

@@ -78,12 +78,17 @@ def molden_orbitals(path: str | os.PathLike[str], system: Any) -> GaussianOrbita
         return _in_spin_order(checked_determinant(os.fspath(path), system), system)
 
 
-def molden_system(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The `[system]` keys that a Molden file implies."""
+def molden_system(
+    path: str | os.PathLike[str], net_charge: int | None = None, warnings: list[str] | None = None
+) -> dict[str, Any]:
+    """The `[system]` keys that a Molden file implies. Any doubt about them joins `warnings`."""
     require_pyscf("a Molden file")
     from qmcrun.meanfield.molden.reading import read_molden
 
-    return read_molden(os.fspath(path)).system_keys()
+    file = read_molden(os.fspath(path), net_charge)
+    if file.warning and warnings is not None:
+        warnings.append(file.warning)
+    return file.system_keys()
 
 
 def basis_problems(

@@ -95,7 +95,7 @@ def system_hamiltonian(system: Any, shells: int) -> "Hamiltonian":
         system.up,
         system.down,
         system.separation,
-        interacting=system.interaction != "none",
+        interacting=system.interaction != "none" and system.dimensions > 1,
     )
 
 

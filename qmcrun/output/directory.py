@@ -32,7 +32,7 @@ PARTIAL = re.compile(rf"\.\w+{re.escape(PARTIAL_SUFFIX)}")
 OWN_FILE = re.compile(
     rf"(summary|config|optimized)\.toml|checkpoint\.npz|{FIGURE.pattern}|{PARTIAL.pattern}"
     rf"|(energies|dmc_\d{{1,2}}|eigen_levels|eigen_vectors|{_TABLES_WITH_FIGURES})\.dat"
-    r"|(nuclei|natural_orbitals)\.dat|(spin_)?density\.cube"
+    r"|(nuclei|natural_orbitals|exact_density)\.dat|(spin_)?density\.cube"
 )
 
 

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from statistics import linear_regression
 from typing import Any, NamedTuple
 
 from qmcrun.config.grid import is_number, spelled
@@ -12,6 +13,7 @@ from qmcrun.stats.notation import RESOLUTION
 Record = dict[str, Any]  # the content of scan.toml
 Row = dict[str, Any]  # one of its points
 
+SECONDS = "seconds_per_cycle"
 PARTICLES = "system.particles"
 # Along these keys each point is another state, so there is no change to find.
 STATE_KEYS = (PARTICLES, "system.spin", "system.angular_momentum")
@@ -120,3 +122,14 @@ def stretches(curve: list[Row]) -> list[Stretch]:
     """Points without a result are passed over."""
     groups = itertools.groupby(filter(state_label, curve), state_label)
     return [Stretch(state, list(rows)) for state, rows in groups]
+
+
+def power_law(rows: list[Row]) -> tuple[float, float] | None:
+    """a and b of a fit of a·Nᵇ to the seconds per cycle, if three points or more have them."""
+    points = [
+        (math.log(row[PARTICLES]), math.log(row[SECONDS])) for row in rows if row.get(SECONDS)
+    ]
+    if len(points) < 3:
+        return None
+    b, log_a = linear_regression(*zip(*points, strict=True))
+    return math.exp(log_a), b

@@ -11,12 +11,12 @@ from qmcrun.common.errors import InputError
 from qmcrun.common.files import write_columns
 from qmcrun.config.grid import Grid, is_number, spelled, with_unit
 from qmcrun.output.directory import FORMAT
-from qmcrun.output.scan_curves import DIFFERENCES, Record, Row, add_differences
+from qmcrun.output.scan_curves import DIFFERENCES, SECONDS, Record, Row, add_differences
 from qmcrun.output.toml_files import write_toml
 from qmcrun.readers.text import decode
 
-RECORD, TABLE, FIGURE = "scan.toml", "scan.dat", "scan"
-ADDITION_FIGURE = "addition"
+RECORD, TABLE = "scan.toml", "scan.dat"
+FIGURES = "scan", "addition", "timing"
 FINISHED, FAILED, PENDING = "finished", "failed", "pending"
 MOST_LEVELS = 50  # that get a column each
 LEADING_COLUMNS = ("energy", "error")
@@ -28,6 +28,7 @@ TRAILING_COLUMNS = (
     *(f"vmc_{name}" for name in IN_MEV),
     *STATE_COLUMNS,
     *(name + end for name in DIFFERENCES for end in ("", "_error", "_mev", "_error_mev")),
+    SECONDS,
 )
 
 
@@ -49,6 +50,7 @@ def figures_of(summary: dict[str, Any]) -> Row:
         row |= {f"vmc_{key}": vmc[key] for key in IN_MEV if key in vmc and "dmc" in summary}
         state = summary.get("state", {})
         row |= {key: state[key] for key in STATE_COLUMNS if key in state}
+        row[SECONDS] = vmc["seconds"] / vmc["cycles"]
         row["system"] = summary["system"]
     if "eigenvalues" in summary:
         row = row or {"method": "eigen", "energy": summary["eigenvalues"][0], "error": math.nan}

@@ -36,6 +36,7 @@ COMPLEX = re.compile(
 )
 # A negative number that fills its Fortran field touches the one before. 1.5-103 is one number.
 TOUCHING = re.compile(r"(?<=[\d.])(?=-\d*\.\d+(?:[eEdD][-+]?\d+)?(?:[-\s]|$))")
+PADDED_ERROR = re.compile(r"(?<=\d\() +(?=\d+\))")  # as in -1.125(  39), which is one cell
 RUN_TOGETHER = re.compile(r"[-+]?\d*\.\d{3,}([eEdD][-+]\d+)?\.\d\S*")
 
 
@@ -53,6 +54,8 @@ class Dialect:
         if self.delimiter is None:
             if "-" in line:
                 line = TOUCHING.sub(" ", line)
+            if "(" in line:
+                line = PADDED_ERROR.sub("", line)
             if '"' not in line:
                 return line.split()
             return [inside.strip() or bare for inside, bare in WORD.findall(line)]

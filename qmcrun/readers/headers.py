@@ -25,7 +25,11 @@ Names = tuple[str, ...]
 def find_header(lines: list[str], dialect: Dialect, width: int) -> tuple[int | None, Names]:
     """The index of the header among `lines`, if it is one line, and a name for each column."""
     above = [i for i in reversed(range(len(lines))) if not RULE.fullmatch(lines[i].strip(FILLER))]
-    near = [i for i in above[:4] if content(lines[i])][:2]
+    # Stan puts any number of comments between its header and its rows.
+    delimited = [
+        i for i in above[4:] if dialect.delimiter and dialect.delimiter in content(lines[i])
+    ]
+    near = [i for i in above[:4] if content(lines[i])][:2] or delimited[:1]
     comments = [line for line in lines if line.strip() and not content(line)]
     # A list in the comments could be prose, so it yields to a header that is no comment.
     lists = () if near and names_in(lines[near[0]], dialect, width) else (_numbered, _one_to_a_line)
@@ -42,6 +46,16 @@ def find_header(lines: list[str], dialect: Dialect, width: int) -> tuple[int | N
                 names = tuple(map(_with_unit, names, below))
             return index, names
     return None, ("",) * width
+
+
+def names_over(header: str, row: str) -> Names:
+    """The name above each cell of a row of fixed width that leaves some columns blank."""
+    words = list(re.finditer(r"(?<![(\w])[^\W\d]\w*(?= {2}| ?\(|\s*$)", header))
+    cells = re.finditer(r"\S+?\( *\d+\)|\S+", row)
+    over = [[w for w in words if w.start() < c.end() and c.start() <= w.end() + 1] for c in cells]
+    named = [found[0] for found in over if len(found) == 1]
+    is_clear = len(words) > len(over) == len(set(named)) > 2
+    return tuple(word[0] for word in named) if is_clear else ()
 
 
 def uncommented(line: str) -> str:

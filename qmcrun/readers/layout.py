@@ -21,7 +21,7 @@ from qmcrun.readers.dialect import (
     detect_dialect,
     quoted,
 )
-from qmcrun.readers.headers import Names, find_header, names_in, uncommented
+from qmcrun.readers.headers import Names, find_header, names_in, names_over, uncommented
 
 Shape = tuple[bool, ...]  # which cells of a row are numbers
 
@@ -144,6 +144,9 @@ def find_layout(
         start = index
     _refuse_row_as_header(lines[:start], offset, numeric, dialect, name)
     header, names = find_header(lines[:start], dialect, len(numeric))
+    if start and not (any(names) or dialect.delimiter):
+        aligned = names_over(lines[start - 1], lines[start])
+        header, names = (start - 1, aligned) if len(aligned) == len(names) else (header, names)
     if header is None and dialect.delimiter:
         # The header may name last columns that most rows leave empty.
         width = texts[given[-1]].count(dialect.delimiter) + 1

@@ -3,7 +3,15 @@
 import re
 
 from qmcrun.readers.bulk import LONGEST_ROW
-from qmcrun.readers.dialect import LIKE_NUMBER, NOT_FINITE, RULE, TIMESTAMP, TOUCHING, content
+from qmcrun.readers.dialect import (
+    LIKE_NUMBER,
+    NOT_FINITE,
+    PADDED_ERROR,
+    RULE,
+    TIMESTAMP,
+    TOUCHING,
+    content,
+)
 from qmcrun.readers.found import SAMPLE_ROWS
 from qmcrun.readers.layout import is_word
 from qmcrun.readers.lines import Lines
@@ -67,7 +75,7 @@ def _cells(text: str) -> list[str]:
     if delimiter == "," and " " in text and re.fullmatch(r"(\s*[-+]?\d+(,\d\S*)?(\s|$))+", text):
         delimiter = None  # decimal commas
     if delimiter is None or (delimiter == "\t" and are_numbers(text)):
-        return TOUCHING.sub(" ", text).split()
+        return PADDED_ERROR.sub("", TOUCHING.sub(" ", text)).split()
     return text.split(delimiter)
 
 

@@ -32,6 +32,7 @@ def read_series(
     dtype: str | None = None,
     table: int | str | None = None,
     chains: str | None = None,
+    row: int | None = None,
     skip: int = 0,
     stop: int | None = None,
     progress: Progress = SILENT,
@@ -41,8 +42,10 @@ def read_series(
     The keywords are the flags of `qmcrun blocking`; `decimal` is "." or ",". With `chains`,
     `skip` and `stop` count the points of each chain.
     """
+    if row is not None and (column or weights or chains):
+        raise InputError("--row takes a whole row. Leave out --column, --weights and --chains.")
     with opened(path, progress) as source:
-        request = Request(source.name, column, weights, chains)
+        request = Request(source.name, column, weights, chains if row is None else "rows")
         found = find_tables(source, request.pick, Hints(binary, dtype, decimal))
     by_name = column is not None and not column.strip().lstrip("+-").isdecimal()
     tables, number = choose_tables(found, request.pick, table, by_name)
@@ -50,7 +53,9 @@ def read_series(
         tables = [tables[0].as_series()]
     picked(tables[0], request.pick)  # refuses, with the table's remarks, if no column suits
     roles = [request.roles(part.columns) for part in tables]
-    if chains in ARRAY_CHAINS:
+    if row is not None:
+        series, fault = _from_row(tables, roles[0], row)
+    elif chains in ARRAY_CHAINS:
         series, fault = _from_array(tables, roles[0], chains == "rows")
     else:
         series, fault = _from_columns(tables, roles, request)
@@ -165,6 +170,23 @@ def _from_array(tables: list[Found], roles: Roles, by_rows: bool) -> tuple[Serie
         return table.fault(chain, columns[place]) if by_rows else table.fault(place, columns[chain])
 
     return series, fault
+
+
+def _from_row(tables: list[Found], roles: Roles, row: int) -> tuple[Series, Fault]:
+    """`row` counts from 1, or back from −1."""
+    (every, fault), length = _from_array(tables, roles, by_rows=True), len(roles.values)
+    count = len(every.values) // length
+    if length == 1:
+        raise InputError(f"{every.file} holds only one series. Leave out --row.")
+    if not 1 <= abs(row) <= count:
+        raise InputError(
+            f"{every.file} has no row {row}. Choose from 1 to {count}, or -1 for the last."
+        )
+    number = row if row > 0 else count + 1 + row
+    first = (number - 1) * length
+    values, rows = every.values[first : first + length], range(1, length + 1)
+    series = replace(every, values=values, rows=rows, chains=None, column_name=f"row {number}")
+    return series, lambda point: fault(first + point)
 
 
 def _refuse_bad_points(series: Series, whole: Series, fault: Fault, by_chain: bool) -> None:

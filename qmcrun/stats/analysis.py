@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from qmcrun.common.errors import InputError
 from qmcrun.stats import wording
-from qmcrun.stats.autocorrelation import autocorrelation_error
+from qmcrun.stats.autocorrelation import autocorrelation_error, exponential_time
 from qmcrun.stats.blocking import (
     Array,
     Level,
@@ -21,7 +21,12 @@ from qmcrun.stats.blocking import (
 )
 from qmcrun.stats.chains import Chains
 from qmcrun.stats.faults import find_frozen, find_placeholders
-from qmcrun.stats.resampling import bootstrap_error, jackknife_error
+from qmcrun.stats.resampling import (
+    bootstrap_error,
+    bootstrap_shifts,
+    jackknife_bias,
+    jackknife_error,
+)
 from qmcrun.stats.stationarity import drifts, is_running_average, starts_far_out
 
 METHODS = ("blocking", "bootstrap", "jackknife", "autocorr")
@@ -54,6 +59,8 @@ class Estimate:
     drifting: bool = False
     chains: int = 1
     r_hat: float | None = None  # of several chains
+    bias: float | None = None  # of the mean, by the jackknife
+    exponential_tau: float | None = None  # by `autocorr`: ρ(t) falls as exp(−t/τ)
 
 
 def estimate(
@@ -165,6 +172,21 @@ def estimate(
         drifting=drifting,
         chains=groups.count if groups else 1,
         r_hat=r_hat,
+        bias=unit * jackknife_bias(*_blocks(terms, shares, levels[index].block_size))
+        if method == "jackknife"
+        else None,
+        exponential_tau=exponential_time(terms) if method == "autocorr" else None,
+    )
+
+
+def bootstrap_means(result: Estimate, series: ArrayLike, weights: ArrayLike | None = None) -> Array:
+    """The means of the resamples behind the bootstrap's `result` for a series in this order."""
+    values = np.asarray(series, dtype=float)
+    shares = None if weights is None else _shares(weights, len(values))
+    terms = (values - result.mean) * (1 / len(values) if shares is None else shares)
+    index = highest_level(list(result.levels)) if result.plateau is None else result.plateau
+    return result.mean + bootstrap_shifts(
+        *_blocks(terms, shares, result.levels[index].block_size)[:2]
     )
 
 
@@ -214,13 +236,15 @@ def _error(
     if method == "autocorr":
         return autocorrelation_error(terms)
 
-    n, size = len(terms), levels[index].block_size
-    if shares is None:
-        block_shares = np.minimum(size, n - np.arange(0, n, size)) / n
-    else:
-        block_shares = block_sums(shares, size)
-    used = block_shares > 0
     resample = bootstrap_error if method == "bootstrap" else jackknife_error
     # Resampled blocks miss the same correlation across their borders, so they share the correction.
-    ratio = resample(block_sums(terms, size)[used], block_shares[used]) / levels[index].error
+    ratio = resample(*_blocks(terms, shares, levels[index].block_size)[:2]) / levels[index].error
     return ratio * error, ratio * error_of_error
+
+
+def _blocks(terms: Array, shares: Array | None, size: int) -> tuple[Array, Array, Array]:
+    """Of each block that has weight: its terms, its share of the weight, and that of the points."""
+    fractions = np.minimum(size, len(terms) - np.arange(0, len(terms), size)) / len(terms)
+    block_shares = fractions if shares is None else block_sums(shares, size)
+    used = block_shares > 0
+    return block_sums(terms, size)[used], block_shares[used], fractions[used]

@@ -44,6 +44,21 @@ def autocorrelation_error(terms: Array) -> tuple[float, float]:
     return error, error * math.sqrt(window / (2 * n))
 
 
+def exponential_time(terms: Array) -> float:
+    """The τ of a fit of A·exp(−t/τ) to ρ(t), from t = 1 for as long as ρ stands above its noise.
+
+    It is 0 if fewer than two lags do.
+    """
+    stride = -(-len(terms) // LONGEST_TRANSFORM)
+    rho = autocorrelation(terms[::stride])[: max(3, len(terms) // stride // 4)]
+    noise = np.sqrt((2 * np.cumsum(rho**2) - 1) * stride / len(terms))  # Bartlett's formula
+    lags = np.arange(1, np.argmin(np.r_[rho > 3 * noise, False]))
+    if len(lags) < 2:
+        return 0.0
+    slope = np.polyfit(lags, np.log(rho[lags]), 1, w=rho[lags] / noise[lags])[0]
+    return float(-stride / slope) if slope < 0 else math.inf
+
+
 def _lagged_products(terms: Array) -> Array:
     """Σ_i term_i · term_(i+t) for each t, padded so that the ends do not wrap round."""
     size = 1 << (2 * len(terms) - 1).bit_length()

@@ -36,12 +36,14 @@ def find_placeholders(values: Array) -> NDArray[np.intp]:
     distinct = np.union1d(distinct, values[outer])
     low, high = float(distinct[MOST_KINDS]), float(distinct[-1 - MOST_KINDS])
     extremes = [*distinct[:MOST_KINDS].tolist(), *distinct[-MOST_KINDS:].tolist()]
-    found = []
+    found, bulk = [], high - low
     for value in sorted(extremes, key=lambda x: max(low - x, x - high)):
         gap, spread = max(low - value, value - high), high - low
         places = outer[values[outer] == value]
         recurs = (np.diff(places) > 1).any()  # a rejected move repeats a value only at once
         limit = MARKER_GAP if recurs or _is_round(value) else ABSURD_GAP
+        if recurs and _is_round(value):  # so sure a sign that a heavy tail must not hide it
+            spread = bulk
         if gap > max(limit * spread, ROUNDING * abs(value)):
             found.append(places)
         else:

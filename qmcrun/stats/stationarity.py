@@ -26,6 +26,10 @@ def is_running_average(values: Array) -> bool:
     if n < SHORTEST_TESTED:
         return False
     edges = [n // 27, n // 9, n // 3, n - 1]
+    # Noise about a converging curve undoes its last step: their correlation is −1/2.
+    late = np.diff(values[n // 3 :]) / (np.abs(values).max() or 1)
+    if sum_of_products(late[1:], late[:-1]) < -0.35 * sum_of_products(late, late):
+        return False
     steps = [np.abs(np.diff(values[a : b + 1])).mean() for a, b in pairwise(edges)]
     return bool(steps[0] > 5 * steps[2] and all(1.7 * b < a < 8 * b for a, b in pairwise(steps)))
 

@@ -19,8 +19,7 @@ from qmcrun.jobs.scan.plan import Plan, Point
 from qmcrun.output import directory as files
 from qmcrun.output.scan_curves import Record
 from qmcrun.output.scan_record import (
-    ADDITION_FIGURE,
-    FIGURE,
+    FIGURES,
     RECORD,
     is_scan,
     read_record,
@@ -116,7 +115,7 @@ def claim(directory: Path, plan: Plan, force: bool) -> tuple[Plan, Record]:
 
 
 def remove_figures(directory: Path) -> None:
-    for name, suffix in itertools.product((FIGURE, ADDITION_FIGURE), files.FIGURE_FORMATS):
+    for name, suffix in itertools.product(FIGURES, files.FIGURE_FORMATS):
         with contextlib.suppress(OSError):
             (directory / f"{name}.{suffix}").unlink()
 

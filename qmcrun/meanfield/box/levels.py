@@ -42,8 +42,12 @@ class Axis(NamedTuple):
 
     def values(self, count: int) -> np.ndarray:
         """(count, functions) on the grid, times the root of a cell's length."""
-        sines = np.sin(np.outer(self.grid(count) - self.start, self.wave_numbers))
-        return np.sqrt(2 / count) * sines @ self.coefficients
+        return np.sqrt((self.end - self.start) / count) * self.at(self.grid(count))
+
+    def at(self, x: np.ndarray) -> np.ndarray:
+        """(points, functions)."""
+        sines = np.sin(np.outer(x.clip(self.start, self.end) - self.start, self.wave_numbers))
+        return np.sqrt(2 / (self.end - self.start)) * sines @ self.coefficients
 
 
 class Levels(NamedTuple):
@@ -54,6 +58,14 @@ class Levels(NamedTuple):
     def on_grid(self, counts: list[int]) -> np.ndarray:
         """(orbitals, *counts), times the root of a cell's volume."""
         return self._contracted([a.values(n) for a, n in zip(self.axes, counts, strict=True)])
+
+    def at(self, points: np.ndarray) -> np.ndarray:
+        """(points, orbitals), at (points, D)."""
+        first, *others = (axis.at(x) for axis, x in zip(self.axes, points.T, strict=True))
+        values = np.tensordot(first, self.coefficients, (1, 1))
+        for functions in others:
+            values = np.einsum("pof...,pf->po...", values, functions)
+        return values
 
     def in_sines(self) -> np.ndarray:
         """(orbitals, sines of the first axis, of the second, ...)."""

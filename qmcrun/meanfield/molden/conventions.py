@@ -58,5 +58,8 @@ CONVENTIONS = (
     Convention("ORCA with normalised primitives", flipped=(3, 4)),
     Convention("Turbomole", squared_norm=lambda *powers: _moment(sum(powers))),
     Convention("CFOUR", squared_norm=_moment),
+    Convention(
+        "NWChem 6.6", squared_norm=lambda *p: {1: 3.0, 2: 2.25}[max(p)] if sum(p) == 2 else 1.0
+    ),
     Convention("Psi4 up to 1.3", squared_norm=lambda *p: _moment(*p) / _moment(sum(p))),
 )

@@ -28,7 +28,8 @@ class Reading(NamedTuple):
 
 
 def checked_determinant(path: str, system: Any) -> GaussianOrbitals:
-    file = read_molden(path)
+    protons = sum(charge for _, charge in system.nuclei)
+    file = read_molden(path, round(protons) - system.up - system.down)
     _check_nuclei(file, system)
     _check_electrons(file, system)
     readings = _orthonormal_readings(file)

@@ -14,6 +14,7 @@ from pyscf.data.elements import ELEMENTS
 from pyscf.data.nist import BOHR
 from pyscf.tools import molden
 
+from qmcrun.common.counting import counted
 from qmcrun.common.errors import InputError
 from qmcrun.meanfield.gaussians import HIGHEST_DEGREE, monomials
 from qmcrun.readers.text import decode
@@ -53,6 +54,7 @@ class MoldenFile(NamedTuple):
     is_beta: np.ndarray
     up: np.ndarray  # which orbitals the commoner spin occupies
     down: np.ndarray
+    warning: str
 
     def system_keys(self) -> dict[str, Any]:
         atoms = zip(self.charges, self.positions.tolist(), strict=True)
@@ -64,7 +66,8 @@ class MoldenFile(NamedTuple):
         }
 
 
-def read_molden(path: str) -> MoldenFile:
+def read_molden(path: str, net_charge: int | None = None) -> MoldenFile:
+    """`net_charge` settles whether orbitals with Occup= 1 and no Beta ones hold pairs."""
     sections = _sections(path)
     _check_sections(path, sections)
     charges, positions = _atoms(sections["atoms"])
@@ -72,7 +75,10 @@ def read_molden(path: str) -> MoldenFile:
     spherical = _is_spherical(path, sections, degrees)
     size = sum(2 * degree + 1 if spherical else len(monomials(degree)) for degree in degrees)
     coefficients, is_beta, occupations = _orbitals(sections["mo"], size)
-    up, down = _occupied(path, is_beta, occupations, sum(charges))
+    up, down = _occupied(path, is_beta, occupations)
+    warning = ""
+    if not (is_beta.any() or len(down)):
+        down, warning = _unmarked_pairs(path, up, sum(charges), net_charge)
 
     atoms = enumerate(zip(charges, positions.tolist(), strict=True), 1)
     tidy = ["[Atoms] AU", *(f"{ELEMENTS[n]} {i} {n} {x} {y} {z}" for i, (n, (x, y, z)) in atoms)]
@@ -86,7 +92,7 @@ def read_molden(path: str) -> MoldenFile:
         line.text for name in ("molden format", "title") for line in sections.get(name, [])
     )
     return MoldenFile(
-        path, title, charges, positions, molecule, nuclei, orbitals, is_beta, up, down
+        path, title, charges, positions, molecule, nuclei, orbitals, is_beta, up, down, warning
     )
 
 
@@ -104,17 +110,37 @@ def _sections(path: str) -> dict[str, list[Line]]:
     text = re.sub(r"(?<=[\d.])d(?=[+-]\d)", "e", text)  # Fortran's exponents
     sections: dict[str, list[Line]] = {}
     lines: list[Line] = []
+    again: dict[str, list[Line]] = {}  # the sections of a second file that is appended
     for number, raw in enumerate(text.split("\n"), 1):
         line = Line(f"{path}, line {number}", " ".join(raw.split()))
         if heading := re.fullmatch(r"\[ ?(.+?) ?\] ?(.*)", line.text):
-            if heading[1] in ("atoms", "gto") and heading[1] in sections:
-                raise line.error("a second calculation starts here. Keep only one.")
-            lines = sections.setdefault(heading[1], [])
+            is_again = again or (heading[1] in ("atoms", "gto") and heading[1] in sections)
+            lines = (again if is_again else sections).setdefault(heading[1], [])
             if not lines:
                 lines.append(line._replace(text=heading[2]))
         elif line.text and not line.text.startswith("#"):
             lines.append(line)
-    return sections
+    return _with_other_spin(sections, again) if again else sections
+
+
+def _with_other_spin(
+    first: dict[str, list[Line]], second: dict[str, list[Line]]
+) -> dict[str, list[Line]]:
+    """Molpro writes one whole file for each spin, the second after the first."""
+
+    def texts(sections: dict[str, list[Line]], name: str) -> list[str]:
+        return [line.text for line in sections.get(name, [])]
+
+    spins = [
+        {"beta" in text for text in texts(each, "mo") if text.startswith("spin")}
+        for each in (first, second)
+    ]
+    is_alike = all(texts(first, name) == texts(second, name) for name in ("atoms", "gto"))
+    if not is_alike or spins not in ([{False}, {True}], [{True}, {False}]):
+        raise next(iter(second.values()))[0].error(
+            "a second calculation starts here. Keep only one."
+        )
+    return first | {"mo": first["mo"] + second["mo"][1:]}
 
 
 def _check_sections(path: str, sections: dict[str, list[Line]]) -> None:
@@ -234,9 +260,7 @@ def _orbitals(section: list[Line], size: int) -> tuple[list[str], np.ndarray, np
     return tidy, np.array(is_beta), np.array(occupations)
 
 
-def _occupied(
-    path: str, is_beta: np.ndarray, occupations: np.ndarray, protons: int
-) -> list[np.ndarray]:
+def _occupied(path: str, is_beta: np.ndarray, occupations: np.ndarray) -> list[np.ndarray]:
     """The orbitals of the commoner spin, and those of the other."""
     whole = np.clip(np.round(occupations), 0, 1 if is_beta.any() else 2)
     if (odd := np.flatnonzero(np.abs(occupations - whole) > 1e-4)).size:
@@ -249,9 +273,28 @@ def _occupied(
     down = np.flatnonzero((whole > 0) & is_beta if is_beta.any() else whole == 2)
     if not whole.any():
         raise InputError(f"{path} has no occupied orbital. Export it with the occupations.")
-    if not is_beta.any() and not len(down) and 1 < len(up) < protons - 1:
+    if is_beta.all():
         raise InputError(
-            f"{path} has {len(up)} electrons, all of spin Alpha, for a nuclear charge of "
-            f"{protons}. Export both spins, or give paired orbitals Occup= 2."
+            f"{path} has only orbitals of spin Beta, so it is half of an unrestricted calculation. "
+            "Append it to the file that has those of spin Alpha."
         )
     return sorted([up, down], key=len, reverse=True)
+
+
+def _unmarked_pairs(
+    path: str, up: np.ndarray, protons: int, net_charge: int | None
+) -> tuple[np.ndarray, str]:
+    """The orbitals of the rarer spin, and any warning. Q-Chem and CFOUR give RHF's Occup= 1."""
+    single, paired = protons - len(up), protons - 2 * len(up)  # the net charge in each reading
+    if net_charge == single or (net_charge is None and not single):
+        return up[:0], ""
+    is_plausible = len(up) == 1 or single <= 1
+    if net_charge == paired or (net_charge is None and not paired and not is_plausible):
+        return up, ""
+    doubt = (
+        f"{path} has {counted(len(up), 'electron')}, all of spin Alpha, for a nuclear charge of "
+        f"{protons}. If Occup= 1 stands for a pair, set system.net_charge = {paired}."
+    )
+    if not is_plausible:
+        raise InputError(f"{doubt} Otherwise export both spins.")
+    return up[:0], f"{doubt} It was read as it stands, which net_charge = {single} confirms."

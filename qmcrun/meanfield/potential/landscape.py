@@ -138,7 +138,8 @@ def _refuse_pole(u: Potential, point: np.ndarray, scale: float) -> None:
         place = ", ".join(f"{x + 0.0:.3g}" for x in point.round(8))
         raise ValueError(
             f"potential is too singular: it diverges at ({place}), and only the origin may hold "
-            "a 1/r. Soften it, as in 1/sqrt((x - 1)^2 + a^2)."
+            'a 1/r. For several nuclei use kind = "molecule"; or soften it, as in '
+            "1/sqrt((x - 1)^2 + a^2)."
         )
 
 

@@ -202,7 +202,7 @@ class System(Settings):
     @property
     def has_pair_cusps(self) -> bool:
         """Whether the interaction diverges as 1/r at contact."""
-        return self.interaction == "coulomb"
+        return self.interaction == "coulomb" and self.particles > 1
 
     @property
     def pair_cusps(self) -> np.ndarray:
@@ -244,7 +244,7 @@ class System(Settings):
             )
 
     def check_coulomb(self) -> None:
-        if self.dimensions == 1 and self.interaction == "coulomb":
+        if self.dimensions == 1 and self.has_pair_cusps:
             raise ValueError(
                 'bare 1/r is not integrable in one dimension. Set interaction = "none", '
                 "or dimensions = 2 or 3."

@@ -42,7 +42,10 @@ def geometry_text(sites: list[Site]) -> str:
 
 
 def _site(line: str, more_columns: bool = False) -> Site:
-    label, rest = [*re.split(r"[\s,]+", line.strip().replace("−", "-"), maxsplit=1), ""][:2]
+    label, rest = [
+        *re.split(r"[\s,]+", line.strip().replace("−", "-").replace("*^", "e"), maxsplit=1),
+        "",
+    ][:2]
     # Commas part all the numbers or none, so that a decimal comma cannot pass for a separator.
     columns = [column.strip() for column in rest.split("," if "," in rest else None)]
     numbers = columns[:3] if more_columns else columns
@@ -60,8 +63,11 @@ def _site(line: str, more_columns: bool = False) -> Site:
     return Site(element_symbol(numbered[1] if numbered else label[:20]), (x, y, z))
 
 
-def read_xyz(path: str) -> list[Site]:
-    """The one molecule of an XYZ file: a count, a comment, and a line for each atom."""
+def read_xyz(path: str, has_unit: bool = False) -> tuple[list[Site], str]:
+    """The one molecule of an XYZ file, and its comment. `has_unit` says that the user gave one.
+
+    The file has a count, the comment, and a line for each atom. Other text may follow, as in QM9.
+    """
     lines = _lines(path)
     start = next((number for number, line in enumerate(lines) if line.strip()), 0)
     if not re.fullmatch(r"0*[1-9]\d{0,8}", lines[start].strip()):
@@ -70,7 +76,8 @@ def read_xyz(path: str) -> list[Site]:
             "comment line. Add both."
         )
     count = int(lines[start])
-    _check_comment("".join(lines[start + 1 : start + 2]), f"{path}, line {start + 2}")
+    comment = "".join(lines[start + 1 : start + 2]).lower()
+    _check_comment(comment, f"{path}, line {start + 2}", has_unit)
     rows = [(n, line) for n, line in enumerate(lines[start + 2 :], start + 3) if line.strip()]
     if len(rows) > count and rows[count][1].strip().isdecimal():
         raise ValueError(
@@ -81,17 +88,40 @@ def read_xyz(path: str) -> list[Site]:
         try:
             sites.append(_site(line, more_columns=True))
         except ValueError as error:
-            raise ValueError(f"{path}, line {number}: {error}") from None
+            if len(sites) < count:
+                raise ValueError(f"{path}, line {number}: {error}") from None
     if len(sites) != count:
         raise ValueError(
             f"{path}, line {start + 1}: the count is {count}, but the atoms after the comment "
             f"line number {len(sites)}. Correct the count, or add the missing line."
         )
-    if all(len(line.split()) == 5 for _, line in rows) and all(
+    if all(len(line.split()) == 5 for _, line in rows[:count]) and all(
         site.coordinates[0] == atomic_number(site.symbol) for site in sites
     ):
         raise ValueError(f"{path}: the second column holds nuclear charges, not x. Remove it.")
-    return sites
+    return sites, comment
+
+
+def stated_in_xyz(path: str) -> dict[str, int]:
+    """`net_charge` and `spin`, as far as the file's comment gives them: as `0 3`, or by name."""
+    try:
+        sites, comment = read_xyz(path, has_unit=True)
+    except ValueError:
+        return {}  # it is reported when the atoms are read
+    bare = re.fullmatch(r"\s*([-+]?\d)[\s,]+([1-9])\s*", comment)
+    charge, multiplicity, spin = (
+        re.search(rf"\b(?:{name})\s*[=:]?\s*\"?([-+]?\d{{1,3}})(?:\.0*)?(?![\w.])", comment)
+        for name in (r"(?:total_|net_)?(?:charge|chrg)", r"(?:spin_)?mult(?:iplicity)?", "spin|uhf")
+    )
+    stated = {"net_charge": int(found[1])} if (found := bare or charge) else {}
+    electrons = sum(atomic_number(site.symbol) for site in sites) - stated.get("net_charge", 0)
+    if bare or multiplicity:
+        stated["spin"] = int(bare[2] if bare else multiplicity[1]) - 1  # type: ignore[index]
+    elif spin:  # some mean 2S and some 2S + 1, which the parity of the electrons tells apart
+        stated["spin"] = int(spin[1]) - (int(spin[1]) - electrons) % 2
+    if bare and (stated["spin"] - electrons) % 2:
+        return {}  # two numbers of another meaning
+    return stated
 
 
 def _lines(path: str) -> list[str]:
@@ -109,13 +139,14 @@ def _lines(path: str) -> list[str]:
         raise ValueError(str(error)) from None
 
 
-def _check_comment(comment: str, place: str) -> None:
+def _check_comment(comment: str, place: str, has_unit: bool) -> None:
     """Refuse a file whose comment says that the columns mean something else."""
-    comment = comment.lower()
-    if re.search(r"\bbohrs?\b", comment):
+    # After a number or beside an energy, atomic units are those of that energy.
+    atomic = re.search(r"(?<![\d.] )(?<![\d.])\b(a\.? ?u\b|atomic units)", comment)
+    if not has_unit and (re.search(r"\bbohrs?\b", comment) or (atomic and "energ" not in comment)):
         raise ValueError(
-            f"{place}: the comment speaks of bohr, and XYZ files are in angstrom. Give such "
-            'coordinates as geometry with unit = "bohr", or else remove the word.'
+            f"{place}: the comment speaks of bohr or atomic units, and XYZ files are in angstrom. "
+            'Say which it is, with unit = "bohr" or unit = "angstrom".'
         )
     if "lattice=" in comment and not re.search(r'pbc="f\w* f\w* f\w*"', comment):
         raise ValueError(f"{place}: this is a periodic cell. For a lone molecule, remove Lattice.")

@@ -8,13 +8,33 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from qmcrun.common.counting import counted
-from qmcrun.common.settings import ANY_CASE, Count, normalise_word
+from qmcrun.common.settings import ANY_CASE, Count
 from qmcrun.models.systems.base import Nucleus
 from qmcrun.models.systems.elements import atomic_number
 from qmcrun.models.systems.geometry import FARTHEST, Site, geometry_text, parse_geometry, read_xyz
 from qmcrun.models.systems.nuclear import ElectronsAndNuclei
 
 IN_BOHR = {"bohr": 1.0, "angstrom": 1 / 0.529177210903}
+IN_FORMULAS = [
+    "Ar",
+    "Ne",
+    "He",
+    "Na",
+    "Li",
+    "Mg",
+    "Be",
+    "Al",
+    "B",
+    "Si",
+    "C",
+    "P",
+    "N",
+    "H",
+    "S",
+    "O",
+    "Cl",
+    "F",
+]
 MOST_ELECTRONS = 200  # and nuclei
 CLOSEST_NUCLEI = 0.01  # bohr
 
@@ -130,9 +150,12 @@ class Molecule(ElectronsAndNuclei):
 
     @property
     def formula(self) -> str:
-        """The elements in the order of their first mention."""
+        """As chemists write it: carbon and hydrogen first, or else the metals first."""
         counts = Counter(site.symbol for site in self.sites)
-        return "".join(f"{symbol}{count if count > 1 else ''}" for symbol, count in counts.items())
+        order = ["C", "H", *IN_FORMULAS] if {"C", "H"} <= counts.keys() else IN_FORMULAS
+        symbols = sorted(counts, key=order.index)
+        formula = "".join(f"{s}{counts[s] if counts[s] > 1 else ''}" for s in symbols)
+        return "OH" if formula == "HO" else formula
 
     def describe(self) -> str:
         charge = f" of charge {self.net_charge:+d}" if self.net_charge else ""
@@ -146,9 +169,5 @@ def _from_file(keys: dict[str, Any]) -> dict[str, Any]:
     for key in ("geometry", "bond"):
         if keys.get(key) is not None:
             raise ValueError(f"xyz and {key} both place the atoms. Keep one.")
-    if normalise_word(keys.get("unit", "angstrom")) != "angstrom":
-        raise ValueError(
-            "an XYZ file is in angstrom. Remove unit, or give the coordinates as geometry."
-        )
-    geometry = geometry_text(read_xyz(keys["xyz"]))
-    return keys | {"xyz": None, "geometry": geometry, "unit": "angstrom"}
+    sites, _ = read_xyz(keys["xyz"], has_unit="unit" in keys)
+    return {"unit": "angstrom"} | keys | {"xyz": None, "geometry": geometry_text(sites)}

@@ -1,4 +1,4 @@
-"""Keys that take a number with a unit, such as "3.32 meV"."""
+"""Keys that take a number with a unit, such as "3.32 meV", or a fraction, such as "1/6"."""
 
 import re
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from qmcrun.models.systems.materials import FIELD, VACUUM, material_of
 
 ATOMIC_UNITS = ("hartree", "mHa", "rydberg", "bohr")
 NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+FRACTION = re.compile(r"\s*([-+]?\d+\.?\d*) */ *(\d+\.?\d*)\s*(.*?)\s*")
 
 
 def unit_name(quantity: Quantity, text: str) -> str:
@@ -38,7 +39,11 @@ class WithUnit:
     def __call__(self, value: Any, info: ValidationInfo) -> Any:
         if not isinstance(value, str):
             return value
-        match, shown = NUMBER_AND_UNIT.fullmatch(value[:100]), repr(value[:40])
+        shown = repr(value[:40])
+        if (fraction := FRACTION.fullmatch(value[:100])) and float(fraction[2]):
+            number = float(fraction[1]) / float(fraction[2])
+            return self(f"{number!r} {fraction[3]}", info) if fraction[3] else number
+        match = NUMBER_AND_UNIT.fullmatch(value[:100])
         if not match or not match[2]:
             raise ValueError(
                 f"{shown} {'has no unit' if match else 'will not do'}: it must be a number without "

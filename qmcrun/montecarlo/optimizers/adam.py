@@ -19,6 +19,7 @@ class Adam(IterativeOptimizer):
 
     kind: str = "adam"
     learning_rate: Positive | None = None
+    guards: bool | None = None
     momentum: float = Field(default=0.7, ge=0, lt=1)
     decay: float = Field(default=0.02, ge=0, le=1e8)
 

@@ -42,7 +42,14 @@ class IterativeOptimizer(Optimizer):
         """Whether the user chose the step sizes, which then hold until the search has converged."""
         return getattr(self, "learning_rate", None) is not None
 
+    @property
+    def is_guarded(self) -> bool:
+        """Whether steps are limited, shortened and undone as they need to be."""
+        return getattr(self, "guards", None) is not False
+
     def problems(self, parameters: int) -> Iterator[str]:
+        if not (self.is_guarded or self.has_own_schedule):
+            yield "guards = false takes plain steps of a given size. Add learning_rate."
         if self.objective == "variance" and parameters > FEW_PARAMETERS:
             yield (
                 f"the variance can be minimised for up to {FEW_PARAMETERS} parameters, and there "

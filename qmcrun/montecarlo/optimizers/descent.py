@@ -19,6 +19,7 @@ class GradientDescent(IterativeOptimizer):
 
     kind: str = "gd"
     learning_rate: Positive | None = None
+    guards: bool | None = None
     momentum: float = Field(default=0.0, ge=0, lt=1)
     decay: float = Field(default=0.0, ge=0, le=1e8)
 
@@ -38,12 +39,17 @@ class GradientDescent(IterativeOptimizer):
         length = newton_step(point, [direction]) @ point.gradient / (direction @ point.gradient)
         return squares * length * (1 - self.momentum) / slowing
 
+    def limited(self, point: Point, step: np.ndarray) -> np.ndarray:
+        return allowed(point, step) if self.is_guarded else step
+
     def push(self, memory: Memory, impulse: np.ndarray) -> np.ndarray:
         memory["velocity"] = self.momentum * memory.get("velocity", 0.0) + impulse
         return memory["velocity"]
 
     def step(self, point: Point, memory: Memory, iteration: int) -> np.ndarray:
-        return self.push(memory, allowed(point, -self.rates(point, iteration) * point.gradient))
+        return self.push(
+            memory, self.limited(point, -self.rates(point, iteration) * point.gradient)
+        )
 
 
 class StochasticGradientDescent(GradientDescent):
@@ -63,5 +69,6 @@ class StochasticGradientDescent(GradientDescent):
         for first in range(batches):
             batch = sample.part(slice(first, None, batches))
             here = Point(batch, point.parameters, derivatives=False).moved(total, derivatives=True)
-            total = allowed(point, total + self.push(memory, allowed(here, -rates * here.gradient)))
+            velocity = self.push(memory, self.limited(here, -rates * here.gradient))
+            total = self.limited(point, total + velocity)
         return total

@@ -27,6 +27,7 @@ FEWEST_SETTLING = 10
 PLATEAU = 30  # iterations for which a network may stall and still improve
 SIGNIFICANT = 5.0  # error bars by which the objective must rise for a step to be undone
 ROUGHER = 8.0  # times the least variance so far
+LARGEST_PARAMETER = 1e8  # that a config can hold
 MOST_CATCH_UP = 60  # cycles that let the walkers follow a step of the full trust radius
 
 
@@ -92,12 +93,16 @@ class Optimisation(Stage):
         with np.errstate(all="ignore"):  # a wrecked wave function is caught by `_keep_or_undo`
             point = Point(self._sample(configurations), chain.parameters)
             scalars = engine.trial.scalars(chain.parameters).values()
-            kept = self._keep_or_undo(point)
+            kept = not self.optimizer.is_guarded or self._keep_or_undo(point)
             if self._out_of_steps:  # this sample only vouched for the last step
                 state.verified = True
                 return
             row = [*_mean_over_walkers(point.energies), point.variance, acceptance]
-            row += [self._step(point) if kept else 0.0, not kept, *scalars]
+            if self.optimizer.is_guarded:
+                step = self._step(point) if kept else 0.0
+            else:
+                step, kept = self._plain_step(point)
+            row += [step, not kept, *scalars]
             state.history = np.vstack([state.history, row])
             if kept:
                 chain.step = engine.sampler.retuned(chain.step, acceptance, engine.system)
@@ -175,6 +180,18 @@ class Optimisation(Stage):
         self.engine.settle(self.chain, round(MOST_CATCH_UP * min(1.0, distance / TRUST_RADIUS)))
         return distance
 
+    def _plain_step(self, point: Point) -> tuple[float, bool]:
+        """How far it moved ψ, and whether it could be taken. If not, the optimisation ends."""
+        step, trial = self._suggestion(point), self.engine.trial
+        target = point.parameters + step
+        is_valid = (target > trial.lower).all() and np.abs(target).max() < LARGEST_PARAMETER
+        if not (is_valid and trial.is_normalisable(target)):
+            self.state.finished = True
+            return 0.0, False
+        self._move(point, step)
+        self.engine.settle(self.chain, MOST_CATCH_UP)
+        return point.distance(step), True
+
     def _judge(self, point: Point) -> None:
         """Move on from searching to settling, and from settling to the end."""
         state, optimizer = self.state, self.optimizer
@@ -184,7 +201,7 @@ class Optimisation(Stage):
         elif state.settling_from >= 0:
             wanted = max(FEWEST_SETTLING, state.settling_from // 2)
             state.finished = self.iteration - state.settling_from >= wanted
-        elif self._only_jitters(point) and gradient_is_noise(point):
+        elif optimizer.is_guarded and self._only_jitters(point) and gradient_is_noise(point):
             state.converged, state.settling_from = True, self.iteration
         elif searched and not optimizer.has_own_schedule:
             state.settling_from = self.iteration
@@ -229,6 +246,11 @@ class Optimisation(Stage):
     def warnings(self) -> list[str]:
         if self.state.converged:
             return []
+        if not self.optimizer.is_guarded and self.state.history[-1, UNDONE]:
+            return [
+                f"the optimiser diverged: step {self.iteration} would have left no valid wave "
+                "function, so the energy is that from before it. Lower optimizer.learning_rate."
+            ]
         return [
             f"the optimiser had not converged after {self.iteration} iterations. The energy is "
             f"valid for these parameters, but may not be the lowest: {self._advice()}."

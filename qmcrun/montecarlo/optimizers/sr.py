@@ -19,6 +19,7 @@ REMEMBERED_STEPS = 2
 class StochasticReconfiguration(IterativeOptimizer):
     kind: str = "sr"
     learning_rate: Positive | None = None
+    guards: bool | None = None
 
     def step(self, point: Point, memory: Memory, iteration: int) -> np.ndarray:
         direction = -natural_gradient(point)

@@ -52,7 +52,7 @@ class Engine:
         self.precision = np.float64 if len(trial.free) <= FEW_PARAMETERS else np.float32
         self._models: dict[tuple[int, int], tuple[np.ndarray, kernels.Model]] = {}
         self._trails: dict[int, np.ndarray] = {}
-        # ψ is evaluated at the width at which its walkers move, so that it is compiled for one only.
+        # ψ is evaluated at the width at which its walkers move, so that one width is compiled.
         self.usual_width = self.width((sampler.walkers or WIDTH) // WIDTH)
         self.wells, wanted = self.system.wells, sampler.long_moves
         if wanted is None:

@@ -44,6 +44,9 @@ class Measurement(Stage):
 
     def progress(self) -> tuple[float, str]:
         state, share = self.state, self.share_of_length()
+        if self.done:
+            final = self.energy()
+            return 1.0, f"E = {format_with_error(final.mean, final.error)}"
         if not math.isfinite(state.error):
             return share, ""
         if self.target_error and state.error:
