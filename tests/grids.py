@@ -66,16 +66,21 @@ def two_on_a_line(potential, interaction, symmetric):
     return eigsh(basis.T @ matrix @ basis, 1, which="SA", v0=np.ones(len(i)), ncv=60)[0][0]
 
 
-def two_in_a_parabola(interaction, dimensions):
-    """Bosons at ω = 1: the centre of mass, and the relative motion on two uniform radial grids."""
+def radial(potential, dimensions):
+    """The lowest level of −∇² + potential(r), from two uniform grids."""
 
-    def relative(points):
+    def lowest(points):
         step = 10 / points
         r = (np.arange(points) + 0.5) * step
         faces = np.r_[0, (r + step / 2) ** (dimensions - 1)]
         volumes = np.diff((np.arange(points + 1) * step) ** dimensions) * step / dimensions
-        diagonal = (faces[1:] + faces[:-1]) / volumes + function(interaction, "r")(r) + r**2 / 4
+        diagonal = (faces[1:] + faces[:-1]) / volumes + function(potential, "r")(r)
         beside = -faces[1:-1] / np.sqrt(volumes[1:] * volumes[:-1])
         return linalg.eigvalsh_tridiagonal(diagonal, beside, "i", (0, 0), tol=1e-11)[0]
 
-    return dimensions / 2 + (4 * relative(20_000) - relative(10_000)) / 3
+    return (4 * lowest(20_000) - lowest(10_000)) / 3
+
+
+def two_in_a_parabola(interaction, dimensions):
+    """Bosons at ω = 1: the centre of mass, and the relative motion."""
+    return dimensions / 2 + radial(f"({interaction}) + r^2/4", dimensions)

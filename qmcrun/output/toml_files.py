@@ -21,7 +21,7 @@ def toml_text(document: dict[str, Any]) -> str:
     parts = [tomli_w.dumps({k: v for k, v in document.items() if not _is_table(k, v)})]
     for name, value in document.items():
         if name == "wavefunction":
-            parts += ["[[wavefunction]]\n" + tomli_w.dumps(element) for element in value]
+            parts += [f"[{tomli_w.dumps({name: each})}".replace("]", "]]", 1) for each in value]
         elif _is_table(name, value):
             parts.append(tomli_w.dumps({name: value}))
     return NUMBER_LIST.sub(

@@ -1,4 +1,4 @@
-"""Write tests/jobs/format2/: a finished run, and a network that was stopped in its training.
+"""Write tests/jobs/format3/: a finished run, and one that was stopped in its optimisation.
 
 Released files must stay readable, so never write these again to make a test pass. A new format
 gets a folder of its own.
@@ -15,11 +15,21 @@ from qmcrun.jobs import job
 from qmcrun.output.directory import LOCK
 from qmcrun.parallel.stopping import Stopper
 
-FOLDER = Path(__file__).with_name("format2")
+FOLDER = Path(__file__).with_name("format3")
+TILTED = {
+    "kind": "custom",
+    "particles": 2,
+    "dimensions": 1,
+    "potential": "0.5*min((x - 4)^2, (x + 4)^2) + 0.3*x/8",
+    "pair_potential": "1/sqrt(r^2 + 1)",
+}
 FINISHED = {
     "seed": 1,
-    "system": {"kind": "dot", "particles": 3},
-    "basis": {"kind": "hartree_fock", "shells": 3},
+    "system": TILTED | {"statistics": "bosons", "potential": "x^4"},
+    "wavefunction": [
+        {"kind": "envelope", "solved": True},
+        {"kind": "pair_jastrow", "solved": True},
+    ],
     "optimizer": {"iterations": 6},
     "cycles": {"optimization": 4000, "production": 12_800},
     "density": {"bins": 4},
@@ -27,18 +37,17 @@ FINISHED = {
 }
 STOPPED = {
     "seed": 1,
-    "system": {"kind": "dot", "particles": 6},
-    "wavefunction": "neural",
-    "sampler": {"walkers": 64},
-    "optimizer": {"iterations": 60},
-    "cycles": {"optimization": 128, "production": 16_384},
+    "system": TILTED,
+    "basis": {"kind": "hartree_fock"},
+    "optimizer": {"iterations": 10},
+    "cycles": {"optimization": 4000, "production": 64_000},
     "density": {"bins": 4},
 }
 
 
 class StopInTraining(Stopper, Progress):
     def update(self, completed, status=""):
-        if status.startswith("iteration 45,"):
+        if status.startswith("iteration 3,"):
             self.deadline = 0.0
 
 

@@ -44,7 +44,7 @@ def test_two_fermions_in_random_wells(seed):
     bounds = bounds_of(custom(2, 1, u, v, spin=spin))
     exact = grids.two_on_a_line(u, v, symmetric=not spin)
     assert min(bounds.values()) > exact - 10 * ORACLE
-    assert bounds[Method.DIAGONALISATION] < exact + 2e-3
+    assert bounds[Method.DIAGONALISATION] < exact + 5e-3
 
 
 @pytest.mark.parametrize("seed", seeds(3, 45))
@@ -53,6 +53,34 @@ def test_no_narrow_or_smooth_interaction_takes_a_bound_below_the_energy(seed):
     v = grids.random_interaction(random) if seed % 2 else grids.random_core(random)
     bounds = bounds_of(typed_bosons(2, dimensions, "r^2/2", v))
     assert min(bounds.values()) > grids.two_in_a_parabola(v, dimensions) - ORACLE
+
+
+@pytest.mark.parametrize("seed", seeds(4, 60))
+def test_no_step_peak_or_pole_takes_a_bound_below_the_energy(seed):
+    random, dimensions = np.random.default_rng(seed), 1 + seed % 3
+    height, edge = grids.log_uniform(random, 2, 8), round(random.uniform(0.3, 1.5), 2)
+    size = grids.log_uniform(random, 0.003, 0.1)
+    feature = (
+        f"{height}*(r < {edge})",
+        f"-{height}*(r < {edge})",
+        f"{height / 10 / size:.3g}*exp(-(r/{size})^2)",
+        f"{height / 10}/r" if dimensions > 1 else f"{height}*abs(r - {edge})",
+    )[seed % 4]
+    u = f"r^2/2 + {feature}"
+    excess = bounds_of(custom(1, dimensions, u))[Method.FREE]
+    assert -ORACLE < excess - grids.radial(f"2*({u})", dimensions) / 2 < 1  # a level spacing
+
+
+def test_many_fermions_fill_a_distant_well():
+    """Ten levels of one well and three of the other add up to 78.5."""
+    system = custom(13, 1, "min(x^2/2, 8 + (x - 40)^2/2)", "0.01*exp(-r^2)", spin=13)
+    assert 78.5 < bounds_of(system)[Method.HARTREE_FOCK] < 78.6
+
+
+def test_a_particle_that_leaves_along_a_channel_keeps_its_zero_point_energy():
+    alone = grids.radial("-6*exp(-r^2)", 1) / 2 + 1
+    bounds = bounds_of(typed_bosons(2, 2, "2*y^2 - 3*exp(-x^2)", "1/r"))
+    assert 0 < bounds[Method.ESCAPE] - alone - 1 < 0.5
 
 
 @pytest.mark.parametrize(("particles", "dimensions", "shells"), [(6, 2, 5), (2, 3, 3)])

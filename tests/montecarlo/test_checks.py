@@ -32,6 +32,7 @@ MISSED_WELLS = {
         2.1658,
         5e-5,
     ),
+    "distant": (custom(3, 1, "min(x^2/2, 1.2 + (x - 40)^2/2)", spin=3), 3.7, 1e-6),
     "lattice": (custom(4, 1, "0.02*x^2 + 10*sin(pi*x/2)^2", spin=4), 13.13662, 5e-6),
 }
 NARROW = {

@@ -50,6 +50,8 @@ def test_long_moves_give_the_lobe_its_weight():
         (double_dot(2, separation=8.0), 2, True),
         (molecule("H 0 0 0; H 0 0 4; H 0 0 8"), 3, False),
         (molecule("H 0 0 0; H 0 0 20; H 0 1.4 0; H 0 1.4 20"), 4, True),
+        (custom(3, 1, "min(x^2/2, 1.2 + (x - 40)^2/2)", spin=3), 2, True),
+        (custom(1, 1, "min(x^2/2, 30 + (x - 40)^2/2)"), 1, False),
         (custom(1, 1, "x^4 - x^2 + x/9"), 1, False),
         (
             custom(3, 2, "min((x - 4)^2 + y^2, (x + 2)^2 + (y - 4)^2, (x + 2)^2 + (y + 4)^2)"),

@@ -28,9 +28,9 @@ class Axis(NamedTuple):
     end: float
     coefficients: np.ndarray  # (sines, functions)
 
-    def grid(self, count: int) -> np.ndarray:
-        """The midpoints of so many cells."""
-        return self.start + (np.arange(count) + 0.5) * (self.end - self.start) / count
+    def grid(self, count: int, shift: float = 0.5) -> np.ndarray:
+        """A point in each of so many cells, `shift` of the way through it."""
+        return self.start + (np.arange(count) + shift) * (self.end - self.start) / count
 
     @property
     def wave_numbers(self) -> np.ndarray:
@@ -40,9 +40,9 @@ class Axis(NamedTuple):
     def kinetic(self) -> np.ndarray:
         return (self.coefficients.T * self.wave_numbers**2 / 2) @ self.coefficients
 
-    def values(self, count: int) -> np.ndarray:
+    def values(self, count: int, shift: float = 0.5) -> np.ndarray:
         """(count, functions) on the grid, times the root of a cell's length."""
-        return np.sqrt((self.end - self.start) / count) * self.at(self.grid(count))
+        return np.sqrt((self.end - self.start) / count) * self.at(self.grid(count, shift))
 
     def at(self, x: np.ndarray) -> np.ndarray:
         """(points, functions)."""
@@ -55,9 +55,11 @@ class Levels(NamedTuple):
     axes: list[Axis]
     coefficients: np.ndarray  # (orbitals, functions of the first axis, of the second, ...)
 
-    def on_grid(self, counts: list[int]) -> np.ndarray:
+    def on_grid(self, counts: list[int], shift: float = 0.5) -> np.ndarray:
         """(orbitals, *counts), times the root of a cell's volume."""
-        return self._contracted([a.values(n) for a, n in zip(self.axes, counts, strict=True)])
+        return self._contracted(
+            [a.values(n, shift) for a, n in zip(self.axes, counts, strict=True)]
+        )
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """(points, orbitals), at (points, D)."""
@@ -94,20 +96,23 @@ class Levels(NamedTuple):
         return self._replace(coefficients=np.tensordot(scaled, self.coefficients, (0, 0)))
 
 
-def mesh(axes: list[Axis], counts: list[int]) -> np.ndarray:
+def mesh(axes: list[Axis], counts: list[int], shift: float = 0.5) -> np.ndarray:
     """(*counts, D)."""
-    lines = [axis.grid(count) for axis, count in zip(axes, counts, strict=True)]
+    lines = [axis.grid(count, shift) for axis, count in zip(axes, counts, strict=True)]
     return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
 
 
-def potential_on_grid(u: Potential, axes: list[Axis], count: int) -> np.ndarray:
+def potential_on_grid(u: Potential, axes: list[Axis], count: int, shift: float = 0.5) -> np.ndarray:
     """Cut off at a height that no function of the basis can climb."""
-    values = np.nan_to_num(u(mesh(axes, [count] * len(axes))), nan=np.inf)
+    values = np.nan_to_num(u(mesh(axes, [count] * len(axes), shift)), nan=np.inf)
     return values.clip(max=values.min() + WALL * max(a.wave_numbers[-1] for a in axes) ** 2)
 
 
 def _along_axes(u: Potential, box: np.ndarray) -> tuple[list[Axis], list[np.ndarray], np.ndarray]:
-    """The functions and levels in the lowest potential at each coordinate, and u on the grid."""
+    """Each axis's functions and their levels, and u on the grid.
+
+    The potential along an axis is the minimum of u over the other coordinates.
+    """
     dimensions = len(box)
     axes = [Axis(start, end, np.eye(SINES[dimensions])) for start, end in box]
     values, levels = potential_on_grid(u, axes, POINTS[dimensions]), []

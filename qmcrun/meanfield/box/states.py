@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qmcrun.meanfield.box import levels as one_body
+from qmcrun.meanfield.box.grid_error import GridError
 from qmcrun.meanfield.box.pairs import pair_integrals
 from qmcrun.meanfield.potential.landscape import rays
+from qmcrun.meanfield.potential.wells import highest_climb
 
 # The share of the pair energy by which its grid may be wrong, by dimensions. On random problems
 # with known answers the error stayed well below these.
@@ -23,18 +25,16 @@ class State(NamedTuple):
 
 def enclosing_box(system: Any) -> np.ndarray:
     """(D, 2): the cloud, and every place that the particles could reach by avoiding each other."""
-    (u, v, limit), dimensions, wells = system.potentials, system.dimensions, system.wells
+    (u, _, limit), dimensions, wells = system.potentials, system.dimensions, system.wells
     core = min(well.core for well in wells)
     places = np.array([well.position for well in wells])
     widths = np.sqrt(0.5 / system.frequencies)
     if limit == np.inf:
         widths = np.maximum(widths, system.cloud()[1])
-        exclusion = system.fastest_frequency * (1 + system.up ** (1 / dimensions))
-        repulsion = (system.particles - 1) * max(0.0, v(np.array([2 * core]))[0]) if v else 0.0
         probes = rays(dimensions)[::2].reshape(-1, dimensions)
         values = np.nan_to_num(u(probes), nan=np.inf)
         bottom = values[np.linalg.norm(probes, axis=1) > core].min()
-        places = np.vstack([places, probes[values < bottom + exclusion + repulsion]])
+        places = np.vstack([places, probes[values < bottom + highest_climb(system, core)]])
     start = np.minimum(places.min(axis=0) - EDGE * core, -EDGE * widths)
     return np.column_stack([start, np.maximum(places.max(axis=0) + EDGE * core, EDGE * widths)])
 
@@ -46,6 +46,7 @@ class OrbitalProblem:
         self.u, v, _ = system.potentials
         self.levels = one_body.lowest_levels(self.u, enclosing_box(system), orbitals)
         self.energies, self.size = self.levels.energies, len(self.levels.energies)
+        self.grid_error = GridError(self.u, self.levels.axes, -system.centre)
         self.pairs = pair_integrals(self.levels, v) if v else None
 
     def determinant(self, up: int, down: int, starts: int) -> State:
@@ -117,16 +118,13 @@ class OrbitalProblem:
         return self._state(energies[0], 2 * c @ c.T)
 
     def _state(self, energy: float, density_matrix: np.ndarray) -> State:
-        """The error of the sum over u shows in a second sum, on other points."""
+        """The state of that energy and one-body density matrix, raised by the grid's error."""
         axes, natural = self.levels.axes, self.levels.with_occupations(density_matrix)
-        means = []
-        for count in (one_body.POINTS[len(axes)], one_body.POINTS[len(axes)] - 6):
-            density = np.sum(natural.on_grid([count] * len(axes)) ** 2, axis=0)
-            means.append(np.vdot(density, one_body.potential_on_grid(self.u, axes, count)))
+        external, error = self.grid_error.mean_and_error(natural)
         kinetic = float(np.trace(natural.kinetic().sum(axis=0)))
-        error = 3 * abs(means[1] - means[0]) + 1e-5 * kinetic
+        error += 1e-5 * kinetic
         if self.pairs:
             particles = np.trace(density_matrix)
-            error += ALIASING[len(axes)] * abs(energy - kinetic - means[0])
+            error += ALIASING[len(axes)] * abs(energy - kinetic - external)
             error += 3 * self.pairs.error * particles * (particles - 1) / 2
         return State(float(energy + error), kinetic)

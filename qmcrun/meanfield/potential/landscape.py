@@ -109,7 +109,7 @@ def require_numbers(key: str, values: np.ndarray, points: np.ndarray, names: str
         )
 
 
-def _lowest_point(u: Potential, start: np.ndarray) -> np.ndarray:
+def lowest_point(u: Potential, start: np.ndarray) -> np.ndarray:
     """By a pattern search, which needs no smoothness."""
     stencil = np.array(list(product((0, -0.5, 0.5, -1, 1), repeat=len(start))))
     point, step = start, 0.1 * np.linalg.norm(start)
@@ -128,7 +128,7 @@ def _sharpest_peak(u: Potential, probes: np.ndarray) -> np.ndarray:
     values = np.nan_to_num(u(probes), posinf=1e200)
     prominence = values[1:-1] - np.maximum(values[:-2], values[2:])
     start = probes[1:-1].reshape(-1, probes.shape[2])[prominence.argmax()]
-    return _lowest_point(lambda x: -u(x), start) if prominence.max() > 0 else 0 * start
+    return lowest_point(lambda x: -u(x), start) if prominence.max() > 0 else 0 * start
 
 
 def _refuse_pole(u: Potential, point: np.ndarray, scale: float) -> None:
@@ -151,7 +151,7 @@ def _has_valley(u: Potential, bottom: np.ndarray, inside: np.ndarray, level: flo
         def on_sphere(x: np.ndarray, radius: float = radius) -> np.ndarray:
             return u(bottom + radius * x / np.linalg.norm(x, axis=-1, keepdims=True))
 
-        offset = _lowest_point(on_sphere, offset)
+        offset = lowest_point(on_sphere, offset)
         if not on_sphere(offset) < level:
             return False
     return True
@@ -217,7 +217,7 @@ def explore(u: Potential, dimensions: int) -> Landscape:
     probes = rays(dimensions)
     values = u(probes)
     known = np.where(np.isnan(values), np.inf, values)
-    bottom = _lowest_point(u, probes.reshape(-1, dimensions)[known.argmin()])
+    bottom = lowest_point(u, probes.reshape(-1, dimensions)[known.argmin()])
     rise = growth(values)
     limit = np.inf if rise else float(last_decades(values)[-1])
     if falls_forever(values):

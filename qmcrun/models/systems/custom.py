@@ -18,7 +18,7 @@ from qmcrun.common.counting import counted
 from qmcrun.common.settings import ANY_CASE, Count
 from qmcrun.formulas import Formula, check_constant_name, parse
 from qmcrun.meanfield.potential.landscape import Potential
-from qmcrun.meanfield.potential.wells import separate_wells
+from qmcrun.meanfield.potential.wells import highest_climb, separate_wells
 from qmcrun.models.systems.base import Potentials, Well
 from qmcrun.models.systems.confined import Confined, default_spin
 from qmcrun.models.systems.survey import OneBodyProblem, Survey, about_centre, survey
@@ -176,7 +176,9 @@ class Custom(Confined):
 
     @property
     def wells(self) -> list[Well]:
-        found = separate_wells(self.one_body_problem.potential, EDGE * self.cloud()[1])
+        widths = self.cloud()[1]
+        climb = highest_climb(self, widths.min())
+        found = separate_wells(self.one_body_problem.potential, EDGE * widths, climb)
         return [Well(place, width, width) for place, width in found] if found[1:] else super().wells
 
     @property

@@ -9,12 +9,14 @@ import numpy as np
 from qmcrun.meanfield.box.states import OrbitalProblem
 from qmcrun.meanfield.potential.cluster import gaussian_cluster
 from qmcrun.meanfield.potential.envelope import fit
+from qmcrun.meanfield.potential.landscape import best_gaussian, rays
 from qmcrun.models.bases.base import Basis
 from qmcrun.models.systems.base import System
 
 # By dimensions. The work goes as the fourth power, and must stay far below that of sampling.
 ORBITALS = {1: 24, 2: 15, 3: 10}
 MOST_FREE = 60  # fermions of one spin, without an interaction
+MOST_IN_WELLS = 30  # the same with one, in several wells
 STARTS_PER_WELL, MOST_STARTS = 2, 6
 
 # VMC is well above a bound from these shares of the kinetic energy on. They spare the Boltzmann
@@ -64,20 +66,26 @@ def upper_bounds(system: System, basis: Basis | None) -> list[Bound]:
 
 
 def _spins(system: System, particles: int) -> tuple[int, int]:
-    """With particles taken from the commoner spin. A state of fermions bounds bosons too."""
+    """The counts of each spin when only so many particles are left.
+
+    Bosons are split evenly: their ground state is the lowest of any symmetry, so a determinant
+    bounds it too.
+    """
     fewer = min(system.up, system.down, particles // 2) if system.fermions else particles // 2
     return particles - fewer, fewer
 
 
 def _from_orbitals(system: System) -> Iterator[Bound]:
     assert system.potentials
-    (_, interacts, limit), particles = system.potentials, system.particles
+    (u, interacts, limit), particles = system.potentials, system.particles
     most, size = _spins(system, particles)[0], ORBITALS[system.dimensions]
-    has_room = most <= (size // 2 if interacts else MOST_FREE)
+    has_room, wells = most <= (size // 2 if interacts else MOST_FREE), len(system.wells)
+    if system.fermions and not has_room and wells > 1 and most <= MOST_IN_WELLS:
+        has_room, size = True, max(size, most + 2)  # enough to show that a well is left empty
     if system.fermions and not has_room:
         return
     problem = OrbitalProblem(system, size if interacts else most if system.fermions else 1)
-    starts = min(MOST_STARTS, STARTS_PER_WELL * len(system.wells))
+    starts = min(MOST_STARTS, STARTS_PER_WELL * wells)
 
     def mean_fields(count: int) -> Iterator[Bound]:
         if not system.fermions:
@@ -98,7 +106,10 @@ def _from_orbitals(system: System) -> Iterator[Bound]:
         staying = min(bound.energy for bound in mean_fields(particles - 1))
         far_apart = interacts(np.array([1e6 / system.frequency**0.5]))[0]
         if abs(far_apart) < 1e-4 * system.frequency:
-            yield Bound(Method.ESCAPE, min(staying, alone + (particles - 2) * limit) + limit, 0.0)
+            # If it leaves along a valley, it keeps the zero-point energy across that.
+            farthest = rays(system.dimensions)[-1]
+            gone = best_gaussian(u, farthest[np.nan_to_num(u(farthest), nan=np.inf).argmin()])[1]
+            yield Bound(Method.ESCAPE, min(staying, alone + (particles - 2) * gone) + gone, 0.0)
 
 
 def _from_clusters(system: System) -> Iterator[Bound]:

@@ -8,11 +8,11 @@ from qmcrun.models.systems.base import System
 from qmcrun.montecarlo.checks.probe import ProbeState
 
 RARE = 1e-3  # a chance of so close a pair below which a run's own samples are not relied on
-VANISHED = 12.0  # a fall in ln ψ beyond which the local energy has no say
+VANISHED = 12.0  # a fall in ln ψ beyond which the local energy no longer matters
 
 
 class Contact:
-    """Medians over the scans, so that no node or wall that one of them crosses has a say."""
+    """E_L − E against a pair's distance: the median over the scans, since one may cross a node."""
 
     def __init__(self, probe: ProbeState, system: System, energy: float) -> None:
         self.pairs = math.comb(system.particles, 2)
@@ -35,7 +35,7 @@ class Contact:
         return self.pairs * float(self.chances[is_rare] @ beyond[is_rare])
 
     def strength(self, beyond: float, attractive: bool = False) -> float:
-        """The largest r²·|E_L − E| among the values `beyond` that size.
+        """The largest r²·|E_L − E| over the distances at which |E_L − E| exceeds `beyond`.
 
         From about 1 on, the exact wave function differs from this one by a large factor there.
         """

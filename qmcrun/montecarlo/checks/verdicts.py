@@ -47,7 +47,7 @@ class Verdicts:
         return f"the VMC energy is well above {_described(broken[0])} {advice}"
 
     def vmc_contact(self) -> str:
-        """Only where there is a remedy: a student may well leave out a cusp on purpose."""
+        """Warn of a poor pair factor, if it has a remedy. A cusp may be left out on purpose."""
         if not (self.pair_remedy and self._fails_at_contact):
             return ""
         return (
@@ -84,7 +84,7 @@ class Verdicts:
         return f"Run with {shorter_steps(fit, self.vmc['kinetic'])}."
 
     def _advice(self, broken: Sequence[Bound], peaks_at_contact: bool = False) -> str:
-        """The kind of state that does better shows what the trial function lacks."""
+        """What to change, as a sentence. The kinds of bound that are broken show what ψ lacks."""
         methods, context = {bound.method for bound in broken}, self.trial.context
         if broken[0].method is Method.ESCAPE:
             return (

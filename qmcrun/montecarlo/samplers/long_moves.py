@@ -133,7 +133,8 @@ class LongMoves(NamedTuple):
     def refresh(
         self, wavefunction: Any, positions: Array, targets: Array, stream: Array, cycles_left: int
     ) -> None:
-        """The first and the last pass move nothing, so that ψ is compiled into one place only."""
+        """Offer each walker a round of long moves, and rebuild ψ at the positions that result."""
+        # The first and the last pass move nothing. A single call of ψ compiles faster than three.
         moves = min(ROUND, cycles_left)
         log_psi = ratio = zero_like(positions[0][0])
         for move in range(moves + 2):
