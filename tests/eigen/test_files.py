@@ -94,3 +94,11 @@ def test_slight_asymmetry_is_averaged_with_a_warning(solve):
 def test_bad_files_are_refused_by_name(solve, key, text, keys, words):
     with pytest.raises(InputError, match=f"input.dat.*{words}"):
         solve(key, text, **keys)
+
+
+@pytest.mark.parametrize(("header", "row"), [("R(nm) eV", "{} {}"), ("r/nm,V/eV,by", "{},{},fci")])
+def test_a_unit_as_a_name_and_a_column_of_text(solve, header, row):
+    """A parabola of ħω = 1 eV for an electron, whose ħ²/m is 0.0762 eV·nm²."""
+    rows = [row.format(x, x**2 / (2 * 0.07619964)) for x in np.linspace(-2, 2, 401).round(2)]
+    levels = solve("potential_file", "\n".join([header, *rows, ""]), states=2)
+    assert levels.eigenvalues == pytest.approx([0.5, 1.5], abs=1e-4)

@@ -137,3 +137,17 @@ def test_every_solver_gives_the_oscillator_values(solver):
 @pytest.mark.parametrize("solver", OWN_SOLVERS)
 def test_every_eigenpair_of_a_large_matrix(solver, kind):
     assert_matches_lapack(MATRICES[kind](600, np.random.default_rng(2)), 600, solver)
+
+
+@pytest.mark.parametrize("pivot", ["cyclic", "largest"])
+def test_jacobi_stops_at_its_tolerance(pivot):
+    matrix = np.random.default_rng(0).standard_normal((30, 30))
+    matrix += matrix.T
+    rough, fine = (
+        lowest_eigenpairs(matrix, 30, "jacobi", pivot=pivot, tolerance=each)
+        for each in (0.01, 1e-12)
+    )
+    left = rough.vectors @ matrix @ rough.vectors.T
+    assert 1e-3 < np.abs(np.triu(left, 1)).max() <= 0.01
+    assert fine.values == pytest.approx(np.linalg.eigvalsh(matrix), abs=1e-10)
+    assert rough.work["rotations"] < fine.work["rotations"]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from qmcrun.common.errors import InputError
+from qmcrun.config.loading import load_config
 from qmcrun.meanfield.chemistry import molden_orbitals, molden_system
 from qmcrun.meanfield.gaussians import evaluate
 from qmcrun.models.systems.atom import Atom
@@ -113,6 +114,37 @@ def test_cartesian_conventions(read, program):
     assert_same(read(text_of(field, factors=factors)), field)
 
 
+def test_nwchems_cartesian_functions(read):
+    field = solved("cc-pvdz", cart=True)
+    assert_same(read(text_of(field, factors={2: [1.5] * 3 + [3**0.5] * 3})), field)
+
+
+def test_pairs_that_are_written_with_an_occupation_of_one(read):
+    field = solved()
+    assert_same(read(written(field.mol, field.mo_coeff, field.mo_occ / 2)), field)
+
+
+def test_one_orbital_of_h2_could_be_the_ions(tmp_path):
+    field = pyscf.gto.M(atom="H 0 0 0; H 0 0 0.74", basis="6-31g", verbose=0).RHF().run()
+    (path := tmp_path / "m.molden").write_text(written(field.mol, field.mo_coeff, field.mo_occ / 2))
+
+    def load(**keys):
+        basis = {"kind": "molden", "file": str(path)}
+        return load_config({"system": {"kind": "molecule"} | keys, "basis": basis}).solved()
+
+    assert "set system.net_charge = 0" in load().warnings[0]
+    assert not load(net_charge=1).warnings and not (neutral := load(net_charge=0)).warnings
+    assert neutral.monte_carlo.basis.mean_field_energy() == pytest.approx(field.e_tot, abs=1e-7)
+
+
+def test_a_whole_file_for_each_spin(read):
+    field = solved(method="UHF", charge=1)
+    up, down = (
+        written(field.mol, *each) for each in zip(field.mo_coeff, field.mo_occ, strict=True)
+    )
+    assert_same(read(f"{up}\n{down.replace('Alpha', 'Beta')}"), field)
+
+
 def test_signs_that_orthonormality_cannot_tell(read):
     """On a lone atom the functions of a shell are orthogonal, whatever their signs."""
     atom = pyscf.gto.M(atom="H", basis=[[3, [0.5, 1]]], spin=1)
@@ -154,7 +186,7 @@ def test_atoms_in_angstrom_and_in_another_order_than_the_basis(read):
     ("old", "new", "message"),
     [
         (r"Occup= +2.0+", "Occup= 1.98", "orbital 1 has occupation 1.98"),
-        (r"Occup= +2.0+", "Occup= 1", "all of spin Alpha"),
+        (r"Alpha\n Occup= +\S+", "Beta\n Occup= 1", "only orbitals of spin Beta"),
         (r"Occup= +2.0+", "Occup= 0", "no occupied"),
         (r"\[MO]", "[Pseudo]\nLi 1 1\n[MO]", r"\[Pseudo] marks a pseudopotential"),
         (r"\[MO]", "[core]\n1 : 2\n[MO]", r"\[core] marks a pseudopotential"),

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from qmcrun.common.errors import InputError
+from qmcrun.config.loading import load_config
 from qmcrun.models.systems.molecule import Molecule
 from qmcrun.simd import floats, kernel, lane_array, vector_array
 
@@ -90,8 +92,8 @@ def test_refusals(keys, message):
 def test_the_unit_is_never_guessed(tmp_path):
     with pytest.raises(ValidationError, match='Add unit = "bohr"'):
         Molecule(geometry="H H", bond=1.4)
-    with pytest.raises(ValidationError, match="is in angstrom"):
-        from_file(tmp_path, WATER, unit="bohr")
+    assert from_file(tmp_path, WATER).unit == "angstrom"
+    assert from_file(tmp_path, WATER, unit="bohr").nuclei[0].position[2] == 0.1173
 
 
 @pytest.mark.parametrize(
@@ -130,3 +132,43 @@ def test_the_external_energy_includes_the_repulsion_of_the_nuclei():
         distances = np.linalg.norm(points - np.array(position)[:, np.newaxis], axis=1)
         expected -= np.sum(charge / distances, axis=0)
     assert floats(out)[0] == pytest.approx(expected, rel=1e-12)
+
+
+def loaded(tmp_path, comment, **keys):
+    (tmp_path / "m.xyz").write_text(f"2\n{comment}\nO 0 0 0\nH 0 0 0.97\n")
+    return load_config({"system": {"kind": "molecule", "xyz": str(tmp_path / "m.xyz")} | keys})
+
+
+@pytest.mark.parametrize(
+    ("comment", "charge", "spin"),
+    [
+        ("-1 1", -1, 0),
+        ("Charge: 1, Multiplicity: 3", 1, 2),
+        ('Properties=species:S:1:pos:R:3 charge=-1.0 pbc="F F F"', -1, 0),
+        ("charge=1 spin=3", 1, 2),
+        ("charge=1 spin=2", 1, 2),
+        ("frame 1, E = -75.4 a.u.", 0, 1),
+    ],
+)
+def test_the_comment_gives_charge_and_spin_and_the_user_is_told(tmp_path, comment, charge, spin):
+    config = loaded(tmp_path, comment)
+    assert (config.monte_carlo.system.net_charge, config.monte_carlo.system.spin) == (charge, spin)
+    assert any("from the comment" in warning for warning in config.warnings) == bool(charge)
+
+
+def test_the_config_overrules_the_comment(tmp_path):
+    config = loaded(tmp_path, "charge=-1", net_charge=0)
+    assert config.monte_carlo.system.net_charge == 0 and "implies -1" in config.warnings[0]
+
+
+def test_atomic_units_in_the_comment_need_a_unit(tmp_path):
+    with pytest.raises(InputError, match='unit = "bohr"'):
+        loaded(tmp_path, "OH in a.u.")
+    system = loaded(tmp_path, "OH in a.u.", unit="bohr").monte_carlo.system
+    assert system.nuclei[1].position[2] == 0.97
+
+
+def test_qm9s_charges_exponents_and_closing_lines(tmp_path):
+    text = "2\ngdb 1\t0.1\nLi\t2.5*^-6\t0\t0\t0.3\nH\t0\t0\t1.6\t-0.3\n1405.1\n[LiH]\t[LiH]\n"
+    positions = from_file(tmp_path, text).nuclear_positions * 0.52917721
+    assert positions.ravel() == pytest.approx([2.5e-6, 0, 0, 0, 0, 1.6])

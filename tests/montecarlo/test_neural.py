@@ -92,7 +92,8 @@ def test_bad_steps_do_not_lose_the_run(monkeypatch, harm):
 
     monkeypatch.setattr(spring.Spring, "step", sabotaged)
     result = neural(dot(6), {"optimizer.iterations": 100, "cycles.production": 32_768})
-    assert 20.152 < result.energy < 20.1593 + 0.03 * (harm == 1e3)
+    # Below DMC; or, after a wrecked last step, below the best that ψ without a network can do.
+    assert 20.152 < result.energy < (20.17 if harm == 1e3 else 20.1593)
 
 
 @needs_mpi

@@ -209,3 +209,29 @@ def test_bad_arguments_are_refused(arguments):
 )
 def test_notation(value, error, text):
     assert format_with_error(value, error) == text
+
+
+def test_the_jackknife_finds_the_bias_of_a_weighted_mean(rng):
+    """With weights exp(x) the mean of a normal x is 1, and that of n points is low by e/n."""
+    samples = rng.standard_normal((3000, 128))
+    found = [estimate(x, weights=np.exp(x), method="jackknife") for x in samples]
+    assert np.mean([each.bias for each in found]) == pytest.approx(-np.e / 128, rel=0.25)
+    assert estimate(samples[0], method="jackknife").bias == 0
+
+
+@pytest.mark.parametrize("phi", [0.7, 0.95])
+def test_the_exponential_time_of_an_ar1_series(rng, phi):
+    found = estimate(ar1(rng, 400_000, phi), method="autocorr").exponential_tau
+    assert found == pytest.approx(-1 / np.log(phi), rel=0.06)
+
+
+def test_noise_about_a_converging_curve_is_no_running_average(rng):
+    steps = np.arange(200)
+    found = estimate(3 + 2 * np.exp(-steps / 12) + 0.004 * rng.standard_normal(200))
+    assert found.drifting and not any("running average" in text for text in found.warnings)
+
+
+def test_zeros_are_placeholders_also_beside_a_long_tail(rng):
+    series = -14 + 0.5 * rng.standard_normal(400)
+    series[[10, 20, 30]], series[50::100] = (-9, -6, -20), 0
+    assert "(51, 151, 251, 351) are 0" in estimate(series).warnings[0]

@@ -15,26 +15,7 @@ from qmcrun.models.systems.geometry import FARTHEST, Site, geometry_text, parse_
 from qmcrun.models.systems.nuclear import ElectronsAndNuclei
 
 IN_BOHR = {"bohr": 1.0, "angstrom": 1 / 0.529177210903}
-IN_FORMULAS = [
-    "Ar",
-    "Ne",
-    "He",
-    "Na",
-    "Li",
-    "Mg",
-    "Be",
-    "Al",
-    "B",
-    "Si",
-    "C",
-    "P",
-    "N",
-    "H",
-    "S",
-    "O",
-    "Cl",
-    "F",
-]
+IN_FORMULAS = "Ar Ne He Na Li Mg Be Al B Si C P N H S O Cl F"  # the order of the elements
 MOST_ELECTRONS = 200  # and nuclei
 CLOSEST_NUCLEI = 0.01  # bohr
 
@@ -152,7 +133,7 @@ class Molecule(ElectronsAndNuclei):
     def formula(self) -> str:
         """As chemists write it: carbon and hydrogen first, or else the metals first."""
         counts = Counter(site.symbol for site in self.sites)
-        order = ["C", "H", *IN_FORMULAS] if {"C", "H"} <= counts.keys() else IN_FORMULAS
+        order = ["C", "H"] * ({"C", "H"} <= counts.keys()) + IN_FORMULAS.split()
         symbols = sorted(counts, key=order.index)
         formula = "".join(f"{s}{counts[s] if counts[s] > 1 else ''}" for s in symbols)
         return "OH" if formula == "HO" else formula
