@@ -82,6 +82,7 @@ def test_the_reference_lists_every_output():
     assert keys("output", "`[dmc]`") == set(summary["dmc"])
     assert keys("output", "`[[dmc.steps]]`") == set(summary["dmc"]["steps"][0])
     documented = {row[0][0]: row[1] for row in rows(section("output", "Tables"), "file")}
+    assert documented.pop("exact_density.dat") == ["r", "density"]  # of free particles only
     assert documented == {
         f"{name}.dat": [column for column in columns if "." not in column]
         for name, columns in result.tables.items()

@@ -211,4 +211,5 @@ def test_two_ranks_give_the_same_table():
     command = [mpiexec, "-n", "2", sys.executable, "-m", "qmcrun", "scan", "dot.toml", *OMEGAS]
     command += ["--set", f"seed={alone['seed']}", "--json", "--no-plots"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=True)
-    assert json.loads(done.stdout)["points"] == alone["points"]
+    for ranks, one in zip(json.loads(done.stdout)["points"], alone["points"], strict=True):
+        assert ranks == one | {"seconds_per_cycle": ranks["seconds_per_cycle"]}

@@ -40,6 +40,7 @@ def model(tables):
     energy = n**2 + system.cyclotron
     summary = {"format": files.FORMAT, "system": system.describe(), "warnings": []}
     summary |= {"vmc": result(energy, n / 100) | dict.fromkeys(others, 1.0), "parameters": {}}
+    summary["vmc"] |= {"seconds": 2.0 * n**3, "cycles": 10**6}
     summary["state"] = {"spin": n % 2 + momentum % 2 * 2, "angular_momentum": momentum}
     return summary | ({"dmc": result(0.9 * energy, n / 200)} if tables.dmc else {})
 
@@ -170,6 +171,12 @@ def test_differences_need_their_neighbours(started, drawn):
     assert texts(upper)[1:3] == ["0, 1/2", "0, 0"]
     scan("addition_spectrum.toml --vary system.particles=2,6 --out s")
     assert "chemical_potential" not in table() and not Path("s/addition.png").exists()
+
+
+def test_the_time_of_a_cycle_is_fitted_by_a_power(started, drawn):
+    scan("addition_spectrum.toml --vary system.particles=2,6,12 --out s", plots=True)
+    assert table()["seconds_per_cycle"] == pytest.approx(2e-6 * np.array([2, 6, 12]) ** 3)
+    assert drawn[-1].legends[0].texts[0].get_text() == r"2 µs $\times\,N^{3.00}$"
 
 
 def test_differences_are_dmcs_and_stay_within_one_value_of_another_key(started):

@@ -124,7 +124,8 @@ def droplet_in_numpy(alpha=0.8, beta=0.5, walkers=4000, sweeps=300):
 def test_the_droplet_has_the_energy_of_an_independent_calculation():
     """The same function agrees with it, and a flexible factor gains a few millihartree more."""
     droplet, (energy, error) = dot(6, spin=6, angular_momentum=15), droplet_in_numpy()
-    assert_agrees(sample(droplet, textbook(0.8, 0.5)), energy, error, within=5e-3)
+    same = sample(droplet, textbook(0.8, 0.5), cycles=4_000_000)
+    assert_agrees(same, energy, error, within=5e-3)
     result = optimise(droplet, wavefunction="flexible")
     print(f"{result.energy:.5f} ± {result.error:.5f}, and in NumPy {energy:.4f} ± {error:.4f}")
     assert energy - 0.01 < result.energy < energy < DROPLET
