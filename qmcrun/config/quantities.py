@@ -6,7 +6,7 @@ from typing import Any
 from qmcrun.common.errors import InputError
 from qmcrun.config.keys import quantity_of
 from qmcrun.config.overrides import parse_value
-from qmcrun.models.systems.with_unit import NUMBER_AND_UNIT, unit_name
+from qmcrun.models.systems.with_unit import NUMBER_AND_UNIT, divided, unit_name
 
 Units = Mapping[str, str]  # of those varied keys that have one
 
@@ -21,6 +21,7 @@ def without_unit(key: str, values: list[Any], where: str) -> tuple[list[Any], st
     """The bare values, and the usual name of the unit that all have, or the last alone."""
     if not (values and (quantity := quantity_of(key))):
         return values, ""  # 2a may be the name of a file
+    values = [divided(value) for value in values]
     numbers, typed = zip(*map(number_and_unit, values), strict=True)
     try:
         units = list(dict.fromkeys(unit_name(quantity, unit) for unit in typed if unit))

@@ -25,6 +25,10 @@ def test_values_are_as_one_would_type_them(text, values):
     assert repr(parse_grid([f"key={text}"])["key"]) == repr(values)
 
 
+def test_frequencies_may_be_fractions():
+    assert parse_grid(["system.omega=1/8,1/4"]) == {"system.omega": [0.125, 0.25]}
+
+
 @pytest.mark.parametrize(
     ("variation", "values", "unit"),
     [

@@ -14,6 +14,15 @@ NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*
 FRACTION = re.compile(r"\s*([-+]?\d+\.?\d*) */ *(\d+\.?\d*)\s*(.*?)\s*")
 
 
+def divided(value: Any) -> Any:
+    """The text 1/4 as a number, and 1/4 meV as 0.25 meV. Any other value comes back as it is."""
+    fraction = isinstance(value, str) and FRACTION.fullmatch(value[:100])
+    if not (fraction and float(fraction[2])):
+        return value
+    number = float(fraction[1]) / float(fraction[2])
+    return f"{number!r} {fraction[3]}" if fraction[3] else number
+
+
 def unit_name(quantity: Quantity, text: str) -> str:
     """The usual name of a unit, or a ValueError that lists the choices."""
     name = quantity.find(text)
@@ -40,9 +49,8 @@ class WithUnit:
         if not isinstance(value, str):
             return value
         shown = repr(value[:40])
-        if (fraction := FRACTION.fullmatch(value[:100])) and float(fraction[2]):
-            number = float(fraction[1]) / float(fraction[2])
-            return self(f"{number!r} {fraction[3]}", info) if fraction[3] else number
+        if not isinstance(value := divided(value), str):
+            return value
         match = NUMBER_AND_UNIT.fullmatch(value[:100])
         if not match or not match[2]:
             raise ValueError(
