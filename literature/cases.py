@@ -100,7 +100,7 @@ def rbm() -> Iterator[Case]:
         particles, flat = labels["particles"], labels["dimensions"] == 2
         machines = ["rbm", "rbm_simple", "rbm_pade"]
         if particles > 20:
-            machines = ["rbm"] * (flat and bool(row["rbm"]) and labels["omega"] >= 0.5)
+            machines = [machine for machine in machines if flat and row[machine]]
         elif flat and particles <= 12:
             machines += ["partly_rbm", "deep_rbm", "rbm_hartree_fock"]
         size = HUGE_MACHINE if particles > 20 else LARGE_MACHINE if particles > 8 else {}
