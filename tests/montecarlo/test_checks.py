@@ -121,6 +121,14 @@ def test_steps_longer_than_the_trial_function_is_wide_are_marked():
     assert_agrees(again, 3.0, within=3e-3)
 
 
+def test_long_steps_near_nodes_are_marked():
+    table = {"time_steps": [0.16, 0.08, 0.04], "walkers": 32, "duration": 40.0}
+    result = sample(dot(6), cycles=32_000, dmc=table)
+    assert_marked(
+        result, "dmc", 'may not cover. Run with --set "dmc.time_steps=[0.04, 0.02, 0.01]"'
+    )
+
+
 @slow
 @pytest.mark.parametrize("case", MISSED_WELLS)
 def test_a_missed_well_is_marked_and_mended(case):

@@ -15,7 +15,6 @@ SHORT = {"production": 256_000}  # VMC only gives DMC its walkers and a variance
 # Without interaction the default function is exact, and would leave DMC nothing to do.
 TOO_NARROW = [element("gaussian", alpha=1.1, fixed=["alpha"]), "slater"]
 LOOSE = ["envelope", "slater", element("pair_jastrow", spring=0.12, fixed=["spring"])]
-CUSPED = element("slater", per_subshell=True, cusp=True)
 
 # Each: the system, its elements if not the default, and a function that gives its energy.
 EXACT = {"helium": (atom("He"), None, lambda: HELIUM)}
@@ -37,7 +36,7 @@ EXACT["H2"] = molecule("H H", bond=1.4), ["slater", "pade_jastrow"], lambda: -1.
 EXACT["custom 1D"] = KNOWN["helium 1D"][0], None, lambda: KNOWN["helium 1D"][1]
 
 # The constants of `fit_error` were set on the cases above. These have more particles, or nodes,
-# which are exact for all but lithium, where they cost 4e-5.
+# which are exact for all but lithium, where Hartree-Fock's cost 4e-5.
 HELD_OUT = {
     "triplet 2D": (dot(2, spin=2), textbook(0.9, 0.1), lambda: TRIPLET),
     "six free 2D": (dot(6, **FREE), TOO_NARROW, lambda: 10.0),
@@ -48,7 +47,7 @@ HELD_OUT = {
         lambda: KNOWN["harmonic fermions"][1],
     ),
     "harmonic bosons": (typed_bosons(5, 3, "r^2/2", "r^2/2"), LOOSE[::2], lambda: 1.5 + 6 * 6**0.5),
-    "lithium": (atom("Li"), [CUSPED, "pade_jastrow"], lambda: -7.47802),
+    "lithium": (molecule("Li 0 0 0"), ["slater", "pade_jastrow"], lambda: -7.47802),
 }
 
 

@@ -13,6 +13,7 @@ from qmcrun.montecarlo.observables.densities import Table, mean_radii, radial_de
 from qmcrun.montecarlo.observables.tally import Histograms
 
 IMPROBABLE = 0.003  # the chance of a worse χ² below which a straight line is rejected
+COARSEST_WITH_NODES = 1.5  # times the default's longest step; beyond, `fit_error` is too small
 SHORTEST_PROJECTION = 3.0  # in units of the system's inverse frequency
 
 # The bias at time step τ is σ²τ·(a + b·√(Ωτ)), with σ² the variance of the local energy. These are
@@ -97,6 +98,14 @@ class Extrapolation:
                 )
         system, trial = self.system, self.finest.engine.trial
         doubts += [doubt for e in trial.elements for doubt in e.dmc_doubts(trial.context)]
+        if system.has_nodes:
+            default = Dmc(nuclear_moves=self.settings.nuclear_moves)
+            steps = default.resolve(system, self.finest.engine.sampler.moves_all).time_steps
+            if steps and self.time_steps.max() > COARSEST_WITH_NODES * max(steps):
+                doubts.append(
+                    "near nodes, such long time steps leave a bias that the error may not cover. "
+                    f'Run with --set "dmc.time_steps={steps}".'
+                )
         singular = system.has_pair_cusps and system.particles > 1
         if singular and system.dimensions == 2 and not any(e.has_cusp for e in trial.elements):
             doubts.append(
