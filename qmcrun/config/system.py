@@ -38,17 +38,17 @@ def _with_molden_geometry(system: Any, basis: Any, warnings: list[str]) -> Any:
     return implied | system | {"unit": implied["unit"]}
 
 
-def _with_xyz_state(system: Any, warnings: list[str]) -> Any:
+def _with_xyz_state(table: Any, warnings: list[str]) -> Any:
     """The comment of an XYZ file may give the charge and the spin. The config has the last word."""
-    if not (isinstance(system, dict) and isinstance(system.get("xyz"), str)):
-        return system
-    stated = stated_in_xyz(system["xyz"])
-    if system.get("net_charge", stated.get("net_charge", 0)) != stated.get("net_charge", 0):
+    if not (isinstance(table, dict) and isinstance(table.get("xyz"), str)):
+        return table
+    stated = stated_in_xyz(table["xyz"])
+    if table.get("net_charge", stated.get("net_charge", 0)) != stated.get("net_charge", 0):
         stated.pop("spin", None)  # it is that of another ion
     for key, value in stated.items():
-        source = f"the comment of {system['xyz']}"
-        if key not in system and value:
+        source = f"the comment of {table['xyz']}"
+        if key not in table and value:
             warnings.append(f"system.{key} = {value} is taken from {source}.")
-        elif system.get(key, value) not in (value, -value if key == "spin" else value):
-            warnings.append(f"system.{key} = {system[key]} is used, but {source} implies {value}.")
-    return stated | system
+        elif table.get(key, value) not in (value, -value if key == "spin" else value):
+            warnings.append(f"system.{key} = {table[key]} is used, but {source} implies {value}.")
+    return stated | table

@@ -72,7 +72,7 @@ def test_the_sampled_density_is_the_exact_one(outputs):
     r, sampled, error = np.loadtxt("results/dot/density.dat", unpack=True)
     exact = np.loadtxt("results/dot/exact_density.dat")[:, 1]
     assert exact == pytest.approx(2 / np.pi * (1 + 2 * r**2) * np.exp(-(r**2)), abs=2e-3)
-    assert 0.5 < np.std(((sampled - exact) / error)[r < 3]) < 1.6
+    assert 0.5 < np.std((sampled - exact)[r < 3] / error[r < 3]) < 1.6
 
 
 @exercise("Error bars")
