@@ -89,7 +89,7 @@ def test_one_electron_in_a_double_dot_with_a_field(field):
     assert abs(result.energy - exact) < 1e-4
 
 
-def droplet_in_numpy(alpha=0.8, beta=0.5, walkers=4000, sweeps=300):
+def droplet_in_numpy(alpha=1.0, beta=0.33, walkers=16_000, sweeps=300):
     """The energy of Π zᵢⱼ·exp(rᵢⱼ/(3 + 3β·rᵢⱼ))·Π exp(−α·r²/2), with its error."""
     random, others = np.random.default_rng(0), ~np.eye(6, dtype=bool)
 
@@ -124,7 +124,7 @@ def droplet_in_numpy(alpha=0.8, beta=0.5, walkers=4000, sweeps=300):
 def test_the_droplet_has_the_energy_of_an_independent_calculation():
     """The same function agrees with it, and a flexible factor gains a few millihartree more."""
     droplet, (energy, error) = dot(6, spin=6, angular_momentum=15), droplet_in_numpy()
-    same = sample(droplet, textbook(0.8, 0.5), cycles=4_000_000)
+    same = sample(droplet, textbook(1.0, 0.33))
     assert_agrees(same, energy, error, within=5e-3)
     result = optimise(droplet, wavefunction="flexible")
     print(f"{result.energy:.5f} ± {result.error:.5f}, and in NumPy {energy:.4f} ± {error:.4f}")
