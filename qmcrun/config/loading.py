@@ -42,11 +42,11 @@ def _keys(*classes: type[Settings]) -> set[str]:
     return {key for cls in classes for key in cls.model_fields}
 
 
+_BARE_KEYS = {*_keys(TopLevel), "wavefunction"}  # the top-level keys that name no table
 # Where a key that is in the wrong place belongs.
 HOMES = {
-    "at the top of the file, above every table": {*_keys(TopLevel), "wavefunction"},
-    "in a table of its own, or at the top of the file": {*TOP_LEVEL}
-    - {*_keys(TopLevel), "wavefunction"},
+    "at the top of the file, above every table": _BARE_KEYS,
+    "in a table of its own, or at the top of the file": set(TOP_LEVEL) - _BARE_KEYS,
     "in [system]": _keys(*SYSTEMS.values()),
     "in [basis]": _keys(*BASES.values()),
     "in [[wavefunction]]": _keys(*ELEMENTS.values()),
