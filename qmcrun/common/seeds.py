@@ -17,6 +17,7 @@ class Purpose(IntEnum):
     SEARCH = 6
     STARTING_POINTS = 7
     CHECKS = 8
+    PILOT = 9
 
 
 def generator(seed: int, purpose: Purpose, *key: int) -> np.random.Generator:

@@ -141,7 +141,7 @@ def _monte_carlo(document: dict[str, Any], problems: Problems) -> MonteCarlo | N
     elements = [problems.kind_of_table("wavefunction", ELEMENTS, keys) for keys in listed]
 
     basis = dmc = None
-    default_basis = system.basis_kind() if system else None
+    default_basis = system.basis_beside([e.kind for e in elements if e]) if system else None
     has_orbitals = any(element and element.kind == "slater" for element in elements)
     if needs_basis := "basis" in document or bool(default_basis and has_orbitals):
         keys = document.get("basis", {})

@@ -6,6 +6,7 @@ from typing import Any
 
 from qmcrun.common.errors import InputError
 from qmcrun.common.settings import normalise_word, plain
+from qmcrun.config.registry import ELEMENTS
 from qmcrun.config.system import read_system
 from qmcrun.config.tables import Problems, suggestion
 from qmcrun.config.words import is_word, tables_for
@@ -40,6 +41,7 @@ def apply_overrides(document: dict[str, Any], overrides: Overrides, source: str)
     """A changed copy. Elements come last, since the default ones depend on the system."""
     document = plain(document)
     changes = parse_overrides(overrides)
+    named = {normalise_word(k.split(".")[1]) for k in changes if k.startswith("wavefunction.")}
     for key in sorted(changes, key=lambda key: key.startswith("wavefunction.")):
         *path, name = key.split(".")
         table: Any = document
@@ -48,7 +50,7 @@ def apply_overrides(document: dict[str, Any], overrides: Overrides, source: str)
                 raise InputError(
                     f"--set {key}: name the element, as in wavefunction.gaussian.alpha."
                 )
-            table, path = _element(document, key, path[1], source), path[2:]
+            table, path = _element(document, key, path[1], named, source), path[2:]
         for part in path:
             table = table.setdefault(part, {})
             if not isinstance(table, dict):
@@ -57,7 +59,10 @@ def apply_overrides(document: dict[str, Any], overrides: Overrides, source: str)
     return document
 
 
-def _element(document: dict[str, Any], key: str, kind: str, source: str) -> dict[str, Any]:
+def _element(
+    document: dict[str, Any], key: str, kind: str, named: set[str], source: str
+) -> dict[str, Any]:
+    """The table of this kind. `named` holds the kinds that any override names."""
     if "wavefunction" not in document or is_word(document["wavefunction"]):
         problems = Problems(source)
         system = read_system(document, problems)
@@ -65,6 +70,9 @@ def _element(document: dict[str, Any], key: str, kind: str, source: str) -> dict
         assert system is not None
         word = document.get("wavefunction", system.default_word)
         document["wavefunction"] = tables_for(word, system, document.get("basis"))
+        for table in document["wavefunction"]:  # naming a fixed form chooses it
+            if (fixed_form := ELEMENTS[table["kind"]].replaces) in named:
+                table["kind"] = fixed_form
     listed = document["wavefunction"] if isinstance(document["wavefunction"], list) else []
     tables = {str(normalise_word(t.get("kind"))): t for t in listed if isinstance(t, dict)}
     if normalise_word(kind) not in tables:

@@ -10,6 +10,7 @@ from qmcrun.models.bases.hartree_fock import HartreeFockBasis
 from qmcrun.models.bases.hermite import HermiteBasis
 from qmcrun.models.bases.hydrogen import HydrogenBasis
 from qmcrun.models.bases.one_body import OneBodyBasis
+from qmcrun.models.bases.splines.settings import SplineBasis
 from qmcrun.models.systems.atom import Atom
 from qmcrun.models.systems.bosons import Bosons
 from qmcrun.models.systems.custom import Custom
@@ -28,6 +29,7 @@ from qmcrun.models.wavefunctions.partly_rbm import PartlyRbm
 from qmcrun.models.wavefunctions.rbm import Rbm
 from qmcrun.models.wavefunctions.simple_jastrow import SimpleJastrow
 from qmcrun.models.wavefunctions.slater import Slater
+from qmcrun.models.wavefunctions.solved.settings import SolvedEnvelope, SolvedJastrow
 from qmcrun.montecarlo.optimizers.adam import Adam
 from qmcrun.montecarlo.optimizers.base import NoOptimizer
 from qmcrun.montecarlo.optimizers.descent import GradientDescent, StochasticGradientDescent
@@ -57,14 +59,17 @@ BASES = by_kind(
     CasscfBasis,
     MoldenBasis,
     OneBodyBasis,
+    SplineBasis,
 )
 ELEMENTS = by_kind(
     Gaussian,
     EllipticalGaussian,
     FittedEnvelope,
+    SolvedEnvelope,
     Slater,
     PadeJastrow,
     PairJastrow,
+    SolvedJastrow,
     SimpleJastrow,
     HardCore,
     FlexibleJastrow,

@@ -18,8 +18,10 @@ def resolve(tables: MonteCarlo, problems: Problems) -> tuple[MonteCarlo, list[st
     tables = replace(
         tables,
         wavefunction=[element.resolve(context) for element in tables.wavefunction],
-        dmc=tables.dmc and tables.dmc.resolve(system, tables.sampler.moves_all),
+        dmc=tables.dmc and tables.dmc.in_whole_blocks(),
     )
+    if tables.dmc and not tables.measures_scales:
+        tables = replace(tables, dmc=tables.dmc.resolve(system, tables.sampler.moves_all))
     tables = replace(tables, basis=_basis(tables, problems))
     _check_wavefunction(tables, problems)
     problems.add("sampler", tables.sampler.problems(system, tables.wavefunction))
@@ -82,9 +84,19 @@ def _check_wavefunction(tables: MonteCarlo, problems: Problems) -> None:
     if system.has_nodes and "slater" not in context.kinds:
         message = "electrons of the same spin need an antisymmetric wave function."
         problems.add("wavefunction", [f"{message} {_textbook_advice(tables)}"])
-    if system.core_radius and "hard_core" not in context.kinds:
+    elements, trap = tables.wavefunction, system.typed_trap
+    if system.core_radius and not any(element.vanishes_in_cores for element in elements):
         message = "it must vanish inside the hard cores, or the energy is infinite."
         problems.add("wavefunction", [f"{message} {_textbook_advice(tables)}"])
+    elif system.has_singular_pairs and "solved_jastrow" not in context.kinds:
+        message = "no fixed form can follow this interaction at contact."
+        problems.add("wavefunction", [f"{message} {_textbook_advice(tables)}"])
+    if not any(element.vanishes_at_walls for element in elements):
+        if trap and len(trap.singularities.walls):
+            message = "it must vanish at the wall, or the energy is infinite."
+            problems.add("wavefunction", [f"{message} {_textbook_advice(tables)}"])
+        elif tables.basis and tables.basis.needs_solved_envelope and trap:
+            problems.add("wavefunction", ['basis.kind = "splines" needs solved_envelope. Add it.'])
 
 
 def _textbook_advice(tables: MonteCarlo) -> str:

@@ -55,6 +55,11 @@ class MonteCarlo:
     def has_network(self) -> bool:
         return any(element.is_network for element in self.wavefunction)
 
+    @property
+    def measures_scales(self) -> bool:
+        """Whether DMC's default times wait for the trial function, which VMC must first find."""
+        return any(element.replaces for element in self.wavefunction)
+
     def trial_function(self, seed: int) -> TrialFunction:
         return TrialFunction(self.wavefunction, self.context, seed, self.sampler.moves_all)
 
@@ -70,11 +75,15 @@ class Config:
     def solved(self, progress: Progress = SILENT) -> "Config":
         """With its orbitals, which may take long to compute."""
         tables = self.monte_carlo
-        if not (tables and tables.basis) or tables.system.seeks_state:
+        if not tables or tables.system.seeks_state:
             return self
-        basis = tables.basis.solved(tables.system, progress)
-        warnings = tuple(dict.fromkeys([*self.warnings, *basis.warnings(tables.system)]))
-        return replace(self, monte_carlo=replace(tables, basis=basis), warnings=warnings)
+        basis = tables.basis and tables.basis.solved(tables.system, progress)
+        elements = [element.solved(tables.context, progress) for element in tables.wavefunction]
+        warnings = dict.fromkeys(
+            [*self.warnings, *(basis.warnings(tables.system) if basis else ())]
+        )
+        solved = replace(tables, basis=basis, wavefunction=elements)
+        return replace(self, monte_carlo=solved, warnings=tuple(warnings))
 
     def document(self, abridged: bool = False) -> dict[str, Any]:
         """The TOML document that gives this config again, unless it is abridged for reading."""

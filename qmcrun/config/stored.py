@@ -45,7 +45,10 @@ def changed_defaults(config: "Config") -> dict[str, tuple[Any, Any]]:
     if not (tables := config.monte_carlo):
         return {}
     changes: dict[str, tuple[Any, Any]] = {
-        "dmc.time_steps": (time_steps(tables.system), Dmc().resolve(tables.system).time_steps)
+        "dmc.time_steps": (
+            time_steps(tables.system.fastest_frequency),
+            Dmc().resolve(tables.system).time_steps,
+        )
     }
     if tables.system.nuclei:
         changes["dmc.nuclear_moves"] = False, True

@@ -15,11 +15,9 @@ def is_word(value: Any) -> bool:
 
 def tables_for(word: str, system: System, basis: Any = None) -> list[dict[str, Any]]:
     """The best elements of that class for this system and `[basis]` table."""
-    named = basis.get("kind") if isinstance(basis, dict) else None
-    orbitals, added = normalise_word(named or system.basis_kind()), WORDS[normalise_word(word)]
-    kinds, has_exponents = system.default_elements() + added, orbitals == "hydrogen"
-    if orbitals == "hartree_fock" and kinds[:2] == ["envelope", "slater"]:
-        del kinds[0]  # these orbitals decay by themselves
+    basis, added = basis if isinstance(basis, dict) else {}, WORDS[normalise_word(word)]
+    has_exponents = normalise_word(basis.get("kind") or system.basis_kind()) == "hydrogen"
+    kinds = system.elements_beside(basis) + added
     tables: list[dict[str, Any]] = [{"kind": kind} for kind in kinds]
     for table in tables:
         if added and has_exponents and table["kind"] == "slater":

@@ -54,6 +54,12 @@ class Formula:
             values[key] = with_numpy(op, *(values.get(x, x) for x in operands))
         return np.full(shape, values.get(self.result, self.result), dtype=float)
 
+    def denominators(self) -> list["Formula"]:
+        """Each part of the formula that it divides by, and at whose zeros it may diverge."""
+        divisors = (step.operands[1] for step in self.steps.values() if step.op is Op.divide)
+        varying = (x for x in dict.fromkeys(divisors) if not isinstance(x, float))
+        return [replace(self, result=divisor) for divisor in varying]
+
     def with_inverse(self, variable: str) -> "Formula":
         """The same with 1/variable as one more input, for a caller that has it at no cost."""
         inverse = f"1/{variable}"

@@ -42,7 +42,9 @@ MOST_FOR_NETWORK = 20  # particles, for a second round in a run that has no netw
 class SearchState:
     table: np.ndarray  # see `candidates`
     finalists: np.ndarray  # the rows that have yet to run in the second round
-    basis: np.ndarray  # the chosen state's, as the bytes of a TOML document
+    basis: (
+        np.ndarray
+    )  # the chosen state's tables that hold orbitals, as the bytes of a TOML document
 
 
 class Search(Stage):
@@ -95,7 +97,8 @@ class Search(Stage):
             state.finalists = np.array([states.best(state.table), *close][: states.MOST_FINALISTS])
         else:
             chosen = self._solved(self._document(states.best(state.table))).document()
-            state.basis = np.frombuffer(toml_text({"basis": chosen["basis"]}).encode(), np.uint8)
+            solved = {key: chosen[key] for key in ("basis", "wavefunction")}
+            state.basis = np.frombuffer(toml_text(solved).encode(), np.uint8)
 
     def _ranked(self) -> np.ndarray:
         """Empty if a signal came first."""

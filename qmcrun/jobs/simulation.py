@@ -9,8 +9,10 @@ from qmcrun.config.schema import MonteCarlo
 from qmcrun.montecarlo.checks.bounds import upper_bounds
 from qmcrun.montecarlo.checks.probe import Probe
 from qmcrun.montecarlo.checks.verdicts import Verdicts
-from qmcrun.montecarlo.dmc.extrapolation import Extrapolation, target_per_step
+from qmcrun.montecarlo.dmc.extrapolation import Extrapolation
 from qmcrun.montecarlo.dmc.projection import Projection
+from qmcrun.montecarlo.dmc.scales import Plan
+from qmcrun.montecarlo.dmc.settings import TIME_STEPS
 from qmcrun.montecarlo.observables.conditional import Conditional
 from qmcrun.montecarlo.observables.cube import Cube, CubeCounter
 from qmcrun.montecarlo.observables.densities import (
@@ -27,6 +29,7 @@ from qmcrun.montecarlo.observables.survey import Survey
 from qmcrun.montecarlo.observables.tally import Tally
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.montecarlo.optimizers.loop import Optimisation
+from qmcrun.montecarlo.optimizers.starts import Starts
 from qmcrun.montecarlo.optimizers.training import Training
 from qmcrun.montecarlo.stage import Stage
 from qmcrun.montecarlo.vmc.engine import Engine
@@ -48,7 +51,8 @@ class Simulation:
         assert cycles.equilibration is not None
         self.config, self.trial = config, config.trial_function(seed)
         engine = Engine(self.trial, sampler, team)
-        positions = starting_positions(system, sampler.start, seed, sampler.walkers, config.basis)
+        holders = config.basis, *config.wavefunction
+        positions = starting_positions(system, sampler.start, seed, sampler.walkers, *holders)
         self.chain = chain = Chain(
             parameters=self.trial.start,
             step=sampler.first_step(system),
@@ -72,6 +76,8 @@ class Simulation:
             stage = Training if optimizer.trains else Optimisation
             self.optimisation = stage(engine, chain, optimizer, cycles.optimization)
             warm_up = Equilibration("warm_up", engine, chain, cycles.equilibration)
+            if len(starts := self.trial.starts()) > 1:
+                self.stages.append(Starts(self.optimisation, starts, cycles.equilibration))
             self.stages += [warm_up, self.optimisation]
 
         density = config.density
@@ -100,11 +106,13 @@ class Simulation:
             self.stages.append(self.spin)
 
         self.projections: list[Projection] = []
-        if (dmc := config.dmc) and dmc.time_steps:
+        if dmc := config.dmc:
+            plan = Plan(self.production, survey, dmc, seed, config.measures_scales)
+            self.stages += [plan] * plan.measures
             radial = Tally(density.radial_only(), system, team)
             self.projections = [
-                Projection(self.production, radial, dmc, index, seed, target_per_step(dmc))
-                for index in range(len(dmc.time_steps))
+                Projection(plan, radial, index, seed)
+                for index in range(len(dmc.time_steps or TIME_STEPS))
             ]
         self.stages += self.projections
 
@@ -174,9 +182,7 @@ class Simulation:
 
         fit = None
         if self.config.dmc:
-            fit = Extrapolation(
-                self.projections, self.config.dmc, system, summary["vmc"]["variance"]
-            )
+            fit = Extrapolation(self.projections, summary["vmc"]["variance"])
             warnings += fit.warnings()
             summary["dmc"] = fit.summary(counts)
             tables |= fit.tables(counts)

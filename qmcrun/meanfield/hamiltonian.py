@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-__all__ = ["Hamiltonian", "Repulsion"]
+__all__ = ["Hamiltonian", "Repulsion", "from_integrals"]
 
 
 class Repulsion:
@@ -80,3 +80,16 @@ class Hamiltonian:
     @property
     def size(self) -> int:
         return len(self.one_body)
+
+
+def from_integrals(one_body: np.ndarray, integrals: np.ndarray, up: int, down: int) -> Hamiltonian:
+    """From the full table (pq|rs), which is factorised by its eigenvectors."""
+    size = len(one_body)
+    p, q = np.tril_indices(size)
+    columns = integrals[:, :, p, q]
+    strengths, vectors = np.linalg.eigh(columns[p, q])
+    kept = np.abs(strengths) > 1e-9 * np.abs(strengths).max()
+    factors = np.moveaxis(columns @ vectors[:, kept] / strengths[kept], 2, 0)
+    repulsion = Repulsion(sparse.csr_array(factors.reshape(-1, size)), [np.diag(strengths[kept])])
+    spacing = float(np.ptp(np.diag(one_body))) / size
+    return Hamiltonian(one_body, repulsion, up, down, one_body, spacing)

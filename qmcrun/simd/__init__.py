@@ -17,6 +17,7 @@ from qmcrun.simd.blocks import join, split, store_blocks, store_sums
 from qmcrun.simd.jit_settings import has_feature
 from qmcrun.simd.kernels import compiled_methods, inline, kernel, outline
 from qmcrun.simd.maths import (
+    cell_of,
     exp,
     is_complex,
     log,
@@ -41,6 +42,7 @@ from qmcrun.simd.primitives import (
     dot,
     double,
     from_parts,
+    gather,
     imaginary,
     lane,
     lane_sum,
@@ -79,12 +81,14 @@ __all__ = [
     "any_lane",
     "bits_array",
     "blocks_in",
+    "cell_of",
     "compiled_methods",
     "dot",
     "double",
     "exp",
     "floats",
     "from_parts",
+    "gather",
     "has_feature",
     "imaginary",
     "in_single_precision",

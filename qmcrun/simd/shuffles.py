@@ -29,6 +29,19 @@ def _with_lane(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return builder.insert_element(x, value, index)
 
 
+@define(primitives.gather, lambda table, index, offset: index)
+def _gather(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    # One load for each lane. AVX2's own gather is slower on many processors.
+    table, index, offset = values
+    data = builder.gep(context.make_array(sig.args[0])(context, builder, table).data, [offset])
+    places = builder.fptosi(index, ir.VectorType(INDEX, index.type.count))
+    result = ir.Constant(index.type, ir.Undefined)
+    for k in range(index.type.count):
+        number = builder.load(builder.gep(data, [builder.extract_element(places, INDEX(k))]))
+        result = builder.insert_element(result, number, INDEX(k))
+    return result
+
+
 @define(primitives.lane_sum, lambda x: types.float64 if width_of(x) == WIDTH else None)
 def _lane_sum(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     ((total,),) = operands(context, builder, sig, values, common_type(*sig.args))

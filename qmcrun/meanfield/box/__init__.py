@@ -1,1 +1,1 @@
-"""Particles in any trap, in the sines of a box: upper bounds on their energy, and orbitals."""
+"""Particles in any trap, in the sines of a box: upper bounds on their energy."""

@@ -69,10 +69,6 @@ class Levels(NamedTuple):
             values = np.einsum("pof...,pf->po...", values, functions)
         return values
 
-    def in_sines(self) -> np.ndarray:
-        """(orbitals, sines of the first axis, of the second, ...)."""
-        return self._contracted([axis.coefficients for axis in self.axes])
-
     def _contracted(self, matrices: list[np.ndarray]) -> np.ndarray:
         return functools.reduce(
             lambda a, b: np.tensordot(a, b, (1, 1)), matrices, self.coefficients

@@ -20,12 +20,11 @@ ITERATIONS = 15
 class State(NamedTuple):
     energy: float  # raised by its numerical error, so that it is an upper bound
     kinetic: float
-    occupied: tuple[np.ndarray, ...] = ()  # (basis, orbitals), for each spin or for all particles
 
 
 def enclosing_box(system: Any) -> np.ndarray:
     """(D, 2): the cloud, and every place that the particles could reach by avoiding each other."""
-    (u, _, limit), dimensions, wells = system.potentials, system.dimensions, system.wells
+    (u, _, limit, _), dimensions, wells = system.potentials, system.dimensions, system.wells
     core = min(well.core for well in wells)
     places = np.array([well.position for well in wells])
     widths = np.sqrt(0.5 / system.frequencies)
@@ -43,7 +42,7 @@ class OrbitalProblem:
     """A system's Hamiltonian among so many of its lowest one-particle orbitals."""
 
     def __init__(self, system: Any, orbitals: int) -> None:
-        self.u, v, _ = system.potentials
+        self.u, v, *_ = system.potentials
         self.levels = one_body.lowest_levels(self.u, enclosing_box(system), orbitals)
         self.energies, self.size = self.levels.energies, len(self.levels.energies)
         self.grid_error = GridError(self.u, self.levels.axes, -system.centre)
@@ -54,30 +53,15 @@ class OrbitalProblem:
         occupied = [np.eye(self.size, count) for count in (up, down)]
         energy = self.energies[:up].sum() + self.energies[:down].sum()
         if self.pairs and up + down > 1:
+            from qmcrun.meanfield.hamiltonian import from_integrals
             from qmcrun.meanfield.scf import lowest_determinant
 
-            found = lowest_determinant(self._hamiltonian(up, down), starts, ITERATIONS)
+            hamiltonian = from_integrals(np.diag(self.energies), self.pairs.values, up, down)
+            found = lowest_determinant(hamiltonian, starts, ITERATIONS)
             energy, occupied = found.energy, found.occupied
-        state = self._state(energy, np.hstack(occupied) @ np.hstack(occupied).T)
-        return state._replace(occupied=tuple(occupied))
+        return self._state(energy, np.hstack(occupied) @ np.hstack(occupied).T)
 
-    def _hamiltonian(self, up: int, down: int) -> Any:
-        from scipy import sparse
-
-        from qmcrun.meanfield.hamiltonian import Hamiltonian, Repulsion
-
-        assert self.pairs
-        p, q = np.tril_indices(self.size)
-        columns = self.pairs.values[:, :, p, q]
-        strengths, vectors = np.linalg.eigh(columns[p, q])
-        kept = np.abs(strengths) > 1e-9 * np.abs(strengths).max()
-        factors = np.moveaxis(columns @ vectors[:, kept] / strengths[kept], 2, 0)
-        factors = sparse.csr_array(factors.reshape(-1, self.size))
-        levels, spacing = np.diag(self.energies), float(np.ptp(self.energies)) / self.size
-        repulsion = Repulsion(factors, [np.diag(strengths[kept])])
-        return Hamiltonian(levels, repulsion, up, down, levels, spacing)
-
-    def condensate(self, particles: int, iterations: int = ITERATIONS) -> State:
+    def condensate(self, particles: int) -> State:
         """Particles that all share one orbital, which Hartree's iteration improves while it can."""
         orbital, pairs = np.eye(self.size)[0], particles * (particles - 1) / 2
         integrals = self.pairs.values.reshape(self.size**2, -1) if self.pairs else None
@@ -93,7 +77,7 @@ class OrbitalProblem:
         def energy(c: np.ndarray) -> float:
             return particles * self.energies @ c**2 + pairs * c @ field(c) @ c
 
-        for _ in range(iterations):
+        for _ in range(ITERATIONS):
             operator = np.diag(self.energies) + (particles - 1) * field(orbital)
             lowest = np.linalg.eigh(operator)[1][:, 0]
             lowest *= np.copysign(1, lowest @ orbital)
@@ -101,8 +85,7 @@ class OrbitalProblem:
             orbital, before = min((c / np.linalg.norm(c) for c in mixed), key=energy), orbital
             if np.allclose(orbital, before, rtol=0, atol=1e-7):
                 break
-        state = self._state(energy(orbital), particles * np.outer(orbital, orbital))
-        return state._replace(occupied=(orbital[:, np.newaxis],))
+        return self._state(energy(orbital), particles * np.outer(orbital, orbital))
 
     def two_particles(self, symmetric: bool) -> State:
         """The lowest Σ c_pr·φ_p(1)·φ_r(2), with c symmetric or antisymmetric."""

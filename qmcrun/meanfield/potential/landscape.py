@@ -80,11 +80,16 @@ def power_at_contact(values: np.ndarray) -> float:
     return float(np.log(near / far) / np.log(CLOSE[0] / CLOSE[1])) if near > far > 0 else 0.0
 
 
+def exceeds_coulomb(power: float, dimensions: int) -> bool:
+    """Whether r^−power is too singular for a cusp to cancel."""
+    return power > (0.49 if dimensions == 1 else 1.01)
+
+
 def coulomb_strength(key: str, function: Potential, width: float, dimensions: int) -> float:
     """The limit of r·function(r) at 0. A cusp can cancel that, and nothing worse."""
     values = function(width * CLOSE)
     power = power_at_contact(values)
-    if power > (0.49 if dimensions == 1 else 1.01):
+    if exceeds_coulomb(power, dimensions):
         rate = "is infinite" if power == np.inf else f"diverges as 1/r^{power:.2g}"
         most = "one dimension allows less than 1/r^0.5" if dimensions == 1 else "1/r is the limit"
         raise ValueError(
@@ -137,9 +142,8 @@ def _refuse_pole(u: Potential, point: np.ndarray, scale: float) -> None:
     if is_pole and np.linalg.norm(point) > 1e-9 * scale:
         place = ", ".join(f"{x + 0.0:.3g}" for x in point.round(8))
         raise ValueError(
-            f"potential is too singular: it diverges at ({place}), and only the origin may hold "
-            'a 1/r. For several nuclei use kind = "molecule"; or soften it, as in '
-            "1/sqrt((x - 1)^2 + a^2)."
+            f"potential is too singular: it diverges at ({place}), and only a 1/r about a point "
+            "in two or three dimensions may do that. Soften it, as in 1/sqrt((x - 1)^2 + a^2)."
         )
 
 
@@ -254,8 +258,8 @@ def explore(u: Potential, dimensions: int) -> Landscape:
     outer = np.linalg.norm(around - centre, axis=1) > np.sqrt(np.trace(covariance))
     if (u(around[outer]) > level + WALL * max(kinetic, level - deepest)).any():
         raise ValueError(
-            "potential is too singular: it has a hard wall, at which the trial function cannot "
-            "vanish. Use a smooth one, such as (r/a)^8."
+            "potential has a hard wall. Leave it out of the formula, and give its radius or "
+            "half-widths as a key of its own: wall = 1.0, or wall = [1.0, 2.0]."
         )
     if width < RADII[-3 * PER_DECADE]:
         covariance = covariance + width**2 / 2 * np.eye(dimensions)

@@ -1,75 +1,78 @@
-"""A pair factor from the two-body equation, for any pair potential.
+"""The pair factor from the two-body equation, for any interaction.
 
-Two particles in a parabola of frequency ω have the relative motion φ(r)·Y, with
+Two particles in a parabola of frequency ω have the relative motion φ(r), with
 −∇²φ + (v + ω²r²/4)·φ = εφ. The pair factor f is φ over what it is without v, exp(−ωr²/4). Fermions
 of one spin have a node at contact, and dividing it out gives the same equation in D + 2 dimensions.
-
-ln f is kept as a Chebyshev series in s = ln(1 + r²/a²). That variable resolves a narrow core, and
-turns the powers of r that f follows further out into straight lines.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from qmcrun.meanfield.potential.landscape import Potential
+from qmcrun.meanfield.potential.log_grid import RadialFunction
+from qmcrun.meanfield.potential.radial import RadialEquation
 
-CELLS = 3000
-TERMS = 48
-EDGE = 12.0  # oscillator lengths
-VANISHED = 25.0  # a fall in ln φ beyond its peak, after which ln f goes on linearly in s
-LEAST_WEIGHT = 1e-3  # in the fit, so that f stays small inside a core that nothing enters
+SOFTENING = 0.3  # oscillator lengths, within which a mean field sees no detail of the interaction
 
 
-class PairSeries(NamedTuple):
-    length: float  # a
-    end: float  # the s that the series reaches; its variable is 2s/end − 1
-    coefficients: np.ndarray
+class PairFactor(NamedTuple):
+    shift: float  # what the interaction adds to the pair's energy
+    log: RadialFunction  # ln f
+    density: np.ndarray  # (CELLS,): the chance of the pair's distance to lie in each cell
 
 
-def relative_motion(
-    v: Potential, frequency: float, dimensions: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """r and ln φ of the lowest state, by finite volumes that crowd towards contact."""
-    from scipy.linalg import eigvalsh_tridiagonal
+@dataclass(frozen=True)
+class Interaction:
+    """v(r) + contact·δ(x), outside a hard core."""
 
-    faces = EDGE * frequency**-0.5 * np.sinh(np.linspace(0, 9, CELLS + 1)) / np.sinh(9)
-    r, volumes = (faces[1:] + faces[:-1]) / 2, np.diff(faces**dimensions) / dimensions
-    flux = faces[1:-1] ** (dimensions - 1) / np.diff(r)
-    diagonal = (np.r_[0, flux] + np.r_[flux, 0]) / volumes + v(r) + (frequency * r) ** 2 / 4
-    beside = flux / np.sqrt(volumes[1:] * volumes[:-1])
-    (energy,) = eigvalsh_tridiagonal(diagonal, -beside, "i", (0, 0), tol=1e-12 * frequency)
+    potential: Potential
+    dimensions: int
+    contact: float = 0.0
+    core: float = 0.0
 
-    # An eigenvector would lose φ in rounding where it is tiny. Ratios of neighbours do not, if
-    # they are run from each end in the direction in which φ grows.
-    def logs_from_first(diagonal: np.ndarray, beside: np.ndarray) -> np.ndarray:
-        ratios, back = [], 0.0
-        for own, ahead in zip((diagonal - energy).tolist(), beside.tolist(), strict=False):
-            ratios.append((own - back) / ahead)
-            back = ahead / ratios[-1]
-        return np.r_[0.0, np.cumsum(np.log(ratios))]
+    def pair_factor(self, frequency: float, has_node: bool = False) -> PairFactor:
+        dimensions = self.dimensions + 2 * has_node
+        energy, log = RadialEquation(
+            lambda r: self.potential(r) + (frequency * r) ** 2 / 4,
+            mass=0.5,
+            dimensions=dimensions,
+            length=frequency**-0.5,
+            core=self.core,
+            contact_slope=0.0 if has_node else self.contact / 2,
+        ).lowest_state()
+        gaps = log.grid.gaps()
+        r = self.core + gaps
+        weights = 2 * log.values() + np.log(gaps[:, 0] * r[:, 0] ** (dimensions - 1))
+        density = np.exp(weights - weights.max())
+        factor = log._replace(
+            slopes=log.slopes + frequency * r / 2, curvatures=log.curvatures + frequency / 2
+        )
+        return PairFactor(energy - dimensions * frequency / 2, factor, density / density.sum())
 
-    joint = int(np.argmin(v(r) + (frequency * r) ** 2 / 4 + 1 / (4 * r**2)))
-    inner = logs_from_first(diagonal, beside[:joint])
-    outer = logs_from_first(diagonal[::-1], beside[joint:][::-1])[::-1]
-    return r, np.r_[inner[:-1] - inner[-1], outer - outer[0]] - np.log(volumes) / 2
+    @np.errstate(all="ignore")
+    def effective(self, frequency: float, resolution: float = 0.0) -> Potential:
+        """A bounded repulsion for mean fields, which cannot keep two particles apart.
 
+        It is v far away. Close by it is lowered or raised until first-order perturbation theory
+        gives the pair's exact energy in the parabola. An attraction is left to the pair factor.
+        """
+        from scipy.optimize import brentq
 
-def pair_series(v: Potential, known: Potential, frequency: float, dimensions: int) -> PairSeries:
-    """Of ln f less a `known` part, which has any cusp. The best of several lengths is taken."""
-    r, log_phi = relative_motion(v, frequency, dimensions)
-    log_phi -= log_phi.max()
-    last = np.flatnonzero(log_phi > -VANISHED)[-1]
-    r, log_phi = r[:last:4], log_phi[:last:4]
-    weights = np.maximum(np.exp(log_phi), LEAST_WEIGHT)
-    wanted = log_phi + frequency * r**2 / 4 - known(r)
+        length = frequency**-0.5
+        near = max(SOFTENING * length, resolution, 1.001 * self.core)
+        r = length * (np.arange(2000) + 0.5) / 250
+        chances = r ** (self.dimensions - 1) * np.exp(-frequency * r**2 / 2)
+        chances /= chances.sum()
 
-    def fitted(length: float) -> tuple[float, PairSeries]:
-        s = np.log1p((r / length) ** 2)
-        design = weights[:, np.newaxis] * chebyshev.chebvander(2 * s / s[-1] - 1, TERMS - 1)
-        coefficients = np.linalg.lstsq(design, weights * wanted, rcond=1e-10)[0]
-        miss = float(np.linalg.norm(design @ coefficients - weights * wanted))
-        return miss, PairSeries(length, float(s[-1]), np.r_[0.0, coefficients[1:]])
+        def far(r: np.ndarray) -> np.ndarray:
+            return np.nan_to_num(self.potential(np.maximum(r, near))).clip(min=0.0)
 
-    return min(map(fitted, r[-1] * np.geomspace(3e-4, 0.3, 10)), key=lambda pair: pair[0])[1]
+        shift = max(0.0, self.pair_factor(frequency).shift)
+        if (missing := shift - chances @ far(r)) >= 0:
+            height = missing / (chances @ np.exp(-0.5 * (r / near) ** 2))
+            return lambda r: far(r) + height * np.exp(-0.5 * (r / near) ** 2)
+        values = far(r)
+        cap = brentq(lambda c: chances @ np.minimum(values, c) - shift, 0, values.max(), disp=False)
+        return lambda r: np.minimum(far(r), cap)

@@ -55,6 +55,7 @@ class Basis(Settings):
     has_exponents: ClassVar[bool] = False  # which the Slater element sets and optimises
     has_sums: ClassVar[bool] = False  # of determinants, whose coefficients it optimises
     takes_field: ClassVar[bool] = False
+    needs_solved_envelope: ClassVar[bool] = False  # for its walls, its cusps and its end
 
     kind: str
 
@@ -91,10 +92,6 @@ class Basis(Settings):
     def unrestricted_energy(self) -> float | None:
         """That of UHF, where the orbitals are restricted ones across a broken bond."""
         return None
-
-    def mean_field_remedy(self, system: System) -> str:
-        """Any `--set` flag that gives orbitals that know the interaction and every well."""
-        return ""
 
     def occupied_orbitals(self, system: System, points: np.ndarray) -> list[np.ndarray] | None:
         """For each spin, the leading determinant's (points, electrons) values at (points, D).

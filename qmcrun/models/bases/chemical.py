@@ -33,7 +33,7 @@ class GaussianBasis(SolvedBasis):
             )
 
     def decay(self, system: System) -> float:
-        return SLOWEST_DECAY if system.nuclei or system.one_body_problem else 0.0
+        return SLOWEST_DECAY if system.nuclei else 0.0
 
     def dmc_doubts(self) -> Iterator[str]:
         if self.cusp is False:

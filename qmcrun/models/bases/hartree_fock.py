@@ -1,4 +1,4 @@
-"""Hartree-Fock in oscillator states for dots, sines for formulas, Gaussians for nuclei."""
+"""The Hartree-Fock orbitals of a trap, in oscillator states, or of nuclei, in Gaussians."""
 
 from collections.abc import Iterator
 from typing import Any, ClassVar
@@ -19,23 +19,20 @@ from qmcrun.meanfield.sizes import GAUSSIAN_BASIS
 from qmcrun.models.bases.chemical import GaussianBasis
 from qmcrun.models.bases.expansion import MOST_SHELLS, HermiteExpansion
 from qmcrun.models.bases.gaussian import GaussianExpansion
-from qmcrun.models.bases.sines import MOST_OF_A_SPIN, SineExpansion
 from qmcrun.models.bases.stored import Orbitals
 from qmcrun.models.systems.base import System
 
 
 class HartreeFockBasis(GaussianBasis):
-    systems: ClassVar[tuple[str, ...]] = ("dot", "double_dot", "atom", "molecule", "custom")
+    systems: ClassVar[tuple[str, ...]] = ("dot", "double_dot", "atom", "molecule")
 
     kind: str = "hartree_fock"
-    orbitals: HermiteExpansion | GaussianExpansion | SineExpansion | None = None  # type: ignore[assignment]
+    orbitals: HermiteExpansion | GaussianExpansion | None = None  # type: ignore[assignment]
     shells: Count | None = Field(default=None, ge=1, le=MOST_SHELLS)
     set: str | None = None
     unrestricted: bool | None = None
 
     def defaults(self, system: System) -> dict[str, Any]:
-        if system.one_body_problem:
-            return {}
         return {"set": GAUSSIAN_BASIS} if system.nuclei else {"shells": default_shells(system)}
 
     def problems(self, system: System) -> Iterator[str]:
@@ -43,19 +40,14 @@ class HartreeFockBasis(GaussianBasis):
         given = [key for key in foreign if getattr(self, key) is not None]
         for key in given:
             yield f"{key} is unused {'with' if system.nuclei else 'without'} nuclei. Remove it."
-        if system.one_body_problem and self.shells is not None:
-            yield "shells is unused for a typed potential. Remove it."
-        elif not given:
+        if not given:
             yield from super().problems(system)
 
     def obstacles(self, system: System) -> Iterator[str]:
         if self.set is not None:
             yield from chemistry.basis_problems(system, self.set)
             return
-        if self.shells is None:
-            if max(system.up, system.down) > (most := MOST_OF_A_SPIN[system.dimensions]):
-                yield f'it holds at most {most} fermions of each spin here. Use "one_body".'
-            return
+        assert self.shells is not None
         try:
             check_shells(system, self.shells, key="shells")
         except InputError as error:
@@ -74,8 +66,7 @@ class HartreeFockBasis(GaussianBasis):
         if self.set is not None:
             gaussians = chemistry.mean_field_orbitals(system, self.set, self.unrestricted, progress)
             return self.stored(gaussians, system, solved_for)
-        if self.shells is None:
-            return SineExpansion.solve(system, solved_for)
+        assert self.shells is not None
         found = hartree_fock_orbitals(system, self.shells, progress)
         keys = {"solved_for": solved_for, "energy": found.energy}
         return HermiteExpansion.of(found.states, found.up, found.down, (), **keys)

@@ -1,19 +1,22 @@
 """The eigenstates of one particle in a typed potential, without their envelope."""
 
-import math
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from qmcrun.common.errors import InputError
 from qmcrun.common.progress import Progress
 from qmcrun.common.settings import Count
 from qmcrun.meanfield.potential import ritz
-from qmcrun.meanfield.sizes import filled_shells
-from qmcrun.models.bases import sines
+from qmcrun.meanfield.sizes import filled_shells, orbital_count
 from qmcrun.models.bases.expansion import HermiteExpansion
+from qmcrun.models.bases.open_shells import (
+    forms_pairs,
+    open_shell_warnings,
+    paired_terms,
+    require_bound,
+)
 from qmcrun.models.bases.solved import SolvedBasis
 from qmcrun.models.bases.stored import Orbitals
 from qmcrun.models.systems.base import System
@@ -24,7 +27,6 @@ MOST_IN_FIELD = 30
 # Of the mean level, in units of the fastest frequency. An interaction spreads the particles to
 # where a long polynomial was never fitted, and it changes the best orbitals anyway.
 TOLERANCE, TOLERANCE_WITH_PAIRS = 1e-5, 3e-3
-DEGENERATE = 1e-5
 NOISE = 1e-6  # coefficients that are smaller, beside an orbital's largest, are rounding
 
 
@@ -41,11 +43,11 @@ def _is_circular(system: System) -> bool:
     return bool(system.cyclotron) and _survey(system).is_round
 
 
-def _simplified(coefficients: np.ndarray, system: System) -> np.ndarray:
+def _simplified(coefficients: np.ndarray, counts: tuple[int, int]) -> np.ndarray:
     """The same determinants, without rounding noise, and of the bare states if they span them."""
     real, imaginary = coefficients.real, coefficients.imag
     kept = real * (abs(real) > NOISE) + 1j * imaginary * (abs(imaginary) > NOISE)
-    if any(kept[n:, :n].any() for n in (system.up, system.down)):
+    if any(kept[n:, :n].any() for n in counts):
         return kept
     return np.eye(*kept.shape)
 
@@ -74,10 +76,6 @@ class OneBodyBasis(SolvedBasis):
                 "another. The energy is an upper bound."
             )
 
-    def mean_field_remedy(self, system: System) -> str:
-        fits = max(system.up, system.down) <= sines.MOST_OF_A_SPIN[system.dimensions]
-        return "--set basis.kind=hartree_fock" if fits and not system.cyclotron else ""
-
     def is_constant(self, system: System) -> bool:
         is_real = not system.cyclotron or (_is_circular(system) and not _survey(system).winding)
         return is_real and not system.has_nodes
@@ -85,9 +83,9 @@ class OneBodyBasis(SolvedBasis):
     def angular_momentum(self, system: System) -> int | None:
         return self.orbitals.momentum if self.orbitals else None
 
-    def _levels(self, system: System) -> dict[int, ritz.Levels]:
+    def _levels(self, system: System, count: int) -> dict[int, ritz.Levels]:
         assert system.one_body_problem
-        (u, found), count = system.one_body_problem, max(system.up, system.down)
+        u, found = system.one_body_problem
         shells = filled_shells(system.dimensions, count)
         if _is_circular(system):
             shells = abs(found.winding) + count + ritz.MOST_RADIAL + 1
@@ -109,30 +107,22 @@ class OneBodyBasis(SolvedBasis):
         return levels[min(extra for extra, mean in means.items() if mean <= enough)]
 
     def solve(self, system: System, solved_for: dict[str, Any], progress: Progress) -> Orbitals:
-        levels = self._levels(system)
-        energies, limit = [*levels[max(levels)].energies, math.inf], _survey(system).limit
         count = max(system.up, system.down)
-        if limit is not None and energies[count - 1] >= limit:
-            bound = sum(energy < limit for energy in energies)
-            raise InputError(
-                f"system.potential binds too little: {bound} of the {count} orbitals that one "
-                "spin needs. Deepen the well, or lower system.particles."
-            )
-        warnings = [
-            f"open shell: the spin-{spin} fermions fill part of a degenerate level as one "
-            "determinant. It need not have the symmetry of the ground state."
-            for spin, n in (("up", system.up), ("down", system.down))
-            if n
-            and not (system.seeks_state or system.cyclotron)
-            and energies[n] - energies[n - 1] < DEGENERATE * system.frequency
-        ]
+        if forms_pairs(system):  # they may use the whole of the top shell
+            count = orbital_count(system.dimensions, filled_shells(system.dimensions, count))
+        levels = self._levels(system, count)
+        energies = levels[max(levels)].energies
+        require_bound(system, energies)
+        terms = paired_terms(system, energies)
         _, states, coefficients, momenta = self._chosen(system, levels)
-        coefficients = _simplified(coefficients, system)
+        up, down = [max(terms[-1][2]) + 1] * 2 if terms else (system.up, system.down)
+        coefficients = _simplified(coefficients[:, : max(up, down)], (up, down))
         return OneBodyOrbitals.of(
             states,
-            coefficients[:, : system.up],
-            coefficients[:, : system.down],
+            coefficients[:, :up],
+            coefficients[:, :down],
+            terms,
             solved_for=solved_for,
-            warnings=warnings or None,
-            momentum=sum(momenta[: system.up] + momenta[: system.down]) if momenta else None,
+            warnings=([] if terms else open_shell_warnings(system, energies)) or None,
+            momentum=sum(momenta[:up] + momenta[:down]) if momenta else None,
         )

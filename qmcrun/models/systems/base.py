@@ -11,7 +11,9 @@ from qmcrun.models.systems.materials import VACUUM, Material
 from qmcrun.simd import Array, Lanes, dot, inline, rsqrt
 
 if TYPE_CHECKING:
+    from qmcrun.meanfield.potential.two_body import Interaction
     from qmcrun.models.systems.survey import OneBodyProblem
+    from qmcrun.models.systems.typed_trap import TypedTrap
 
 
 class Nucleus(NamedTuple):
@@ -35,6 +37,7 @@ class Potentials(NamedTuple):
     external: Callable[[np.ndarray], np.ndarray]  # u, of (..., D) points measured from the centre
     pair: Callable[[np.ndarray], np.ndarray] | None  # v, of distances
     limit: float = np.inf  # of u far away
+    is_exact: bool = True  # if not, they soften singularities, and give only the scales
 
 
 class System(Settings):
@@ -151,6 +154,14 @@ class System(Settings):
         """The default."""
         return self.default_basis
 
+    def basis_beside(self, kinds: list[str]) -> str | None:
+        """The default basis for a trial function with these kinds of element."""
+        return self.basis_kind()
+
+    def elements_beside(self, basis: dict[str, Any]) -> list[str]:
+        """`default_elements` for a config with this `[basis]` table."""
+        return self.default_elements()
+
     @property
     def well_offset(self) -> float:
         """How far along x from the origin the potential is lowest."""
@@ -179,6 +190,20 @@ class System(Settings):
         return None
 
     @property
+    def typed_trap(self) -> "TypedTrap | None":
+        """That potential as it was typed, with its walls and Coulomb centres."""
+        return None
+
+    @property
+    def typed_interaction(self) -> "Interaction | None":
+        return None
+
+    @property
+    def is_round(self) -> bool:
+        """Whether a radial density tells all about the trap's xy plane, or its one axis."""
+        return not self.well_offset
+
+    @property
     def potentials(self) -> Potentials | None:
         """For a bound on the energy from a grid. None where no grid can resolve them."""
         return None
@@ -203,6 +228,11 @@ class System(Settings):
     def has_pair_cusps(self) -> bool:
         """Whether the interaction diverges as 1/r at contact."""
         return self.interaction == "coulomb" and self.particles > 1
+
+    @property
+    def has_singular_pairs(self) -> bool:
+        """Whether a typed interaction has a hard core, a contact term, or a power beyond 1/r."""
+        return False
 
     @property
     def pair_cusps(self) -> np.ndarray:

@@ -12,6 +12,7 @@ from qmcrun.meanfield.potential.envelope import Envelope, Fit
 from qmcrun.meanfield.potential.ground_state import MOST_WINDING, covariance_of, ground_state
 from qmcrun.meanfield.potential.landscape import RADII, Landscape, Potential
 from qmcrun.meanfield.potential.quadrature import ball
+from qmcrun.meanfield.potential.two_body import Interaction
 
 SIZES = 1e-4, 1e4  # what the probes of `landscape` resolve
 HARD_CORE = 1e6  # in units of one particle's kinetic energy
@@ -41,6 +42,9 @@ class Survey(Settings):
     pair_strength: float = 0.0
     pair_spring: float | None = None
     pair_range: Size | None = None
+    pair_is_singular: bool | None = (
+        None  # too much so for a cusp; the three above then leave that out
+    )
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -55,6 +59,11 @@ class Survey(Settings):
             raise ValueError("its lists do not fit together. Remove this table.")
         return self
 
+    @property
+    def is_parabola(self) -> bool:
+        """Near the cloud. Its envelope is then a bare Gaussian."""
+        return self.power == 2 and not (self.cusp or any(self.coefficients[1:]))
+
     def envelope(self) -> Envelope:
         degrees = np.array(self.degrees, int).reshape(-1, len(self.centre))
         coefficients = np.array(self.coefficients)
@@ -62,7 +71,7 @@ class Survey(Settings):
 
 
 class OneBodyProblem(NamedTuple):
-    potential: Potential  # as `about_centre` gives it
+    potential: Potential  # as `about_centre` gives it, with any walls and distant poles softened
     survey: Survey
 
 
@@ -75,9 +84,55 @@ def about_centre(u: Potential, centre: Any, cyclotron: float) -> Potential:
     return lambda x: u(x + centre) + cyclotron**2 / 8 * (x**2).sum(axis=-1)
 
 
-def _check_pairs(u: Potential, v: Potential, particles: int, dimensions: int, size: float) -> None:
-    near = RADII[: np.searchsorted(RADII, 20 * size)]
-    landscape.require_numbers("pair_potential", v(near), near[:, np.newaxis], "r")
+def _check_contact(interaction: Interaction, particles: int, size: float) -> bool:
+    """Whether the interaction is too singular at contact for a cusp. Refuses what has no answer."""
+    v, dimensions, core = interaction.potential, interaction.dimensions, interaction.core
+    near = core + RADII[: np.searchsorted(RADII, 20 * size)]
+    values = v(near)
+    if not core:  # a steep repulsion may overflow
+        near, values = (each[np.argmax(np.isfinite(values)) :] for each in (near, values))
+    landscape.require_numbers("pair_potential", values, near[:, np.newaxis], "r")
+    if core:
+        return True
+
+    close = min(1.0, size) * landscape.CLOSE
+    values = np.where(np.isnan(v(close)), np.copysign(np.inf, values[0]), v(close))
+    power = landscape.power_at_contact(values)
+    is_singular = landscape.exceeds_coulomb(power, dimensions)
+    if is_singular and values[1] < 0:
+        _check_collapse(power, float(values[1] * close[1] ** 2), particles, dimensions)
+    r = size * np.geomspace(1e-3, 1, 200)
+    if not is_singular and (v(r) > HARD_CORE / size**2 + abs(values[1]) * close[1] / r).any():
+        raise ValueError(
+            "pair_potential has a hard core. Leave it out of the formula, and give its size as a "
+            "key of its own, such as diameter = 0.1."
+        )
+    return is_singular or bool(interaction.contact)
+
+
+def _check_collapse(power: float, strength: float, particles: int, dimensions: int) -> None:
+    """Of an attraction r^−power, which is strength/r² if the power is 2."""
+    if power < min(dimensions, 2) - 0.01:
+        return
+    # By Hardy's inequality the kinetic energy holds up against a weak 1/r², and in one dimension
+    # for any number of particles.
+    is_weak = abs(power - 2) < 0.01 and strength > -((dimensions - 2) ** 2) / 4
+    if is_weak and (dimensions == 1 or particles == 2):
+        return
+    outcome = "may be" if is_weak else "is"
+    raise ValueError(
+        f"pair_potential attracts as 1/r^{power:.2g} at contact, so the particles fall into each "
+        f"other and there {outcome} no ground state. Add a repulsive core, or set diameter."
+    )
+
+
+def _bounded(interaction: Interaction, size: float) -> Potential:
+    """A singular interaction without its singularity. It gives the cloud a similar size."""
+    repulsion, nearest = interaction.effective(size**-2), max(0.3 * size, 1.001 * interaction.core)
+    return lambda r: repulsion(r) + interaction.potential(np.maximum(r, nearest)).clip(max=0.0)
+
+
+def _check_far_pairs(u: Potential, v: Potential, particles: int, dimensions: int) -> None:
     rays, half = landscape.rays(dimensions), particles // 2
     one_leaves = u(rays) + (particles - 1) * v(RADII)[:, np.newaxis]
     halves_part = half * (u(rays) + u(-rays)) + half**2 * v(2 * RADII)[:, np.newaxis]
@@ -93,11 +148,6 @@ def _pair_keys(v: Potential, dimensions: int, size: float) -> dict[str, Any]:
     keys: dict[str, Any] = {"pair_strength": strength}
     r = size * np.geomspace(1e-3, 3, 200)
     values = v(r) - strength / r
-    if (values[r < size] > HARD_CORE / size**2 + abs(strength) / r[r < size]).any():
-        raise ValueError(
-            "pair_potential is too singular: it has a hard core, in which the trial function "
-            'cannot vanish. Lower it, or use kind = "bosons".'
-        )
     if max(landscape.growth(sign * v(RADII)) for sign in (1, -1)) > 1.5:
         spring = 2 * (values[-1] - values[0]) / (r[-1] ** 2 - r[0] ** 2)
         keys["pair_spring"] = _rounded(spring)
@@ -142,7 +192,7 @@ def _well_offset(land: Landscape) -> float:
 @np.errstate(all="ignore")
 def survey(
     u: Potential,
-    v: Potential | None,
+    interaction: Interaction | None,
     particles: int,
     dimensions: int,
     fermions: bool,
@@ -163,9 +213,12 @@ def survey(
             f"potential gives a ground state of size {size:.2g}, outside {SIZES[0]:g} to "
             f"{SIZES[1]:g}. Choose other units."
         )
-    if v:
-        _check_pairs(u, v, particles, dimensions, size)
-    pair_keys = _pair_keys(v, dimensions, size) if v else {}
+    v, pair_keys = None, dict[str, Any]()
+    if interaction:
+        is_singular = _check_contact(interaction, particles, size)
+        _check_far_pairs(u, interaction.potential, particles, dimensions)
+        v = _bounded(interaction, size) if is_singular else interaction.potential
+        pair_keys = _pair_keys(v, dimensions, size) | {"pair_is_singular": is_singular or None}
 
     # In a parabola, n particles of a spin have this much more energy each than one has.
     fermi_level = (math.factorial(dimensions) * math.ceil(particles / 2)) ** (1 / dimensions)

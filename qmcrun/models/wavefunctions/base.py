@@ -30,6 +30,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qmcrun.common.progress import Progress
 from qmcrun.common.settings import Settings
 from qmcrun.models.bases.base import Basis, Expansion, OrbitalBuilder
 from qmcrun.models.systems.base import System
@@ -70,10 +71,10 @@ class Context:
     kinds: tuple[str, ...]  # of every element in the product
     _results: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
-    def once(self, compute: "Callable[[Context], Any]") -> Any:
-        """`compute(self)`, kept for the later times that an element is built."""
+    def once(self, compute: Callable[..., Any], *arguments: Any) -> Any:
+        """`compute(*arguments)`, kept for the later times that an element is built."""
         if compute not in self._results:
-            self._results[compute] = compute(self)
+            self._results[compute] = compute(*arguments)
         return self._results[compute]
 
     @property
@@ -106,12 +107,21 @@ class Element(Settings):
     steers: ClassVar[bool] = False
     # The kind of element whose kernel object `build` takes as `enclosed`, and evaluates itself.
     encloses: ClassVar[str | None] = None
+    # The fixed form that it stands in for, if it is solved from a typed Hamiltonian. DMC then takes
+    # its times from the trial function.
+    replaces: ClassVar[str | None] = None
+    vanishes_in_cores: ClassVar[bool] = False
+    vanishes_at_walls: ClassVar[bool] = False
 
     kind: str
     fixed: list[str] = []  # noqa: RUF012 (pydantic copies defaults)
 
     def resolve(self, context: Context) -> Self:
         """A copy with the defaults that depend on the system filled in."""
+        return self
+
+    def solved(self, context: Context, progress: Progress) -> Self:
+        """A copy that holds any orbital that it must solve for; see `Basis.solved`."""
         return self
 
     def with_defaults(self, **defaults: Any) -> Self:
@@ -133,7 +143,7 @@ class Element(Settings):
         """Reasons why DMC on this element has a bias that the extrapolation would miss."""
         return iter(())
 
-    def contact_remedy(self) -> str:
+    def contact_remedy(self, context: Context) -> str:
         """Any `--set` flag that makes it follow the interaction of a close pair."""
         return ""
 
@@ -145,6 +155,14 @@ class Element(Settings):
         """The starting parameters, under their config keys."""
         return {}
 
+    def other_starts(self, context: Context) -> list[Values]:
+        """Further starting parameters, if the energy may have several minima."""
+        return []
+
+    def occupied_orbitals(self, system: System, points: np.ndarray) -> list[np.ndarray] | None:
+        """As for a basis, if this element holds the orbitals."""
+        return None
+
     def tail(self, context: Context, values: Values) -> Tail:
         return Tail()
 
@@ -155,6 +173,13 @@ class Element(Settings):
     @abstractmethod
     def build(self, context: Context, values: Values) -> Any:
         """The kernel object with fresh scratch arrays, or None if the element is constant."""
+
+
+def solved_remedy(context: Context, kind: str) -> str:
+    """The `--set` flags for the default trial function, if that has this kind of element."""
+    if kind not in context.system.default_elements():
+        return ""
+    return "--set wavefunction=textbook" + ' --set "basis={}"' * bool(context.basis)
 
 
 def shape_problems(shapes: dict[str, tuple[int, ...]], element: Element) -> Iterator[str]:

@@ -1,15 +1,12 @@
 """The positive one-body factor of a typed potential; see `meanfield/potential/envelope.py`."""
 
 from collections.abc import Iterator
-from typing import ClassVar, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from qmcrun.common.settings import Positive, Real
 from qmcrun.meanfield.potential import envelope
-from qmcrun.models.bases.sines import SineExpansion
-from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import (
     Context,
     Element,
@@ -17,8 +14,8 @@ from qmcrun.models.wavefunctions.base import (
     Tail,
     Values,
     shape_problems,
+    solved_remedy,
 )
-from qmcrun.models.wavefunctions.condensate import condensate_form
 from qmcrun.models.wavefunctions.particles import ParticleProduct
 from qmcrun.simd import (
     Array,
@@ -41,66 +38,30 @@ def _fitted(context: Context) -> envelope.Envelope:
     return context.system.one_body_problem.survey.envelope()
 
 
-def _can_share_an_orbital(system: System) -> bool:
-    return not (system.has_nodes or system.cyclotron)
-
-
 class FittedEnvelope(Element):
-    """One particle's ground state, with a factor on its decay and changes to its coefficients.
-
-    With `solved` it is Hartree's orbital instead. That knows the interaction, and is not varied.
-    """
-
-    bulky: ClassVar[tuple[str, ...]] = ("orbital",)
+    """One particle's ground state, with a factor on its decay and changes to its coefficients."""
 
     kind: str = "envelope"
     alpha: Positive = 1.0
     changes: list[Real] | None = None
-    solved: bool | None = None
-    orbital: SineExpansion | None = None
-
-    def resolve(self, context: Context) -> Self:
-        """The orbital of another system is dropped, so that a stored config can start any run."""
-        system = context.system
-        if not (self.solved and system.one_body_problem and _can_share_an_orbital(system)):
-            return self.model_copy(update={"orbital": None})
-        problem, known = {"survey": system.one_body_problem.survey.of}, self.orbital
-        if known and known.solved_for == problem:
-            return self
-        with threadpool_limits(1):
-            return self.model_copy(update={"orbital": SineExpansion.solve(system, problem, True)})
 
     def mean_field_remedy(self, context: Context) -> str:
-        can = _can_share_an_orbital(context.system) and not self.solved
-        return "--set wavefunction.envelope.solved=true" if can else ""
+        return solved_remedy(context, "solved_envelope")
 
     def problems(self, context: Context) -> Iterator[str]:
         if not context.system.one_body_problem:
             yield 'it is fitted to a formula, and needs system.kind = "custom". Remove this table.'
         elif context.basis and context.basis.decay(context.system):
             yield "the orbitals of this basis decay by themselves. Remove this table."
-        elif self.solved and not self.orbital:
-            yield (
-                "solved suits only particles without nodes or a field. Remove it; for fermions, "
-                'basis.kind = "hartree_fock" does the same.'
-            )
-        elif self.orbital:
-            found = self.orbital
-            if not found.has_box_for(context.system) or list(map(len, found.up)) != [found.size()]:
-                yield "orbital does not have the shape that this system needs. Remove that table."
         else:
             yield from shape_problems({"changes": _fitted(context).coefficients[1:].shape}, self)
 
     def parameters(self, context: Context, random: np.random.Generator) -> dict[str, Parameter]:
-        if self.orbital:
-            return {}
         alpha = {"alpha": Parameter(self.alpha, lower=0.0)}
         count = len(_fitted(context).coefficients) - 1
         return alpha | ({"changes": Parameter(self.changes or np.zeros(count))} if count else {})
 
     def tail(self, context: Context, values: Values) -> Tail:
-        if self.orbital:
-            return Tail(gaussian=float(condensate_form(self.orbital).exponents.min()) / 2)
         f = _fitted(context)
         decay, softest = float(values["alpha"]) * f.coefficients[0], np.linalg.eigvalsh(f.metric)[0]
         if f.power == 1:
@@ -108,8 +69,6 @@ class FittedEnvelope(Element):
         return Tail(gaussian=decay * softest if f.power == 2 else np.inf)
 
     def build(self, context: Context, values: Values) -> ParticleProduct:
-        if self.orbital:
-            return ParticleProduct(condensate_form(self.orbital))
         f = _fitted(context)
         coefficients = f.coefficients[1:] + values.get("changes", 0.0)
         table = int(f.degrees.max(initial=1)) + 1, 3

@@ -1,7 +1,7 @@
 """The pair factor of hard rods, disks and spheres: two of them scattering at zero energy."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 from qmcrun.common.settings import ANY_CASE
 from qmcrun.models.wavefunctions.base import Context, Element, Values
@@ -14,6 +14,8 @@ TOUCHING = 1e-100  # stands in for a gap that is not positive, where ψ is zero 
 
 class HardCore(Element):
     """ψ = Π f(r) with ∇²f = 0 for r > a, and f = 0 otherwise."""
+
+    vanishes_in_cores: ClassVar[bool] = True
 
     kind: str = "hard_core"
     form: Annotated[Literal["rods", "disks", "spheres"], ANY_CASE] | None = None

@@ -1,12 +1,11 @@
 """The pair factor of a typed interaction, with the terms that its formula calls for."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from qmcrun.common.settings import Positive, Real
-from qmcrun.meanfield.potential.two_body import PairSeries, pair_series
 from qmcrun.models.systems.survey import Survey
 from qmcrun.models.wavefunctions.base import (
     Context,
@@ -15,6 +14,7 @@ from qmcrun.models.wavefunctions.base import (
     Tail,
     Values,
     shape_problems,
+    solved_remedy,
 )
 from qmcrun.models.wavefunctions.horner import horner, nothing
 from qmcrun.models.wavefunctions.pade_jastrow import Pade, PadeJastrow
@@ -23,9 +23,8 @@ from qmcrun.models.wavefunctions.pairs import (
     PairTerm,
     cusps,
     pair_product,
-    parallel_spins,
 )
-from qmcrun.models.wavefunctions.solved_pair import solved_pair
+from qmcrun.models.wavefunctions.solved.pair import raised_spring
 from qmcrun.simd import Array, Lanes, compiled_methods, rsqrt
 
 SMOOTH_TERMS = 5
@@ -39,32 +38,13 @@ def _survey(context: Context) -> Survey:
     return context.system.one_body_problem.survey
 
 
-def _two_body_series(context: Context) -> list[PairSeries]:
-    """For pairs without and with a node at contact. Each leaves its cusp to Padé's term."""
-    system, beta = context.system, PadeJastrow().resolve(context).beta or 1.0
-    assert system.potentials and system.potentials.pair
-    return [
-        pair_series(
-            system.potentials.pair,
-            lambda r, cusp=cusp: cusp * r / (1 + beta * r),  # type: ignore[misc]
-            system.frequency,
-            system.dimensions + 2 * has_node,
-        )
-        for has_node, cusp in enumerate(system.pair_cusps[: 1 + system.has_nodes])
-    ]
-
-
 class PairJastrow(Element):
-    """ln ψ = Σ a·r/(1 + βr) − spring·r² + Σₖ smooth[k]·wᵏ⁺¹, with w = 1/√(1 + (r/reach)²).
-
-    With `solved`, these terms only adjust a factor that comes from the two-body equation.
-    """
+    """ln ψ = Σ a·r/(1 + βr) − spring·r² + Σₖ smooth[k]·wᵏ⁺¹, with w = 1/√(1 + (r/reach)²)."""
 
     has_cusp: ClassVar[bool] = True
     steers: ClassVar[bool] = True
 
     kind: str = "pair_jastrow"
-    solved: bool | None = None
     beta: Positive | None = None
     spring: Real | None = None
     smooth: list[Real] | None = None
@@ -76,14 +56,9 @@ class PairJastrow(Element):
         if system.has_pair_cusps:
             starts["beta"] = PadeJastrow().resolve(context).beta or 1.0
         if found.pair_spring is not None:
-            # Springs raise the frequency of all relative motion from ω to √(ω² + N·k).
-            omega, count = system.frequency, system.particles
-            raised = max(omega**2 + count * found.pair_spring, omega**2 / 16) ** 0.5
-            starts["spring"] = float(f"{(raised - omega) / (2 * count):.2g}")
-            if found.power == 1:  # an exponential tail cannot hold a growing factor
-                starts["spring"] = max(0.0, (raised - omega) / (2 * count))
-            if self.solved:
-                starts["spring"] = 0.0
+            spring = raised_spring(system, system.particles)
+            # An exponential tail cannot hold a growing factor.
+            starts["spring"] = max(0.0, spring) if found.power == 1 else float(f"{spring:.2g}")
         if found.pair_range:
             starts["smooth"] = [0.0] * SMOOTH_TERMS
         return starts
@@ -104,8 +79,8 @@ class PairJastrow(Element):
             if getattr(self, key) is not None and key not in self._starts(context):
                 yield f"{key} is unused unless system.pair_potential has {need}. Remove it."
 
-    def contact_remedy(self) -> str:
-        return "" if self.solved else "--set wavefunction.pair_jastrow.solved=true"
+    def contact_remedy(self, context: Context) -> str:
+        return solved_remedy(context, "solved_jastrow")
 
     def parameters(self, context: Context, random: np.random.Generator) -> dict[str, Parameter]:
         system = context.system
@@ -121,7 +96,7 @@ class PairJastrow(Element):
         return Tail(gaussian=context.system.particles * min(0.0, float(values.get("spring", 0.0))))
 
     def build(self, context: Context, values: Values) -> PairProduct:
-        form: Any = TypedPair(
+        form = TypedPair(
             Pade(cusps(context.system), float(values.get("beta", 1.0))),
             "beta" in values,
             float(values.get("spring", 0.0)),
@@ -130,9 +105,6 @@ class PairJastrow(Element):
             (REACH * (_survey(context).pair_range or 1.0)) ** -2,
             "spring" in values or "smooth" in values,
         )
-        if self.solved:
-            classes = parallel_spins(context.system) & context.system.has_nodes
-            form = solved_pair(form, classes, context.once(_two_body_series))
         return pair_product(form, context.system)
 
 

@@ -58,6 +58,18 @@ class TrialFunction:
         self.start = everything[self.free]
         self.scales, self.lower = scales[self.free], lower[self.free]
 
+    def starts(self) -> list[np.ndarray]:
+        """`start`, and then each other start that an element offers."""
+        usual, found = self.values(self.start), [self.start]
+        for index, element in enumerate(self.elements):
+            for values in element.other_starts(self.context):
+                tables = [*usual[:index], usual[index] | values, *usual[index + 1 :]]
+                other = np.concatenate([a.ravel() for t in tables for a in t.values()])[self.free]
+                found += [other] * (
+                    not np.array_equal(other, self.start) and self.is_normalisable(other)
+                )
+        return found
+
     def values(self, parameters: np.ndarray) -> list[Values]:
         """Each element's parameters by name, the fixed ones included."""
         flat = self.state.values.copy()

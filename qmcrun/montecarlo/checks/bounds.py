@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qmcrun.common.caching import once_per_table
 from qmcrun.meanfield.box.states import OrbitalProblem
 from qmcrun.meanfield.potential.cluster import gaussian_cluster
 from qmcrun.meanfield.potential.envelope import fit
@@ -44,9 +45,6 @@ class Bound(NamedTuple):
     allowance: float  # how far above it a fair trial function may lie
 
 
-_found: dict[str, list[Bound]] = {}  # by system, since a scan or a program may run one often
-
-
 def upper_bounds(system: System, basis: Basis | None) -> list[Bound]:
     """Those that this system allows and that cost little, the lowest first."""
     bounds = []
@@ -57,12 +55,16 @@ def upper_bounds(system: System, basis: Basis | None) -> list[Bound]:
             (Method.OWN_ORBITALS, Method.UNRESTRICTED), energies, strict=True
         ):
             bounds += [] if energy is None else [Bound(method, energy, allowance)]
-    if system.potentials and system.momentum is None:  # a state of given L need not be the lowest
-        if (key := system.model_dump_json()) not in _found:
-            with np.errstate(all="ignore"):
-                _found[key] = [*_from_orbitals(system), *_from_clusters(system)]
-        bounds += _found[key]
+    # A state of given L need not be the lowest.
+    if system.potentials and system.potentials.is_exact and system.momentum is None:
+        bounds += _from_grids(system)
     return sorted((b for b in bounds if np.isfinite(b.energy)), key=lambda bound: bound.energy)
+
+
+@once_per_table
+def _from_grids(system: System) -> list[Bound]:
+    with np.errstate(all="ignore"):
+        return [*_from_orbitals(system), *_from_clusters(system)]
 
 
 def _spins(system: System, particles: int) -> tuple[int, int]:
@@ -77,7 +79,7 @@ def _spins(system: System, particles: int) -> tuple[int, int]:
 
 def _from_orbitals(system: System) -> Iterator[Bound]:
     assert system.potentials
-    (u, interacts, limit), particles = system.potentials, system.particles
+    (u, interacts, limit, _), particles = system.potentials, system.particles
     most, size = _spins(system, particles)[0], ORBITALS[system.dimensions]
     has_room, wells = most <= (size // 2 if interacts else MOST_FREE), len(system.wells)
     if system.fermions and not has_room and wells > 1 and most <= MOST_IN_WELLS:
@@ -89,16 +91,16 @@ def _from_orbitals(system: System) -> Iterator[Bound]:
 
     def mean_fields(count: int) -> Iterator[Bound]:
         if not system.fermions:
-            energy, kinetic, _ = problem.condensate(count)
+            energy, kinetic = problem.condensate(count)
             yield Bound(Method.HARTREE, energy, ABOVE_MEAN_FIELD * kinetic)
         if system.fermions or (interacts and has_room):
-            energy, kinetic, _ = problem.determinant(*_spins(system, count), starts)
+            energy, kinetic = problem.determinant(*_spins(system, count), starts)
             yield Bound(Method.HARTREE_FOCK, energy, ABOVE_MEAN_FIELD * kinetic)
 
     for bound in mean_fields(particles):
         yield bound if interacts else bound._replace(method=Method.FREE)
     if interacts and particles == 2:
-        energy, kinetic, _ = problem.two_particles(symmetric=not system.has_nodes)
+        energy, kinetic = problem.two_particles(symmetric=not system.has_nodes)
         yield Bound(Method.DIAGONALISATION, energy, ABOVE_CORRELATED * kinetic)
     if interacts and (typed := system.one_body_problem) and limit < np.inf:
         # The envelope resolves a shallow well's long tail better than a box does.
@@ -114,7 +116,7 @@ def _from_orbitals(system: System) -> Iterator[Bound]:
 
 def _from_clusters(system: System) -> Iterator[Bound]:
     assert system.potentials
-    (u, v, _), widest = system.potentials, 3 * float(system.cloud()[1].max())
+    (u, v, *_), widest = system.potentials, 3 * float(system.cloud()[1].max())
     # A repulsion makes no cluster, and mean fields serve it better.
     if v and not system.has_nodes and (v(widest * np.geomspace(1e-4, 1, 400)) < 0).any():
         centre = system.wells[0].position

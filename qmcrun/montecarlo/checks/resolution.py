@@ -1,7 +1,8 @@
 """Whether DMC's time steps and its cut-off resolve the trial function."""
 
 from qmcrun.montecarlo.checks.contact import Contact
-from qmcrun.montecarlo.dmc.extrapolation import SHORTEST_PROJECTION, Extrapolation, fit_matrix
+from qmcrun.montecarlo.dmc.extrapolation import SHORTEST_PROJECTION, Extrapolation
+from qmcrun.montecarlo.dmc.fitting import fit_matrix
 from qmcrun.montecarlo.dmc.projection import LOWEST_ACCEPTANCE
 from qmcrun.montecarlo.dmc.settings import TIME_STEPS, rounded
 
@@ -41,8 +42,9 @@ def shorter_steps(fit: Extrapolation, kinetic: float) -> str:
     """The `--set` flags for a run that resolves more, given VMC's kinetic energy."""
     system, given, finest = fit.system, fit.settings, fit.finest
     assert given.duration and given.equilibration is not None
+    slowest = fit.plan.scales.slowest
     # In a parabola, the kinetic energy is ω/4 for each coordinate.
-    frequency = max(4 * kinetic / (system.particles * system.dimensions), system.frequency)
+    frequency = max(4 * kinetic / (system.particles * system.dimensions), slowest)
     step = min(finest.time_step / 4, TIME_STEPS[-1] / frequency)
     peaks = [run.state.clipped_moment / run.state.clipped for run in fit.runs if run.state.clipped]
     if peaks and finest.acceptance >= LOWEST_ACCEPTANCE:  # the cut-off goes as 1/√τ
@@ -51,7 +53,7 @@ def shorter_steps(fit: Extrapolation, kinetic: float) -> str:
     flags = [f'"dmc.time_steps=[{4 * step:g}, {2 * step:g}, {step:g}]"']
     duration = max(3 * given.duration * step / finest.time_step, SHORTEST_DURATION / frequency)
     if not given.target_error and duration < given.duration:  # or the run would take too long
-        equilibration = min(given.equilibration, 1.1 * SHORTEST_PROJECTION / system.frequency)
+        equilibration = min(given.equilibration, 1.1 * SHORTEST_PROJECTION / slowest)
         flags += [f"dmc.duration={rounded(duration):g}"]
         flags += [f"dmc.equilibration={rounded(equilibration):g}"]
     return " ".join(f"--set {flag}" for flag in flags)

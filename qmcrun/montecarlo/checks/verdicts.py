@@ -27,7 +27,7 @@ class Verdicts:
         self.has_converged = not self.is_optimised or summary["optimization"]["converged"]
         self.trial, self.system = probe.engine.trial, probe.engine.system
         self.contact = Contact(probe.state, self.system, self.vmc["energy"])
-        self.pair_remedy = _first(element.contact_remedy() for element in self.trial.elements)
+        self.pair_remedy = _first(e.contact_remedy(self.trial.context) for e in self.trial.elements)
 
     def reach(self) -> str:
         if self.probe.state.unreached <= UNREACHED:
@@ -93,13 +93,7 @@ class Verdicts:
             )
         if Method.UNRESTRICTED in methods:
             return "A bond is broken. Run with --set basis.unrestricted=true."
-        remedies = [element.mean_field_remedy(context) for element in self.trial.elements]
-        if context.basis:  # its orbitals serve best if a determinant is enough to beat the run
-            first = methods & {Method.FREE, Method.HARTREE_FOCK}
-            remedies.insert(
-                0 if first else len(remedies), context.basis.mean_field_remedy(self.system)
-            )
-        one_body = _first(remedies)
+        one_body = _first(element.mean_field_remedy(context) for element in self.trial.elements)
         pairs = peaks_at_contact or self._fails_at_contact or broken[0].method is Method.CLUSTER
         if self.pair_remedy and (pairs or not one_body):
             return f"The pair factor does not suit this interaction. Run with {self.pair_remedy}."

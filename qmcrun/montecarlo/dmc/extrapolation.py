@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qmcrun.models.systems.base import System
+from qmcrun.montecarlo.dmc.fitting import fit_doubt, fit_matrix
 from qmcrun.montecarlo.dmc.projection import Projection
 from qmcrun.montecarlo.dmc.settings import Dmc
 from qmcrun.montecarlo.observables.densities import Table, mean_radii, radial_density
@@ -24,46 +25,17 @@ CURVATURE_AT_WALLS = 2.0  # hard cores, and nuclei under plain moves
 CURVATURE_WITH_NUCLEAR_MOVES = 0.25
 
 
-def fit_matrix(time_steps: Sequence[float], errors: np.ndarray) -> np.ndarray:
-    """Maps the energies to the intercept and slope of their weighted least-squares line."""
-    if len(time_steps) == 1:
-        return np.array([[1.0], [0.0]])
-    scales = errors / errors.max() if (errors > 0).all() else np.ones(len(time_steps))
-    design = np.column_stack([np.ones(len(time_steps)), time_steps])
-    return np.linalg.pinv(design / scales[:, np.newaxis]) / scales
-
-
-def fit_doubt(
-    time_steps: np.ndarray, energies: np.ndarray, errors: np.ndarray, slope: float, curvature: float
-) -> float:
-    """The root mean square of the bias that the line's intercept keeps.
-
-    The energies hold a term c·τ^(3/2), with c of the size `curvature` before they are seen. What
-    the line leaves over then narrows or moves c, by Bayes' rule. One step fits no slope either.
-    """
-    matrix, bent = fit_matrix(list(time_steps), errors), time_steps**1.5
-    if len(time_steps) == 1:
-        return math.hypot(slope * time_steps[0], curvature * bent[0])
-    design = np.column_stack([np.ones(len(time_steps)), time_steps])
-    shape, residuals = ((y - design @ (matrix @ y)) / errors for y in (bent, energies))
-    variance = curvature**2 / (1 + curvature**2 * (shape @ shape))
-    return abs(matrix[0] @ bent) * math.hypot(variance * (shape @ residuals), math.sqrt(variance))
-
-
-def target_per_step(settings: Dmc) -> float | None:
-    """The error that each time step must reach for the intercept to reach the target."""
-    if settings.target_error is None or settings.time_steps is None:
-        return None
-    intercept = fit_matrix(settings.time_steps, np.ones(len(settings.time_steps)))[0]
-    return settings.target_error / float(np.linalg.norm(intercept))
+def _is_sharp(system: System) -> bool:
+    """Whether ψ has the cusp of a Coulomb centre, or ends at a wall or a core."""
+    walls, _, centres, _ = system.typed_trap.singularities if system.typed_trap else [()] * 4
+    return bool(system.nuclei or system.core_radius or len(walls) or len(centres))
 
 
 class Extrapolation:
-    def __init__(
-        self, runs: Sequence[Projection], settings: Dmc, system: System, variance: float
-    ) -> None:
+    def __init__(self, runs: Sequence[Projection], variance: float) -> None:
         """`variance` is that of the local energy in VMC."""
-        self.runs, self.settings, self.system = list(runs), settings, system
+        self.runs, self.plan = list(runs), runs[0].plan
+        self.settings, self.system = settings, system = self.plan.settings, self.plan.engine.system
         self.finest = min(runs, key=lambda run: run.time_step)
         self.steps = [run.summary() for run in runs]
         self.time_steps, self.energies, self.errors = (
@@ -76,10 +48,10 @@ class Extrapolation:
         noise = np.hypot(self.errors, 1e-12 * self.energy)
         self.chi_squared = float(np.sum((residuals / noise) ** 2))
 
-        curvature = CURVATURE_AT_WALLS if system.nuclei or system.core_radius else CURVATURE
+        curvature = CURVATURE_AT_WALLS if _is_sharp(system) else CURVATURE
         if settings.nuclear_moves and not self.finest.engine.sampler.moves_all:
             curvature = CURVATURE_WITH_NUCLEAR_MOVES
-        curvature *= system.fastest_frequency**0.5
+        curvature *= self.plan.scales.fastest**0.5
         self.fit_error = fit_doubt(
             self.time_steps, self.energies, noise, SLOPE * variance, curvature * variance
         )
@@ -99,8 +71,7 @@ class Extrapolation:
         system, trial = self.system, self.finest.engine.trial
         doubts += [doubt for e in trial.elements for doubt in e.dmc_doubts(trial.context)]
         if system.has_nodes:
-            default = Dmc(nuclear_moves=self.settings.nuclear_moves)
-            steps = default.resolve(system, self.finest.engine.sampler.moves_all).time_steps
+            steps = self.plan.filled(Dmc(nuclear_moves=self.settings.nuclear_moves)).time_steps
             if steps and self.time_steps.max() > COARSEST_WITH_NODES * max(steps):
                 doubts.append(
                     "near nodes, such long time steps leave a bias that the error may not cover. "
@@ -112,7 +83,7 @@ class Extrapolation:
                 "in 2D without a cusp, DMC's bias goes as the root of the time step, and the "
                 "extrapolation misses it. Add pade_jastrow to the wave function."
             )
-        if self.settings.equilibration < (wanted := SHORTEST_PROJECTION / self.system.frequency):
+        if self.settings.equilibration < (wanted := SHORTEST_PROJECTION / self.plan.scales.slowest):
             doubts.append(
                 "dmc.equilibration is too short to project out the excited states. "
                 f"Make it {wanted:.2g} or more."

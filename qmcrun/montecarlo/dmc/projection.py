@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from qmcrun.common.seeds import Purpose, generator
+from qmcrun.montecarlo.dmc.fitting import target_per_step
 from qmcrun.montecarlo.dmc.propagation import LONGEST_STRETCH, Population, Propagator, Stretch
-from qmcrun.montecarlo.dmc.settings import Dmc
+from qmcrun.montecarlo.dmc.scales import Plan
 from qmcrun.montecarlo.observables.tally import Histograms, Tally
 from qmcrun.montecarlo.vmc.measurement import Measurement
-from qmcrun.montecarlo.vmc.production import Production
 from qmcrun.montecarlo.vmc.series import Series
 from qmcrun.montecarlo.vmc.walkers import select
 from qmcrun.simd import WIDTH, seeded_streams
@@ -59,59 +59,80 @@ class ProjectionState:
     next_look: int = 0
 
 
-class Projection(Measurement):
-    def __init__(
-        self,
-        vmc: Production,
-        tally: Tally,
-        settings: Dmc,
-        index: int,
-        seed: int,
-        target_error: float | None,
-    ) -> None:
-        assert settings.time_steps and settings.duration and settings.equilibration is not None
-        self.vmc, self.tally = vmc, tally
-        self.engine, self.chain = vmc.engine, vmc.chain
-        self.index, self.seed, self.target_error = index, seed, target_error
-        self.time_step, self.walkers = settings.time_steps[index], settings.walkers
-        self.is_finest = self.time_step == min(settings.time_steps)  # and so gives the density
-        self.key, self.title = f"dmc_{index + 1}", f"DMC at time step {self.time_step:g}"
+class Timing:
+    """The lengths of one projection, in intervals unless they say otherwise, and its propagator."""
 
-        engine, system = self.engine, self.engine.system
+    def __init__(self, plan: Plan, index: int) -> None:
+        settings, self.scales = plan.settings, plan.scales
+        assert settings.time_steps and settings.duration and settings.equilibration is not None
+        self.time_step, root_stiffness = settings.time_steps[index], self.scales.stiffness**0.5
+        self.is_finest = self.time_step == min(settings.time_steps)  # and so gives the density
+        self.target_error = target_per_step(settings)
+
         # Nuclear moves take steps as long as the core's own time, over which weights hardly part.
-        pace = system.fastest_frequency / (self._stiffness**0.5 if settings.nuclear_moves else 1)
+        pace = self.scales.fastest / (root_stiffness if settings.nuclear_moves else 1)
         self.steps = min(40, max(1, round(INTERVAL / pace / self.time_step)))
-        self.interval = self.steps * self.time_step
+        self.interval = self.steps * self.time_step  # a time
         self.skipped = math.ceil(settings.equilibration / self.interval)
         self.length = math.ceil(settings.duration / self.interval)
-        self.window = self._intervals(CORRECTION_WINDOW / self._stiffness**0.5)
-        self.propagator = Propagator(engine, self.chain, settings, self.time_step, self.steps)
+        self.window = self.intervals(CORRECTION_WINDOW / root_stiffness)
+        self.first_look = max(256, self.intervals(SHORTEST_FOR_TARGET / root_stiffness))
+        self.propagator = Propagator(
+            plan.engine, plan.vmc.chain, settings, self.scales, self.time_step, self.steps
+        )
+
+    def intervals(self, periods: float) -> int:
+        """In so many times the inverse of the slowest frequency."""
+        return math.ceil(periods / self.scales.slowest / self.interval)
+
+
+class Projection(Measurement):
+    def __init__(self, plan: Plan, tally: Tally, index: int, seed: int) -> None:
+        self.plan, self.vmc, self.tally = plan, plan.vmc, tally
+        self.engine, self.chain = plan.engine, plan.vmc.chain
+        self.index, self.seed, self.key = index, seed, f"dmc_{index + 1}"
+        self.walkers, self._timing = plan.given.walkers, Timing(plan, index)
         self.state = ProjectionState(
-            engine.vectors(0),
+            self.engine.vectors(0),
             self.chain.streams[:0],
             Series.empty(3),
             np.empty(0),
             tally.empty(),
-            next_look=max(256, self._intervals(SHORTEST_FOR_TARGET / self._stiffness**0.5)),
         )
 
     @property
-    def _stiffness(self) -> float:
-        return self.engine.system.fastest_frequency / self.engine.system.frequency
+    def timing(self) -> Timing:
+        """It follows the plan, which is final before the first step."""
+        if self._timing.scales != self.plan.scales:
+            self._timing = Timing(self.plan, self.index)
+        return self._timing
+
+    @property
+    def title(self) -> str:  # type: ignore[override]
+        return f"DMC at time step {self.time_step:g}"
+
+    @property
+    def time_step(self) -> float:
+        return self.timing.time_step
+
+    @property
+    def length(self) -> int:  # type: ignore[override]
+        return self.timing.length
+
+    @property
+    def target_error(self) -> float | None:  # type: ignore[override]
+        return self.timing.target_error
 
     @property
     def cutoff(self) -> float:
-        return self.propagator.cutoff
+        return self.timing.propagator.cutoff
 
     @property
     def acceptance(self) -> float:
         return self.state.acceptance / self.state.series.steps
 
-    def _intervals(self, periods: float) -> int:
-        return math.ceil(periods / self.engine.system.frequency / self.interval)
-
     def compile(self) -> None:
-        self.propagator.compile()
+        self.timing.propagator.compile()
         self.tally.compile()
 
     def _begin(self) -> None:
@@ -120,7 +141,7 @@ class Projection(Measurement):
         originals = np.arange(self.walkers) % (len(self.chain.positions) * WIDTH)
         state.positions = select(self.chain.positions, originals)
         state.streams = seeded_streams(self.seed, (Purpose.DMC, self.index), blocks)
-        state.reference = self.chain.energy
+        state.reference, state.next_look = self.chain.energy, self.timing.first_look
         if (
             self.engine.has_long_moves
         ):  # DMC has none, so each arrangement must be there from the start
@@ -129,9 +150,9 @@ class Projection(Measurement):
 
     def _stretches(self, wanted: int) -> list[int]:
         """Those of one `advance`. It takes several, so that its bookkeeping stays cheap."""
-        most = self.engine.cycles_per_call(len(self.state.positions)) // self.steps
+        most = self.engine.cycles_per_call(len(self.state.positions)) // self.timing.steps
         most = max(1, min(most, MOST_AT_A_TIME))
-        spread = self.vmc.variance**0.5 * self.interval
+        spread = self.vmc.variance**0.5 * self.timing.interval
         stretch = min(most, LONGEST_STRETCH)
         while stretch > 1 and stretch * spread > WIDEST_SPREAD:
             stretch -= 1
@@ -143,16 +164,16 @@ class Projection(Measurement):
         if not state.intervals:
             self._begin()
         random = generator(self.seed, Purpose.BRANCHING, self.index, state.intervals)
-        if state.intervals < self.skipped:
-            for stretch in self._stretches(self.skipped - state.intervals):
+        if state.intervals < self.timing.skipped:
+            for stretch in self._stretches(self.timing.skipped - state.intervals):
                 self._equilibrate(stretch, random.random())
         else:
             rows = []
-            spacing, per_batch = map(self._intervals, (DENSITY_SPACING, DENSITY_BATCH))
+            spacing, per_batch = map(self.timing.intervals, (DENSITY_SPACING, DENSITY_BATCH))
             for stretch in self._stretches(self.steps_wanted):
-                before = state.intervals - self.skipped
+                before = state.intervals - self.timing.skipped
                 rows += self._measure(stretch, random.random())
-                if self.is_finest and (before % spacing + stretch >= spacing or not before):
+                if self.timing.is_finest and (before % spacing + stretch >= spacing or not before):
                     batch = before // per_batch
                     self.tally.add(state.histograms, self.chain.reach, state.positions, batch)
             state.series.extend(np.array(rows))
@@ -162,9 +183,9 @@ class Projection(Measurement):
     def _propagate(self, intervals: int, offset: float) -> Stretch:
         state = self.state
         population = Population(state.positions, state.streams, state.reference)
-        stretch = self.propagator.propagate(population, intervals, offset)
+        stretch = self.timing.propagator.propagate(population, intervals, offset)
         logs = [math.log(stretch.mean_weight) / intervals] * intervals
-        state.log_means = np.concatenate([state.log_means, logs])[-self.window :]
+        state.log_means = np.concatenate([state.log_means, logs])[-self.timing.window :]
         state.intervals += intervals
         return stretch
 
@@ -174,7 +195,9 @@ class Projection(Measurement):
         energy = fmean(each.energy for each in self._propagate(intervals, offset).intervals)
         change = (energy - state.reference) / max(1, state.intervals / intervals / 4)
         state.reference += change
-        state.log_means = state.log_means + change * self.interval  # as under the new reference
+        state.log_means = (
+            state.log_means + change * self.timing.interval
+        )  # as under the new reference
 
     def _measure(self, intervals: int, offset: float) -> list[list[float]]:
         """Rows of the series."""
@@ -190,7 +213,7 @@ class Projection(Measurement):
     def columns(self) -> dict[str, np.ndarray]:
         series = self.state.series
         weighted, weights = series.rows[:, 0], series.rows[:, 1]
-        times = (np.arange(len(weights)) + 1) * series.stride * self.interval
+        times = (np.arange(len(weights)) + 1) * series.stride * self.timing.interval
         return {"time": times, "energy": weighted / weights, "weight": weights / weights.mean()}
 
     def energy(self) -> Estimate:
@@ -198,7 +221,7 @@ class Projection(Measurement):
         return estimate(columns["energy"], columns["weight"])
 
     def share_of_length(self) -> float:
-        return self.state.intervals / (self.skipped + self.length)
+        return self.state.intervals / (self.timing.skipped + self.length)
 
     def summary(self) -> dict[str, Any]:
         state, energy = self.state, self.energy()
@@ -208,7 +231,7 @@ class Projection(Measurement):
             "error": energy.error,
             "population_correction": energy.mean - float(state.series.rows[:, 2].mean()),
             "acceptance": self.acceptance,
-            "duration": state.series.steps * self.interval,
+            "duration": state.series.steps * self.timing.interval,
             "seconds": state.seconds,
             "reliable": not self._doubts(energy),
         }

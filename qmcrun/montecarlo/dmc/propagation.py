@@ -7,7 +7,7 @@ import numpy as np
 
 from qmcrun.montecarlo.dmc.kernels import branch, diffuse
 from qmcrun.montecarlo.dmc.nuclear_moves import nuclear_diffusion
-from qmcrun.montecarlo.dmc.settings import Dmc
+from qmcrun.montecarlo.dmc.settings import Dmc, Scales
 from qmcrun.montecarlo.samplers.importance import DriftDiffusion
 from qmcrun.montecarlo.samplers.langevin import AllAtOnce
 from qmcrun.montecarlo.samplers.proposals import Diffusion, Everywhere
@@ -44,14 +44,20 @@ class Stretch(NamedTuple):
 
 class Propagator:
     def __init__(
-        self, engine: Engine, chain: Chain, settings: Dmc, time_step: float, steps: int
+        self,
+        engine: Engine,
+        chain: Chain,
+        settings: Dmc,
+        scales: Scales,
+        time_step: float,
+        steps: int,
     ) -> None:
         """An interval has so many `steps`. The chain gives the trial function."""
         self.engine, self.chain, self.steps, system = engine, chain, steps, engine.system
         plain = Diffusion(time_step**0.5, Everywhere(1.0))
         move = nuclear_diffusion(time_step, system) if settings.nuclear_moves else plain, True
         self.sampler = AllAtOnce(*move, 1) if engine.sampler.moves_all else DriftDiffusion(*move)
-        self.cutoff = CUTOFF * math.sqrt(system.particles * system.fastest_frequency / time_step)
+        self.cutoff = CUTOFF * math.sqrt(system.particles * scales.fastest / time_step)
         blocks = settings.walkers // WIDTH
         self.width = engine.width(blocks)
         self._weights, self._sums = lane_array(blocks), np.zeros((blocks, LONGEST_STRETCH, 5))

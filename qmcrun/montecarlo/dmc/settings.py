@@ -1,6 +1,6 @@
 """The `[dmc]` table."""
 
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, field_validator
 
@@ -16,14 +16,30 @@ NUCLEAR_STEP = 0.1  # the longest one with nuclear moves, times the largest char
 EQUILIBRATION = 10.0
 DURATION = 200.0
 DURATION_WITH_TARGET = 1e6
+SHORTEST_MEASURED = 40.0  # the least default duration, where the scales are measured
+
+
+class Scales(NamedTuple):
+    """Frequencies: of the lowest excitations, and of the quickest motion."""
+
+    slowest: float
+    fastest: float
+
+    @classmethod
+    def of(cls, system: System) -> "Scales":
+        return cls(system.frequency, system.fastest_frequency)
+
+    @property
+    def stiffness(self) -> float:
+        return self.fastest / self.slowest
 
 
 def rounded(time: float) -> float:
     return float(f"{time:.3g}")
 
 
-def time_steps(system: System, refinement: float = 1) -> list[float]:
-    return [rounded(step / refinement / system.fastest_frequency) for step in TIME_STEPS]
+def time_steps(fastest: float, refinement: float = 1) -> list[float]:
+    return [rounded(step / refinement / fastest) for step in TIME_STEPS]
 
 
 def _core_refinement(system: System) -> int:
@@ -47,21 +63,30 @@ class Dmc(Settings):
             raise ValueError("a time step is listed twice. Remove one.")
         return steps
 
-    def resolve(self, system: System, moves_all: bool = False) -> Self:
+    def in_whole_blocks(self) -> Self:
+        return self.model_copy(update={"walkers": -(-self.walkers // WIDTH) * WIDTH})
+
+    def resolve(
+        self, system: System, moves_all: bool = False, measured: Scales | None = None
+    ) -> Self:
+        """A copy with all its times, from the trial function's scales or else the system's."""
+        scales = measured or Scales.of(system)
         # A move of all particles is rejected at a rate that goes as N·τ^(3/2).
         crowding = max(1.0, system.particles / 6) ** (2 / 3) if moves_all else 1
         duration = DURATION_WITH_TARGET if self.target_error else DURATION
         if not self.target_error:  # an atom's short steps would make the full duration costly
-            duration /= (system.fastest_frequency / system.frequency) ** 0.25
-        steps = time_steps(system, crowding * _core_refinement(system))
+            duration /= scales.stiffness ** (0.5 if measured else 0.25)
+            duration = max(duration, SHORTEST_MEASURED * bool(measured))
+        steps = time_steps(scales.fastest, crowding * (1 if measured else _core_refinement(system)))
         if system.nuclei and self.nuclear_moves is not False and not moves_all:
             longest = min(TIME_STEPS[0], NUCLEAR_STEP / system.largest_charge)
             steps = [rounded(step * longest / TIME_STEPS[0]) for step in TIME_STEPS]
         defaults = {
             "nuclear_moves": True if system.nuclei else None,
             "time_steps": steps,
-            "equilibration": rounded(EQUILIBRATION / system.frequency),
-            "duration": rounded(duration / system.frequency),
+            "equilibration": rounded(EQUILIBRATION / scales.slowest),
+            "duration": rounded(duration / scales.slowest),
         }
-        given = self.model_dump(exclude_none=True) | {"walkers": -(-self.walkers // WIDTH) * WIDTH}
-        return self.model_copy(update=defaults | given)
+        return self.model_copy(
+            update=defaults | self.model_dump(exclude_none=True)
+        ).in_whole_blocks()

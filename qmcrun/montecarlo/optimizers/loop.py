@@ -57,7 +57,7 @@ class Optimisation(Stage):
         self, engine: Engine, chain: Chain, optimizer: IterativeOptimizer, cycles: int
     ) -> None:
         self.engine, self.chain, self.optimizer = engine, chain, optimizer
-        self.iterations = optimizer.iterations or 0
+        self.iterations, self.cycles = optimizer.iterations or 0, cycles
         self.snapshots = -(-cycles // (len(chain.positions) * WIDTH))
         # The same change of each particle's orbit moves ψ further, the more particles there are.
         self.widest = TRUST_RADIUS * max(1.0, engine.system.particles / 20)
@@ -68,6 +68,12 @@ class Optimisation(Stage):
             chain.positions.copy(),
             chain.parameters,
         )
+
+    def begin_again(self) -> None:
+        """Take the chain as it now stands for the start. No step may have been taken."""
+        state, chain = self.state, self.chain
+        state.last_parameters = state.anchor = chain.parameters
+        state.last_positions = chain.positions.copy()
 
     @property
     def iteration(self) -> int:

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qmcrun.common.errors import InputError
 from qmcrun.common.seeds import Purpose, generator
 from qmcrun.models.bases.base import Basis
 from qmcrun.models.systems.base import System, Well
+from qmcrun.models.wavefunctions.base import Element
 from qmcrun.montecarlo.samplers.long_moves import covering_density
 from qmcrun.montecarlo.stage import Stage
 from qmcrun.montecarlo.vmc.engine import Engine
@@ -21,24 +23,32 @@ POINTS_PER_WELL = 500  # among which the orbitals choose
 # Each particle is offered each well about this often, before anything is measured.
 OFFERS = 20
 MOST_CYCLES = 4000
+MOST_PUSHES = 3000
 
 
 def starting_positions(
-    system: System, shape: str, seed: int, walkers: int, basis: Basis | None = None
+    system: System, shape: str, seed: int, walkers: int, *holders: Basis | Element | None
 ) -> np.ndarray:
-    """(blocks, N) vectors. `shape` is that of the scatter in a well: "normal" or "uniform"."""
-    wells = system.wells
+    """(blocks, N) vectors. `shape` is that of the scatter in a well: "normal" or "uniform".
+
+    The first of the `holders` that has orbitals gives the density.
+    """
+    wells, cover = system.wells, covering_density(system, system.wells)
     randoms = [generator(seed, Purpose.STARTING_POSITIONS, walker) for walker in range(walkers)]
-    if basis:
-        cover = covering_density(system, wells)
-        points = cover.draw(generator(seed, Purpose.STARTING_POINTS), POINTS_PER_WELL * len(wells))
-        if orbitals := basis.occupied_orbitals(system, points):
-            # A point stands for the volume 1/q about it.
-            root_volumes = cover.density(points)[:, np.newaxis] ** -0.5
-            rows = [np.linalg.qr(root_volumes * values)[0] for values in orbitals]
-            chosen = [[k for own in rows for k in _fill(own, random)] for random in randoms]
-            return to_blocks(_apart(points[chosen], wells, randoms[0]))
-    return to_blocks(np.array([_scatter(system, wells, shape, random) for random in randoms]))
+    points = cover.draw(generator(seed, Purpose.STARTING_POINTS), POINTS_PER_WELL * len(wells))
+    offered = (holder.occupied_orbitals(system, points) for holder in holders if holder)
+    if orbitals := next(filter(None, offered), None):
+        # A point stands for the volume 1/q about it.
+        root_volumes = cover.density(points)[:, np.newaxis] ** -0.5
+        rows = [np.linalg.qr(root_volumes * values)[0] for values in orbitals]
+        chosen = [[k for own in rows for k in _fill(own, random)] for random in randoms]
+        placed = _apart(points[chosen], wells, randoms[0])
+    else:
+        placed = np.array([_scatter(system, wells, shape, random) for random in randoms])
+    if system.typed_trap:
+        for own, random in zip(placed, randoms, strict=True):
+            _make_room(own, system, random)
+    return to_blocks(placed)
 
 
 def _fill(orbitals: np.ndarray, random: np.random.Generator) -> list[int]:
@@ -82,13 +92,34 @@ def _scatter(
     return points
 
 
-def _overlapping(points: np.ndarray, diameter: float) -> np.ndarray:
+def _make_room(points: np.ndarray, system: System, random: np.random.Generator) -> None:
+    """Move one walker's particles, in place, inside the walls and out of each other's cores."""
+    assert system.typed_trap
+    walls, core = system.typed_trap.singularities, system.core_radius
+    for _ in range(MOST_PUSHES):
+        outside, touching = ~walls.contains(points), _overlapping(points, core, margin=1.01)
+        if not (outside.any() or touching.any()):
+            return
+        shrinking = random.uniform(0.9, 1.0, (outside.sum(), 1))
+        points[outside] = walls.middle + shrinking * (points[outside] - walls.middle)
+        for i in np.flatnonzero(touching):  # push it and its nearest neighbour apart
+            distances = np.linalg.norm(points - points[i], axis=1)
+            j = np.where(distances > 0, distances, np.inf).argmin()
+            push = 0.6 * max(0.0, 1.02 * core / distances[j] - 1) * (points[i] - points[j])
+            points[i], points[j] = points[i] + push, points[j] - push
+    raise InputError(
+        f"{system.particles} particles of diameter {core:g} do not fit inside the wall, or only "
+        "just. Widen system.wall, or lower system.particles or system.diameter."
+    )
+
+
+def _overlapping(points: np.ndarray, diameter: float, margin: float = 1.1) -> np.ndarray:
     """Marks one particle of every pair whose hard cores touch."""
     marked = np.zeros(len(points), bool)
     if diameter:
         from scipy.spatial import KDTree
 
-        marked[KDTree(points).query_pairs(1.1 * diameter, output_type="ndarray")[:, 1]] = True
+        marked[KDTree(points).query_pairs(margin * diameter, output_type="ndarray")[:, 1]] = True
     return marked
 
 

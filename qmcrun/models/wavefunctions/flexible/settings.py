@@ -21,6 +21,7 @@ from qmcrun.simd import lane_array, unrolled, vector_array
 COEFFICIENT_SCALE = 30.0
 # Across a stretched bond few samples hold a close pair, and large terms would run wild there.
 MOLECULAR_PAIR_SCALE = 4.0
+OWN_CUSPS = {"pade_jastrow", "pair_jastrow", "solved_jastrow"}  # beside these it adds none
 
 
 def three_body_powers(order: int) -> list[tuple[int, int, int]]:
@@ -114,7 +115,7 @@ class FlexibleJastrow(Element):
     def _pair_terms(self, context: Context, values: Values, radius: Any) -> PairTerms:
         system, order = context.system, self.three_body
         pair = np.hstack([np.zeros((2, 2)), values["pair"]])
-        if system.has_pair_cusps and not {"pade_jastrow", "pair_jastrow"} & {*context.kinds}:
+        if system.has_pair_cusps and not OWN_CUSPS & {*context.kinds}:
             pair[:, 1] = system.pair_reach * system.pair_cusps
 
         powers = three_body_powers(order)

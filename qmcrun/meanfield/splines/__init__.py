@@ -1,0 +1,1 @@
+"""Self-consistent orbitals of a typed potential, expanded in B-splines."""

@@ -1,0 +1,112 @@
+"""B-splines along one axis, on cells that are equal in t = asinh((x − centre)/length).
+
+The cells are nearly equal within `length` of the centre, and grow in proportion to the distance
+beyond it. So one axis resolves both an atom's core and a long exponential tail.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcrun.meanfield.potential.quadrature import leggauss
+
+DEGREES = {1: 5, 2: 5, 3: 3}  # by the number of axes. A point lies under (degree + 1)^axes splines
+
+
+@functools.cache
+def pieces(degree: int) -> np.ndarray:
+    """(degree + 1, degree + 1): each B-spline that covers a cell, in powers of the way through it."""
+    table = np.zeros((degree + 1, degree + 1))
+    for k, power in np.ndindex(table.shape):
+        # A B-spline is the (degree + 1)-th difference of a truncated power.
+        table[k, power] = math.comb(degree, power) * sum(
+            (-1) ** j * math.comb(degree + 1, j) * (degree - k - j) ** (degree - power)
+            for j in range(degree - k + 1)
+        )
+    return table / math.factorial(degree)
+
+
+class SplineAxis(NamedTuple):
+    centre: float
+    length: float
+    start: float  # of t
+    end: float
+    cells: int
+    degree: int
+
+    @classmethod
+    def over(
+        cls, first: float, last: float, centre: float, length: float, cells: int, degree: int
+    ) -> "SplineAxis":
+        """From x = first to x = last."""
+        start, end = (math.asinh((x - centre) / length) for x in (first, last))
+        return cls(float(centre), float(length), start, end, cells, degree)
+
+    @property
+    def size(self) -> int:
+        """The number of B-splines."""
+        return self.cells + self.degree
+
+    @property
+    def step(self) -> float:
+        return (self.end - self.start) / self.cells
+
+    @property
+    def ends(self) -> np.ndarray:
+        """The first and the last x."""
+        return self.centre + self.length * np.sinh([self.start, self.end])
+
+    def quadrature(self, order: int = 0) -> tuple[np.ndarray, np.ndarray]:
+        """Gauss's points and weights in x, with `order` in each cell; by default degree + 1."""
+        nodes, weights = leggauss(order or self.degree + 1)
+        t = self.start + self.step * np.add.outer(np.arange(self.cells), (nodes + 1) / 2)
+        volumes = self.length * np.cosh(t) * self.step * weights / 2
+        return self.centre + self.length * np.sinh(t).ravel(), volumes.ravel()
+
+    def mapped(self, x: np.ndarray) -> np.ndarray:
+        """t."""
+        return np.arcsinh((x - self.centre) / self.length)
+
+    def local(self, x: np.ndarray, derivative: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """At each x: the index of the first B-spline there, and all (points, degree + 1) values."""
+        place = np.clip((self.mapped(x) - self.start) / self.step, 0, self.cells)
+        cell = np.minimum(place.astype(int), self.cells - 1)
+        powers, table = np.vander(place - cell, self.degree + 1, True), pieces(self.degree)
+        if not derivative:
+            return cell, powers @ table.T
+        rate = 1 / (self.step * np.hypot(self.length, x - self.centre))
+        slopes = powers[:, :-1] @ (table[:, 1:] * np.arange(1, self.degree + 1)).T
+        return cell, rate[:, np.newaxis] * slopes
+
+    def values(self, x: np.ndarray) -> np.ndarray:
+        """(points, size)."""
+        (cell, local), matrix = self.local(x), np.zeros((len(x), self.size))
+        np.put_along_axis(matrix, np.add.outer(cell, np.arange(self.degree + 1)), local, axis=1)
+        return matrix
+
+
+def mesh(lines: list[np.ndarray]) -> np.ndarray:
+    """(*lengths, D): every combination of one value from each line."""
+    return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
+
+
+def along_axes(matrices: list[np.ndarray], array: np.ndarray) -> np.ndarray:
+    """Each matrix applied to its own one of the array's last axes."""
+    first = array.ndim - len(matrices)
+    for matrix in matrices:
+        array = np.tensordot(array, matrix, (first, 1))
+    return array
+
+
+def spline_at(axes: list[SplineAxis], coefficients: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """(points, functions), from (functions, splines). Outside the axes' box it is zero."""
+    index, weights = np.zeros((len(points), 1), int), np.ones((len(points), 1))
+    for axis, x in zip(axes, points.T, strict=True):
+        cell, local = axis.local(x)
+        local *= ((axis.ends[0] <= x) & (x <= axis.ends[1]))[:, np.newaxis]
+        own = np.add.outer(cell, np.arange(axis.degree + 1))
+        index = (axis.size * index[:, :, np.newaxis] + own[:, np.newaxis]).reshape(len(x), -1)
+        weights = (weights[:, :, np.newaxis] * local[:, np.newaxis]).reshape(len(x), -1)
+    return np.column_stack([np.sum(weights * row[index], axis=1) for row in coefficients])

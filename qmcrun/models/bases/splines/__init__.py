@@ -1,0 +1,1 @@
+"""The orbitals of a typed potential in B-splines: their table, and their kernels."""

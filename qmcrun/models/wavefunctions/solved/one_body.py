@@ -1,0 +1,223 @@
+"""The positive one-body factor that is solved from a typed potential.
+
+It is the factor g of the walls and cusps, times the orbital that particles without nodes share,
+times corrections that the optimiser varies if there is an interaction. In a round potential the
+last two are a radial table, and otherwise a spline along each axis.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qmcrun.common.caching import once_per_table
+from qmcrun.meanfield.potential.log_grid import CELLS, LogGrid, RadialFunction
+from qmcrun.meanfield.potential.radial import NEAREST, RadialEquation
+from qmcrun.models.bases.splines.expansion import SplineExpansion, is_radial
+from qmcrun.models.bases.splines.grid import SplineGrid, spline_grid
+from qmcrun.models.systems.base import System
+from qmcrun.models.wavefunctions.base import Tail
+from qmcrun.models.wavefunctions.solved.radial_table import LINEAR, SPRING, Adjustable, RadialTable
+from qmcrun.simd import (
+    Array,
+    Lanes,
+    Vector,
+    compiled_methods,
+    dot,
+    log,
+    maximum,
+    outline,
+    reciprocal,
+    rsqrt,
+    vector_from,
+    where,
+    zero_like,
+)
+
+FORBIDDEN = -1e4  # ln f beyond a wall or the last spline, to which no move is accepted
+
+
+@once_per_table
+@np.errstate(all="ignore")
+def has_radial_envelope(system: System) -> bool:
+    """Particles without nodes that must choose among concentric wells need a mean field instead."""
+    assert system.typed_trap
+    if system.has_nodes or not system.is_round:
+        return is_radial(system)
+    reach = min(8 * system.cloud()[1].max(), system.typed_trap.singularities.half_widths[0])
+    reach = max(reach, *(1.5 * np.linalg.norm(well.position) for well in system.wells))
+    rises = np.diff(system.typed_trap.radial(np.linspace(0, reach, 2002)[1:-1]))
+    has_risen = np.logical_or.accumulate(rises > 0)
+    return not (has_risen & (rises < -1e-9 * np.abs(rises).max())).any()
+
+
+def correction_count(system: System) -> int:
+    from qmcrun.meanfield.splines.corrections import function_count
+
+    assert system.typed_trap
+    if not system.typed_interaction:
+        return 0
+    return SPRING if has_radial_envelope(system) else function_count(system.typed_trap.mirrors)
+
+
+@once_per_table
+def radial_ground_state(system: System) -> tuple[float, RadialFunction]:
+    """One particle's energy in a round potential, and ln of its orbital over the wall's factor."""
+    assert system.typed_trap
+    trap, length = system.typed_trap, system.frequency**-0.5
+    wall = float(trap.singularities.half_widths[0])
+    return RadialEquation(trap.radial, 1.0, system.dimensions, length, wall=wall).lowest_state()
+
+
+class OneBodyFactor:
+    def __init__(self, system: System, orbitals: SplineExpansion | None) -> None:
+        """`orbitals` are the basis's or the shared one; a radial one without nodes needs none."""
+        assert system.typed_trap
+        self.system, self.orbitals, self.singularities = (
+            system,
+            orbitals,
+            system.typed_trap.singularities,
+        )
+        self.radial = self._radial() if has_radial_envelope(system) else None
+        if orbitals and not self.radial:
+            self.fixed = np.zeros(orbitals.size()) if system.has_nodes else np.array(orbitals.up[0])
+            self.corrections = np.empty((0, orbitals.size()))
+            if orbitals.centres:
+                from qmcrun.meanfield.splines.corrections import correction_splines
+
+                self.corrections = correction_splines(
+                    orbitals.spline_axes,
+                    np.array(orbitals.centres),
+                    np.array(orbitals.widths),
+                    system.typed_trap.mirrors,
+                )
+
+    def _radial(self) -> Adjustable:
+        system, self.reach = self.system, math.inf
+        core = 0.5 / system.fastest_frequency**0.5
+        assert system.potentials
+        # In a well of finite depth, a repulsion can push a particle far out.
+        longest = (4 if system.potentials.limit == math.inf else 8) * float(system.cloud()[1].max())
+        if self.orbitals:
+            self.reach = float(self.orbitals.spline_axes[0].ends[1])
+            flat = np.zeros((CELLS, 2))
+            function = RadialFunction(LogGrid.between(0.0, NEAREST * core, self.reach), flat, flat)
+        else:
+            function = radial_ground_state(system)[1]
+            # The table has the cusp already.
+            self.singularities = self.singularities._replace(
+                centres=self.singularities.centres[:0], strengths=self.singularities.strengths[:0]
+            )
+        return Adjustable([function], (min(core, longest / 15), longest), has_spring=False)
+
+    def kernel(self, changes: np.ndarray) -> Any:
+        """The form of a `ParticleProduct`."""
+        walls, middle, centres, _ = self.singularities
+        boundary = Boundary(walls, middle, np.ascontiguousarray(centres), self.singularities.cusps)
+        if self.radial:
+            return RadialForm(boundary, self.radial.table(changes[np.newaxis]), self.reach)
+        assert self.orbitals
+        coefficients = self.fixed + changes @ self.corrections
+        is_flat = not (len(changes) or self.fixed.any())
+        return SplineForm(
+            boundary,
+            spline_grid(self.orbitals.spline_axes),
+            coefficients,
+            self.corrections,
+            is_flat,
+        )
+
+
+def solved_tail(factor: OneBodyFactor, changes: np.ndarray) -> Tail:
+    """Of a radial orbital that particles without nodes share."""
+    system = factor.system
+    assert system.one_body_problem and factor.radial
+    if len(factor.singularities.walls):
+        return Tail(gaussian=math.inf)
+    (function,) = factor.radial.functions
+    decay = -function.slopes[-1, 1] - changes[LINEAR:].sum() / factor.radial.unit
+    if system.one_body_problem.survey.power == 1:
+        return Tail(exponential=decay)
+    return Tail(gaussian=decay / (2 * function.grid.gaps()[-1, 1]))
+
+
+@compiled_methods
+class Boundary(NamedTuple):
+    """g, as `meanfield/potential/singularities.py` defines it."""
+
+    walls: Array  # (walls, D)
+    middle: Array
+    centres: Array  # (centres, D)
+    cusps: Array
+
+    def times(self, x: Vector, other: tuple[Lanes, Vector, Lanes]) -> tuple[Lanes, Vector, Lanes]:
+        """Add ln g to another logarithm, with their gradients and Laplacians."""
+        value, gradient, laplacian = other
+        for k in range(len(self.walls)):
+            z, weights = x - vector_from(x, self.middle, 0), vector_from(x, self.walls[k], 0)
+            room = 1.0 - dot(weights * z, z)
+            inverse = reciprocal(room)
+            slope = -2.0 * inverse * weights * z
+            value += where(room > 0.0, log(maximum(room, 1e-300)), FORBIDDEN)
+            gradient += slope
+            laplacian -= 2.0 * inverse * dot(weights, zero_like(x) + 1.0) + dot(slope, slope)
+        for k in range(len(self.cusps)):
+            z, cusp = x - vector_from(x, self.centres[k], 0), self.cusps[k]
+            square, core_square = dot(z, z), 1.0 / (cusp * cusp)
+            sharp, soft = rsqrt(square), rsqrt(square + core_square)
+            value += cusp * (square * sharp - (square + core_square) * soft)
+            gradient += cusp * (sharp - soft) * z
+            laplacian += cusp * ((len(x) - 1) * (sharp - soft) - core_square * soft * soft * soft)
+        return value, gradient, laplacian
+
+
+@compiled_methods
+class RadialForm(NamedTuple):
+    boundary: Boundary
+    table: RadialTable
+    reach: float  # the radius at which the orbitals' splines end
+
+    @outline
+    def at(self, x: Vector) -> tuple[Lanes, Vector, Lanes]:
+        """ln f, with its gradient and Laplacian."""
+        square = dot(x, x)
+        inverse = rsqrt(square)
+        value, slope, curvature = self.table.at(square * inverse, 0)
+        value, rate = where(square * inverse < self.reach, value, FORBIDDEN), slope * inverse
+        return self.boundary.times(x, (value, rate * x, curvature + (len(x) - 1) * rate))
+
+    def derivatives(self, positions: Array, out: Array, start: int) -> int:
+        end = start + self.table.parameter_count()
+        for k in range(start, end):
+            out[k] = 0.0
+        for i in range(len(positions)):
+            square = dot(positions[i], positions[i])
+            self.table.add_derivatives(square * rsqrt(square), 0, out, start)
+        return end
+
+
+@compiled_methods
+class SplineForm(NamedTuple):
+    boundary: Boundary
+    grid: SplineGrid
+    coefficients: Array
+    corrections: Array  # (parameters, splines)
+    is_flat: bool  # whether all coefficients are zero
+
+    @outline
+    def at(self, x: Vector) -> tuple[Lanes, Vector, Lanes]:
+        """ln f, with its gradient and Laplacian."""
+        is_inside = self.grid.locate(x)
+        value, gradient, laplacian = zero_like(x[0]), zero_like(x), zero_like(x[0])
+        if not self.is_flat:
+            value, gradient, laplacian = self.grid.at(self.coefficients)
+        return self.boundary.times(x, (where(is_inside, value, FORBIDDEN), gradient, laplacian))
+
+    def derivatives(self, positions: Array, out: Array, start: int) -> int:
+        for k in range(len(self.corrections)):
+            out[start + k] = 0.0
+        for i in range(len(positions)):
+            self.grid.locate(positions[i])
+            for k in range(len(self.corrections)):
+                out[start + k] += self.grid.at(self.corrections[k])[0]
+        return start + len(self.corrections)
