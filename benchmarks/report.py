@@ -24,7 +24,7 @@ def describe_machine() -> str:
     return (
         f"{processor}; {usable_cores()} cores; {platform.system()}.\n"
         f"qmcrun {__version__}, Python {platform.python_version()}, "
-        f"{versions('numba', 'numpy', 'scipy')}."
+        f"{versions('llvmlite', 'numpy', 'scipy')}."
     )
 
 

@@ -1,6 +1,9 @@
 """The frame around a calculation: its ranks, its progress, and its time limit."""
 
+import gc
+import os
 import re
+import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,6 +42,18 @@ def _report(error: BaseException) -> None:
         traceback.print_exception(error)
 
 
+def _import_jobs_quickly() -> None:
+    """This changes the whole process, so it is only for one that has loaded no numerics yet."""
+    # A job keeps BLAS to one thread. Saying so before it loads spares `Team` the import of SciPy.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    gc.disable()  # imports make many objects that last, which it would search again and again
+    try:
+        import qmcrun.jobs.job  # noqa: F401
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 @contextmanager
 def session(
     threads: int | None, quiet: bool, no_plots: bool, max_time: str | None, checkpoint_every: str
@@ -49,6 +64,8 @@ def session(
     stopper = Stopper(parse_duration(max_time, "--max-time") if max_time is not None else None)
     interval = parse_duration(checkpoint_every, "--checkpoint-every")
 
+    if "numpy" not in sys.modules:
+        _import_jobs_quickly()
     from qmcrun.jobs.job import Options
     from qmcrun.parallel.joining import join_cluster
 

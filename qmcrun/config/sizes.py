@@ -75,6 +75,12 @@ def with_sizes(tables: MonteCarlo, parameters: int) -> MonteCarlo:
     )
 
 
+def optimisation_cycles(tables: MonteCarlo) -> int:
+    """Of all iterations together, unless the optimiser converges before."""
+    iterations = getattr(tables.optimizer, "iterations", None) or 0
+    return iterations * max(tables.cycles.optimization or 0, tables.sampler.walkers or 0)
+
+
 def size_problems(tables: MonteCarlo, parameters: int) -> Iterator[str]:
     coordinates = tables.system.particles * tables.system.dimensions
     walkers = tables.sampler.walkers or 0

@@ -32,7 +32,7 @@ from qmcrun.output.toml_files import toml_text, write_toml
 from qmcrun.parallel.cluster import Cluster
 from qmcrun.parallel.stopping import Stopper, interruption
 from qmcrun.parallel.team import Team
-from qmcrun.simd.jit_settings import require_compiler
+from qmcrun.simd.jit_settings import code_settings
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def start(config: Config, directory: Path | None, force: bool, options: Options)
         config = replace(config, seed=options.cluster.from_root(lambda: secrets.randbelow(2**32)))
     with options.stopper.catching_signals(), ExitStack() as stack:
         if config.monte_carlo:
-            options.cluster.from_root(require_compiler)  # before --force removes anything
+            options.cluster.from_root(code_settings)  # before --force removes anything
         if directory:
             options.cluster.from_root(lambda: _claim(directory, config, force, stack))
         with _offering_resume(directory):
@@ -244,5 +244,4 @@ def _simulate(simulation: Simulation, team: Team, save: Saver | None, options: O
         for advice in idle_core_advice(simulation.config, options.cluster, options.threads):
             if options.advise:
                 options.advise(advice)
-        options.progress.start("Compiling")
         run_stages(simulation, team, options.progress, save, options.checkpoint_every)

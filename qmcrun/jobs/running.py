@@ -10,10 +10,16 @@ from qmcrun.jobs.search import Search
 from qmcrun.jobs.simulation import Simulation
 from qmcrun.output.checkpoint import Arrays, flatten
 from qmcrun.parallel.team import Team
+from qmcrun.simd import compiling_together
 
 Saver = Callable[[Arrays], None]
 
 SNAPSHOT_SECONDS = 0.25  # a stop loses this much work at most, and the step that it cuts short
+# By whether the cache keeps the kernels.
+COMPILING = {
+    True: "Compiling, once for this kind of run",
+    False: "Compiling, in every run until QMCRUN_CACHE_DIR names a folder of your own",
+}
 
 
 def run_stages(
@@ -29,8 +35,9 @@ def run_stages(
     between two steps.
     """
     pending = [stage for stage in simulation.stages if not stage.done]
-    for stage in pending:
-        stage.compile()
+    with compiling_together(team.threads, lambda is_kept: progress.start(COMPILING[is_kept])):
+        for stage in pending:
+            stage.compile()
 
     def snapshot() -> Arrays:
         return dict(flatten(simulation.states())) if save else {}

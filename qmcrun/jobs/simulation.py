@@ -6,6 +6,7 @@ import numpy as np
 
 from qmcrun.common.seeds import Purpose
 from qmcrun.config.schema import MonteCarlo
+from qmcrun.config.sizes import optimisation_cycles
 from qmcrun.montecarlo.checks.bounds import upper_bounds
 from qmcrun.montecarlo.checks.probe import Probe
 from qmcrun.montecarlo.checks.verdicts import Verdicts
@@ -47,7 +48,7 @@ class Simulation:
         assert sampler.walkers and cycles.optimization and cycles.production
         assert cycles.equilibration is not None
         self.config, self.trial = config, config.trial_function(seed)
-        engine = Engine(self.trial, sampler, team)
+        engine = Engine(self.trial, sampler, team, cycles.production + optimisation_cycles(config))
         positions = starting_positions(system, sampler.start, seed, sampler.walkers, config.basis)
         self.chain = chain = Chain(
             parameters=self.trial.start,

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 __all__ = ["Hamiltonian", "Repulsion"]
 
@@ -12,14 +12,19 @@ __all__ = ["Hamiltonian", "Repulsion"]
 class Repulsion:
     """Two-electron integrals (pq|rs) = Σ T_mpq V_mn T_nrs, over M auxiliary functions.
 
-    `pairs` is T as a sparse (M·K, K) matrix, and `metric` lists the diagonal blocks of V.
+    `pairs` is T as a dense or CSR (M·K, K) matrix, and `metric` lists the diagonal blocks of V.
     """
 
-    def __init__(self, pairs: sparse.csr_array, metric: Sequence[np.ndarray]) -> None:
+    def __init__(self, pairs: Any, metric: Sequence[np.ndarray]) -> None:
         self.size = pairs.shape[1]
         self.rank = pairs.shape[0] // self.size
         self._pairs = pairs
         self._metric = metric
+        if isinstance(pairs, np.ndarray):
+            self._by_function = pairs.reshape(self.rank, self.size**2)
+            return
+        from scipy import sparse  # slow to import, and the bounds of every run come this way
+
         # The same numbers as (M, K·K); a general reshape would need several copies of them.
         first = np.tile(np.arange(self.size, dtype=pairs.indices.dtype), self.rank)
         columns = np.repeat(first * self.size, np.diff(pairs.indptr)) + pairs.indices
@@ -31,7 +36,7 @@ class Repulsion:
     @classmethod
     def none(cls, size: int) -> "Repulsion":
         """No interaction."""
-        return cls(sparse.csr_array((0, size)), [])
+        return cls(np.zeros((0, size)), [])
 
     def densities(self, orbitals: np.ndarray) -> np.ndarray:
         """The product of each basis function with each of the orbitals (K, n), as (K, n, M)."""
@@ -56,7 +61,9 @@ class Repulsion:
 
     def packed(self, orbitals: np.ndarray | None = None) -> np.ndarray:
         """(pq|rs) as a matrix over the pairs p ≥ q and r ≥ s, of the basis or of `orbitals`."""
-        products = self._by_function.toarray().reshape(self.rank, self.size, self.size)
+        rows: Any = self._by_function
+        products = rows if isinstance(rows, np.ndarray) else rows.toarray()
+        products = products.reshape(self.rank, self.size, self.size)
         if orbitals is not None:
             products = orbitals.T @ products @ orbitals
         p, q = np.tril_indices(products.shape[1])

@@ -8,7 +8,6 @@ brings the Hessian close to the unit matrix.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from qmcrun.common.errors import CalculationError
 from qmcrun.meanfield.determinant import Determinant
@@ -76,6 +75,8 @@ def _unstable_direction(hessian: Product, size: int) -> np.ndarray | None:
     if size <= LARGEST_DENSE_HESSIAN:
         values, vectors = np.linalg.eigh([hessian(column) for column in np.eye(size)])
     else:
+        from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
+
         # Shifted, because ARPACK's tolerance is relative and the eigenvalue may be zero.
         shifted = LinearOperator((size, size), lambda x: hessian(x) + x, dtype=float)
         start = np.random.default_rng(0).standard_normal(size)

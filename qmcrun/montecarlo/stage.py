@@ -24,7 +24,10 @@ class Stage(ABC):
         """The share that is done, and a few words on how it goes."""
 
     def compile(self) -> None:  # noqa: B027
-        """Get the kernels ready without changing the state, so that no step includes that wait."""
+        """Get the kernels ready without changing the state, so that no step includes that wait.
+
+        Call each with arguments of the right types. They may not run, so use nothing they give.
+        """
 
     def warnings(self) -> list[str]:
         return []

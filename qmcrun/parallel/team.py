@@ -4,7 +4,9 @@ A task writes each block's results to that block's own row. Every rank then gets
 sums them in the same order, so no result depends on who computed which block.
 """
 
+import contextvars
 import functools
+import os
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, Self
@@ -42,7 +44,8 @@ class Team:
 
     def __enter__(self) -> Self:
         # SciPy brings a BLAS of its own, and a limit reaches only the libraries already loaded.
-        import scipy.linalg  # noqa: F401
+        if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+            import scipy.linalg  # noqa: F401
 
         self._blas_limit = threadpool_limits(1)
         return self
@@ -100,7 +103,8 @@ class Team:
         began = time.perf_counter()
         for thread, (helper, part) in enumerate(zip(self._helpers, others, strict=False), 1):
             helper.patience = PATIENCE if returns_soon and len(parts) == 2 else 0.0
-            helper.orders.put(functools.partial(self._work, task, thread, part, grain))
+            as_caller = contextvars.copy_context().run  # which may be only compiling its kernels
+            helper.orders.put(functools.partial(as_caller, self._work, task, thread, part, grain))
         try:
             self._work(task, 0, first, grain)
         finally:

@@ -1,6 +1,6 @@
 """Compiled code in which each value holds one number per walker, for a block of eight or for two.
 
-Kernels are plain Python that reads as scalar code. Importing this package does not import numba;
+Kernels are plain Python that reads as scalar code. Importing this package does not import LLVM;
 that waits until it is needed.
 """
 
@@ -13,10 +13,12 @@ from qmcrun.simd.arrays import (
     unrolled,
     vector_array,
 )
+from qmcrun.simd.batches import compiling_together
 from qmcrun.simd.blocks import join, split, store_blocks, store_sums
 from qmcrun.simd.jit_settings import has_feature
 from qmcrun.simd.kernels import compiled_methods, inline, kernel, outline
 from qmcrun.simd.maths import (
+    cell_of,
     exp,
     is_complex,
     log,
@@ -41,6 +43,7 @@ from qmcrun.simd.primitives import (
     dot,
     double,
     from_parts,
+    gather,
     imaginary,
     lane,
     lane_sum,
@@ -79,12 +82,15 @@ __all__ = [
     "any_lane",
     "bits_array",
     "blocks_in",
+    "cell_of",
     "compiled_methods",
+    "compiling_together",
     "dot",
     "double",
     "exp",
     "floats",
     "from_parts",
+    "gather",
     "has_feature",
     "imaginary",
     "in_single_precision",

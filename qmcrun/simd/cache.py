@@ -3,6 +3,7 @@
 An entry is one file, named by a hash of all that decides its machine code, and put in place by
 an atomic rename. There is no index to race over, a damaged entry fails its checksum and is
 compiled again, and without a writable folder kernels are simply compiled every time.
+When the folder is full, the entries that were used longest ago are dropped.
 """
 
 import contextlib
@@ -10,28 +11,29 @@ import functools
 import hashlib
 import inspect
 import os
-import pickle
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
 import llvmlite
-import numba
 import numpy as np
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 
 from qmcrun.common.errors import QmcrunError
 from qmcrun.common.files import replacing
-from qmcrun.simd.jit_settings import code_settings, require_compiler
+from qmcrun.simd.assembler import assemble, assemble_apart
+from qmcrun.simd.batches import OPEN_BATCH
+from qmcrun.simd.jit_settings import code_settings
 from qmcrun.simd.kernels import FUNCTIONS, METHODS, Kernel
+from qmcrun.simd.loading import Entry, load
 
 CHECKSUM_BYTES = hashlib.sha256().digest_size
-# Numba reads some settings once, when it sets up its code generator, and others at each compile.
-FIRST_SETTINGS = code_settings()
+ENTRY_NAME = re.compile(r"\w+-[0-9a-f]{32}\.kernel")
+MOST_BYTES = 100_000_000  # of all entries together, which is room for a few thousand
 
 
 def _candidate_folders() -> Iterator[Path]:
@@ -115,9 +117,8 @@ def _as_loaded(module: ModuleType) -> Iterator[Any]:
 
 def _entry_path(function: Callable[..., Any], description: Any) -> Path | None:
     folder = cache_folder()
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    tools = sys.version, numba.__version__, llvmlite.__version__, FIRST_SETTINGS, code_settings()
-    digest = hashlib.sha256(repr((function.__qualname__, description, processor, tools)).encode())
+    tools = sys.version, llvmlite.__version__, code_settings()
+    digest = hashlib.sha256(repr((function.__qualname__, description, tools)).encode())
     try:
         for file in sorted(Path(__file__).parent.glob("*.py")):
             digest.update(file.read_bytes())
@@ -129,7 +130,7 @@ def _entry_path(function: Callable[..., Any], description: Any) -> Path | None:
     return folder and folder / f"{function.__name__}-{digest.hexdigest()[:32]}.kernel"
 
 
-def _load(path: Path) -> Any:
+def _load(path: Path) -> Entry | None:
     try:
         with path.open("rb") as file:
             # It may date from a time when the folder was open to others.
@@ -139,30 +140,59 @@ def _load(path: Path) -> Any:
     checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
     if hashlib.sha256(payload).digest() != checksum:
         return None
-    code, descriptor, environment = pickle.loads(payload)
-    context = cpu_target.target_context
-    with global_compiler_lock:
-        library = context.codegen().unserialize_library(code)
-        return context.get_executable(library, descriptor, environment)
+    with contextlib.suppress(OSError):
+        os.utime(path)  # so that an entry in use is not among the oldest
+    return load(payload)
 
 
-def _store(path: Path, result: Any) -> None:
-    with global_compiler_lock:
-        payload = pickle.dumps(result._reduce()[:3])
+def _store(path: Path, payload: bytes) -> None:
     with contextlib.suppress(QmcrunError), replacing(path, permissions=0o600) as file:
         file.write(hashlib.sha256(payload).digest() + payload)
+    _drop_oldest(path.parent)
 
 
-def load_or_compile(function: Callable[..., Any], description: Any) -> Callable[..., Any]:
-    """The machine code of `function` for the described arguments, as a Python callable."""
-    require_compiler()
-    path = _entry_path(function, description)
-    if path and (entry_point := _load(path)):
-        return entry_point
+def _drop_oldest(folder: Path) -> None:
+    """Those that were used longest ago, until the rest fit. Other files are left alone."""
+    entries = []
+    with contextlib.suppress(OSError):
+        for path in folder.iterdir():
+            if ENTRY_NAME.fullmatch(path.name):
+                with contextlib.suppress(OSError):  # another process may have dropped it
+                    status = path.stat()
+                    entries.append((status.st_mtime_ns, status.st_size, path))
+    total = 0
+    for _, size, path in sorted(entries, reverse=True):
+        if (total := total + size) > MOST_BYTES:
+            with contextlib.suppress(OSError):
+                path.unlink()
 
-    from qmcrun.simd.compiler import compile_kernel
 
-    result = compile_kernel(function, description)
-    if path:
-        _store(path, result)
-    return result.entry_point
+def load_or_compile(function: Callable[..., Any], description: Any) -> Future[Entry]:
+    """The machine code of `function` for the described arguments.
+
+    It is ready at once, except in a batch that has several cores.
+    """
+    path, ready = _entry_path(function, description), Future[Entry]()
+    if path and (entry := _load(path)):
+        ready.set_result(entry)
+        return ready
+
+    from qmcrun.simd.compiler import translate_kernel
+
+    if (batch := OPEN_BATCH.get()) and not batch.started:
+        batch.announce(path is not None)
+    module_text = translate_kernel(function, description)
+
+    def finish(assembler: Callable[..., bytes]) -> Entry:
+        code = assembler(module_text, *code_settings().target)
+        if path:
+            _store(path, code)
+        return load(code)
+
+    if batch and batch.pool:
+        ready = batch.pool.submit(finish, assemble_apart)
+    else:
+        ready.set_result(finish(assemble))
+    if batch:
+        batch.started.append(ready)
+    return ready

@@ -1,77 +1,102 @@
-"""Defining an operation on lanes by the LLVM instructions that it emits.
+"""Defining an operation by the LLVM instructions that it emits, in place."""
 
-Each is emitted in place. Going through `numba.extending.overload` instead would compile a
-function for every operator and argument type.
-"""
-
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import lower_builtin
 
-from qmcrun.simd import primitives
-from qmcrun.simd.lane_types import SimdType, assemble, common_type, registers
+from qmcrun.simd.values import SimdType, Splat, Value, common_type, factors_of, registers
 
 # NaN and infinity keep their meaning, and nothing is reordered. Nor may LLVM choose which products
 # to fuse, since it could choose otherwise at another width, and so change a walker's path.
 FLAGS = ("nsz",)
 
-Emitter = Callable[..., Any]
-ANY_ARGUMENTS = [(types.VarArg(types.Any),)]
-ONE_OPERAND = [(SimdType,)]
-TWO_OPERANDS = [(SimdType, SimdType), (SimdType, types.Number), (types.Number, SimdType)]
+# Takes a `Builder` and a `Value` for each argument, and gives a `Value`.
+Operation = Callable[..., Value]
+# By the Python function that each stands for. The first table serves if any argument has lanes.
+ON_LANES: dict[Any, Operation] = {}
+ON_PLAIN: dict[Any, Operation] = {}
 
 
-def define(function: Any, result: Callable[..., Any], patterns: Any = ANY_ARGUMENTS) -> Emitter:
-    """Register an emitter for `function`; `result` maps argument types to the result's type."""
+class Symbol(ir.Value):
+    """A function or a constant that is defined outside the function being built."""
 
-    class Template(AbstractTemplate):
-        def generic(self, arguments: Any, keywords: Any) -> Any:
-            ours = function.__module__ == primitives.__name__
-            if ours or any(isinstance(kind, SimdType) for kind in arguments):
-                returned = result(*arguments)
-                return None if returned is None else signature(returned, *arguments)
-            return None
+    def __init__(self, name: str, function_type: Any = None) -> None:
+        self.name, self.function_type, self.type = name, function_type, ir.PointerType()
 
-    infer_global(function)(Template)
+    def get_reference(self) -> str:
+        return f'@"{self.name}"'
 
-    def register(emit: Emitter) -> Emitter:
-        for pattern in patterns:
-            lower_builtin(function, *pattern)(emit)
-        return emit
+
+class Builder(ir.IRBuilder):
+    """Builds the body of one function, and lists what that refers to."""
+
+    def __init__(self, parameters: Sequence[Any]) -> None:
+        function = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), parameters), "body")
+        super().__init__(function.append_basic_block())
+        self.needs: dict[str, str] = {}  # the text of each definition or declaration, by name
+        self.place = ""  # the file and line being translated
+
+    def call_symbol(self, name: str, result: Any, *arguments: Any) -> Any:
+        kind = ir.FunctionType(result, [argument.type for argument in arguments])
+        return self.call(Symbol(name, kind), arguments)
+
+    def call_external(self, name: str, result: Any, *arguments: Any) -> Any:
+        """A function of LLVM, of the C library or of Python."""
+        parameters = ", ".join(str(argument.type) for argument in arguments)
+        self.needs[name] = f'declare {result} @"{name}"({parameters}) nounwind'
+        return self.call_symbol(name, result, *arguments)
+
+    def data(self, content: bytes) -> Symbol:
+        """The address of these constant bytes."""
+        name, escaped = f"data.{hash(content):x}", "".join(f"\\{byte:02x}" for byte in content)
+        self.needs[name] = f'@"{name}" = private constant [{len(content)} x i8] c"{escaped}"'
+        return Symbol(name)
+
+    def body(self) -> str:
+        lines: list[str] = []
+        self.function.descr_body(lines)
+        return "{\n" + "".join(lines) + "}"
+
+
+def define(*functions: Any, table: dict[Any, Operation] = ON_LANES) -> Callable[..., Operation]:
+    """Register the decorated operation as the meaning of these functions in compiled code."""
+
+    def register(operation: Operation) -> Operation:
+        table.update(dict.fromkeys(functions, operation))
+        return operation
 
     return register
 
 
-def operands(context: Any, builder: Any, sig: Any, values: Any, kind: Any, first: int = 0) -> Any:
-    """The `registers` of each argument from the `first` on, broadcast to one type."""
-    pairs = zip(values[first:], sig.args[first:], strict=True)
-    return [registers(context, builder, value, source, kind) for value, source in pairs]
+def operands(builder: Builder, kind: SimdType, *values: Value) -> list[list[Any]]:
+    """The `registers` of each value, broadcast to one type."""
+    return [registers(builder, value, kind) for value in values]
 
 
-def componentwise(function: Any, emit: Emitter, patterns: Any, result: Any = common_type) -> None:
-    """Define `function` by `emit(builder, *registers)`, applied to each component."""
+def componentwise(function: Any, emit: Callable[..., Any], element: str | None = None) -> None:
+    """Define `function` by `emit(builder, *registers)`, which may give another `element`."""
 
-    @define(function, result, patterns)
-    def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-        each = operands(context, builder, sig, values, common_type(*sig.args))
+    @define(function)
+    def operation(builder: Builder, *values: Value) -> Value:
+        kind = common_type(*values)
+        each = operands(builder, kind, *values)
         parts = [emit(builder, *components) for components in zip(*each, strict=True)]
-        return assemble(builder, parts, sig.return_type)
+        return Value(kind.holding(element or kind.element), parts)
 
 
 def constant(value: float, like: Any) -> Any:
-    return ir.Constant(like.type, [value] * like.type.count)
+    return Splat(like.type, value)
 
 
 def call(builder: Any, name: str, *arguments: Any) -> Any:
     """`{}` in the name stands for the type of the first argument, which is that of the result."""
     register = arguments[0].type
-    name = name.format(f"v{register.count}{register.element.intrinsic_name}")
-    kind = ir.FunctionType(register, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+    if isinstance(register, ir.VectorType):
+        name = name.format(f"v{register.count}{register.element.intrinsic_name}")
+    return builder.call_external(
+        name.format(getattr(register, "intrinsic_name", "")), register, *arguments
+    )
 
 
 def multiply(builder: Any, a: Any, b: Any) -> Any:
@@ -83,15 +108,11 @@ def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
     return call(builder, "llvm.fmuladd.{}", a, b, c)
 
 
-def _factors(value: Any) -> Any:
-    return value.operands if getattr(value, "opname", None) == "fmul" else None
-
-
 def add(builder: Any, a: Any, b: Any) -> Any:
     if isinstance(a.type.element, ir.IntType):
         return builder.add(a, b)
     for product, term in ((b, a), (a, b)):
-        if factors := _factors(product):
+        if factors := factors_of(builder, product):
             return multiply_add(builder, factors[0], factors[1], term)
     return builder.fadd(a, b, flags=FLAGS)
 
@@ -99,7 +120,7 @@ def add(builder: Any, a: Any, b: Any) -> Any:
 def subtract(builder: Any, a: Any, b: Any) -> Any:
     if isinstance(a.type.element, ir.IntType):
         return builder.sub(a, b)
-    if factors := _factors(b):
+    if factors := factors_of(builder, b):
         return multiply_add(builder, builder.fneg(factors[0]), factors[1], a)
     return add(builder, a, builder.fneg(b))
 
@@ -108,5 +129,22 @@ def square_root(builder: Any, x: Any) -> Any:
     return call(builder, "llvm.sqrt.{}", x)
 
 
-def squared_modulus(builder: Any, parts: list[Any]) -> Any:
+def squared_modulus(builder: Any, parts: Sequence[Any]) -> Any:
     return multiply_add(builder, parts[0], parts[0], multiply(builder, parts[1], parts[1]))
+
+
+def if_index(builder: Any, index: Value, number: int, chosen: Any, otherwise: Any) -> Any:
+    """One of two registers, by whether the index is that number."""
+    if index.known is not None:
+        return chosen if index.known == number else otherwise
+    # Loops over axes and blocks are unrolled, and then these comparisons fold away.
+    (word,) = index.parts
+    return builder.select(builder.icmp_signed("==", word, word.type(number)), chosen, otherwise)
+
+
+def pick(builder: Any, choices: Sequence[Any], index: Value) -> Any:
+    """The register with that index, or else the first."""
+    result, *others = choices
+    for number, choice in enumerate(others, 1):
+        result = if_index(builder, index, number, choice, result)
+    return result

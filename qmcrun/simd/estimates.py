@@ -9,15 +9,15 @@ from llvmlite import ir
 from qmcrun.simd import primitives
 from qmcrun.simd.emitting import (
     call,
+    componentwise,
     constant,
-    define,
     multiply,
     multiply_add,
     square_root,
     subtract,
 )
 from qmcrun.simd.jit_settings import has_feature
-from qmcrun.simd.lane_types import common_type, shuffle
+from qmcrun.simd.values import shuffle
 
 
 def by_register(builder: Any, count: int, x: Any, emit: Callable[[Any], Any]) -> Any:
@@ -55,9 +55,7 @@ def rsqrt_estimate(builder: Any, x: Any) -> tuple[Any, int]:
     return builder.fpext(y, x.type), 4 if is_double else 1
 
 
-@define(primitives.rsqrt, common_type)
-def _rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    (x,) = values
+def _rsqrt(builder: Any, x: Any) -> Any:
     y, terms = rsqrt_estimate(builder, x)
     if not terms:
         return y
@@ -69,6 +67,5 @@ def _rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return multiply_add(builder, multiply(builder, y, series), e, y)
 
 
-@define(primitives.rough_rsqrt, common_type)
-def _rough_rsqrt(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    return rsqrt_estimate(builder, *values)[0]
+componentwise(primitives.rsqrt, _rsqrt)
+componentwise(primitives.rough_rsqrt, lambda builder, x: rsqrt_estimate(builder, x)[0])

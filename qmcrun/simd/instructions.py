@@ -5,40 +5,39 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
 
 from qmcrun.simd import primitives
 from qmcrun.simd.arrays import BITS, COMPLEX, DOUBLE, SINGLE
 from qmcrun.simd.emitting import (
-    ANY_ARGUMENTS,
-    ONE_OPERAND,
-    TWO_OPERANDS,
+    Builder,
     add,
     call,
     componentwise,
     constant,
     define,
+    if_index,
     multiply,
     multiply_add,
     operands,
+    pick,
     square_root,
     squared_modulus,
     subtract,
 )
-from qmcrun.simd.lane_types import (
-    INDEX,
+from qmcrun.simd.values import (
+    HALF_WORD,
+    INT,
     MASK,
+    CompileError,
     SimdType,
-    assemble,
+    Value,
     common_type,
+    converted,
+    items_of,
+    number,
     registers,
     width_of,
 )
-
-
-def holding(element: str) -> Any:
-    """The rule for a result of the arguments' shape, with another content."""
-    return lambda *kinds: common_type(*kinds).holding(element)
 
 
 def compare(symbol: str, builder: Any, a: Any, b: Any) -> Any:
@@ -58,168 +57,142 @@ for name, emitter in {
     "xor": ir.IRBuilder.xor,
     "lshift": ir.IRBuilder.shl,
     "rshift": ir.IRBuilder.lshr,
+    "neg": ir.IRBuilder.fneg,
 }.items():
-    componentwise(getattr(operator, name), emitter, TWO_OPERANDS)
-    componentwise(getattr(operator, "i" + name.rstrip("_")), emitter, TWO_OPERANDS)
+    componentwise(getattr(operator, name), emitter)
 
 
-@define(operator.mul, common_type, TWO_OPERANDS)
-@define(operator.imul, common_type, TWO_OPERANDS)
-def _product(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    kind = sig.return_type
-    scaled = kind.holding(DOUBLE) if kind.element == COMPLEX else kind  # as a vector is
-    a, b = operands(context, builder, sig, values, scaled)
+@define(operator.mul)
+def _product(builder: Builder, *factors: Value) -> Value:
+    kind = common_type(*factors)
+    is_complex = [getattr(factor.kind, "element", None) == COMPLEX for factor in factors]
+    a, b = (
+        registers(builder, factor, kind.holding(DOUBLE) if any(is_complex) and not own else kind)
+        for factor, own in zip(factors, is_complex, strict=True)  # a real factor scales both parts
+    )
     parts = [multiply(builder, *pair) for pair in zip(a, b, strict=True)]
-    if all(getattr(factor, "element", None) == COMPLEX for factor in sig.args):
+    if all(is_complex):
         crossed = multiply_add(builder, a[0], b[1], multiply(builder, a[1], b[0]))
         parts = [subtract(builder, *parts), crossed]
-    return assemble(builder, parts, kind)
+    return Value(kind, parts)
 
 
 for name, symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    comparison = functools.partial(compare, symbol)
-    componentwise(getattr(operator, name), comparison, TWO_OPERANDS, holding(MASK))
+    componentwise(getattr(operator, name), functools.partial(compare, symbol), MASK)
 
-componentwise(operator.neg, ir.IRBuilder.fneg, ONE_OPERAND)
-componentwise(primitives.minimum, functools.partial(clamp, "<"), ANY_ARGUMENTS)
-componentwise(primitives.maximum, functools.partial(clamp, ">"), ANY_ARGUMENTS)
-componentwise(primitives.zero_like, lambda builder, x: constant(0.0, x), ANY_ARGUMENTS)
-componentwise(primitives.sqrt, square_root, ANY_ARGUMENTS)
+componentwise(primitives.minimum, functools.partial(clamp, "<"))
+componentwise(primitives.maximum, functools.partial(clamp, ">"))
+componentwise(primitives.zero_like, lambda builder, x: constant(0, x))
+componentwise(primitives.sqrt, square_root)
 
 
-@define(primitives.single, holding(SINGLE))
-@define(primitives.double, holding(DOUBLE))
-def _in_precision(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    kind = sig.return_type
-    return assemble(builder, operands(context, builder, sig, values, kind)[0], kind)
+@define(primitives.single)
+def _single(builder: Builder, x: Value) -> Value:
+    return converted(builder, x, common_type(x).holding(SINGLE))
 
 
-def _roughest(a: Any, b: Any) -> Any:
-    return holding(SINGLE if SINGLE in (a.element, b.element) else DOUBLE)(a, b)
+@define(primitives.double)
+def _double(builder: Builder, x: Value) -> Value:
+    return converted(builder, x, common_type(x).holding(DOUBLE))
 
 
-@define(primitives.rough_sum, _roughest)
-def _rough_sum(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    a, b = operands(context, builder, sig, values, sig.return_type)
-    parts = [add(builder, *pair) for pair in zip(a, b, strict=True)]
-    return assemble(builder, parts, sig.return_type)
+@define(primitives.rough_sum)
+def _rough_sum(builder: Builder, a: Value, b: Value) -> Value:
+    is_rough = SINGLE in (a.kind.element, b.kind.element)
+    kind = common_type(a, b).holding(SINGLE if is_rough else DOUBLE)
+    pairs = zip(*operands(builder, kind, a, b), strict=True)
+    return Value(kind, [add(builder, *pair) for pair in pairs])
 
 
-@define(abs, lambda x: x.component if x.element == COMPLEX else x, ONE_OPERAND)
-def _modulus(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    (parts,) = operands(context, builder, sig, values, sig.args[0])
-    if sig.args[0].element == COMPLEX:
-        return square_root(builder, squared_modulus(builder, parts))
-    moduli = [call(builder, "llvm.fabs.{}", part) for part in parts]
-    return assemble(builder, moduli, sig.return_type)
+@define(abs)
+def _modulus(builder: Builder, x: Value) -> Value:
+    if x.kind.element == COMPLEX:
+        return Value(x.kind.component, [square_root(builder, squared_modulus(builder, x.parts))])
+    return Value(x.kind, [call(builder, "llvm.fabs.{}", part) for part in x.parts])
 
 
-@define(primitives.reciprocal, common_type)
-def _reciprocal(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    kind = sig.return_type
-    (parts,) = operands(context, builder, sig, values, kind)
+@define(primitives.reciprocal)
+def _reciprocal(builder: Builder, x: Value) -> Value:
+    kind = common_type(x)
+    parts = registers(builder, x, kind)
     if kind.element != COMPLEX:
-        return builder.fdiv(constant(1.0, *parts), *parts)
+        return Value(kind, [builder.fdiv(constant(1.0, part), part) for part in parts])
     scale = builder.fdiv(constant(1.0, parts[0]), squared_modulus(builder, parts))
     conjugate = parts[0], builder.fneg(parts[1])
-    return assemble(builder, [multiply(builder, part, scale) for part in conjugate], kind)
+    return Value(kind, [multiply(builder, part, scale) for part in conjugate])
 
 
-def _part(index: int, context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    kind = SimdType(COMPLEX, 2, sig.return_type.width)
-    return operands(context, builder, sig, values, kind)[0][index]
+def _part(index: int, builder: Builder, z: Value) -> Value:
+    kind = SimdType(COMPLEX, 2, width_of(z.kind))
+    return Value(kind.component, [registers(builder, z, kind)[index]])
 
 
 for index, function in enumerate((primitives.real, primitives.imaginary)):
-    define(function, lambda z: SimdType(DOUBLE, 0, width_of(z)))(functools.partial(_part, index))
+    define(function)(functools.partial(_part, index))
 
 
-@define(
-    primitives.from_parts, lambda like, *parts: common_type(like).across(width_of(like, *parts))
-)
-def _from_parts(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    (real,), (imaginary,) = operands(context, builder, sig, values, sig.return_type.component, 1)
-    return assemble(builder, [real, imaginary], sig.return_type)
+@define(primitives.from_parts)
+def _from_parts(builder: Builder, like: Value, real: Value, imaginary: Value) -> Value:
+    kind = common_type(like).across(width_of(like.kind, real.kind, imaginary.kind))
+    (x,), (y,) = operands(builder, kind.component, real, imaginary)
+    return Value(kind, [x, y][: len(kind.layout)])
 
 
-@define(primitives.polynomial, lambda x, coefficients: x)
-def _polynomial(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+@define(primitives.polynomial)
+def _polynomial(builder: Builder, x: Value, coefficients: Value) -> Value:
     # Estrin's scheme: its chain of dependent operations is only log₂(degree) long.
-    power, coefficients = values
-    terms = [
-        registers(context, builder, coefficient, types.float64, sig.return_type)[0]
-        for coefficient in cgutils.unpack_tuple(builder, coefficients)
-    ]
+    kind = common_type(x)
+    power, *terms = (each for (each,) in operands(builder, kind, x, *items_of(coefficients)))
     while len(terms) > 1:
         pairs = zip(terms[::2], terms[1::2], strict=False)
         unpaired = terms[-1:] if len(terms) % 2 else []
         terms = [multiply_add(builder, high, power, low) for low, high in pairs] + unpaired
         power = multiply(builder, power, power)
-    return terms[0]
+    return Value(kind, terms)
 
 
-def _choice_type(mask: Any, a: Any, b: Any) -> Any:
-    is_mask = getattr(mask, "element", None) == MASK
-    return common_type(a, b).across(width_of(mask, a, b)) if is_mask else None
+@define(primitives.where)
+def _where(builder: Builder, mask: Value, a: Value, b: Value) -> Value:
+    kind = common_type(a, b).across(width_of(mask.kind, a.kind, b.kind))
+    (chosen,) = registers(builder, mask, SimdType(MASK, 0, kind.width))
+    pairs = zip(*operands(builder, kind, a, b), strict=True)
+    return Value(kind, [builder.select(chosen, *pair) for pair in pairs])
 
 
-@define(primitives.where, _choice_type)
-def _where(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    kind = sig.return_type
-    (mask,) = registers(context, builder, values[0], sig.args[0], SimdType(MASK, 0, kind.width))
-    a, b = operands(context, builder, sig, values, kind, 1)
-    return assemble(builder, [builder.select(mask, *pair) for pair in zip(a, b, strict=True)], kind)
+@define(primitives.dot)
+def _dot(builder: Builder, a: Value, b: Value) -> Value:
+    if a.kind != b.kind:
+        raise CompileError(f"dot needs two vectors of one type, not {a.kind} and {b.kind}")
+    products = [multiply(builder, *pair) for pair in zip(a.parts, b.parts, strict=True)]
+    return Value(a.kind.component, [functools.reduce(functools.partial(add, builder), products)])
 
 
-@define(primitives.dot, lambda a, b: a.component if a == b else None)
-def _dot(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    a, b = operands(context, builder, sig, values, sig.args[0])
-    products = [multiply(builder, *pair) for pair in zip(a, b, strict=True)]
-    return functools.reduce(functools.partial(add, builder), products)
+@define(len)
+def _dimensions(builder: Builder, vector: Value) -> Value:
+    return number(vector.kind.dimensions, INT)
 
 
-@define(len, lambda vector: types.intp, ONE_OPERAND)
-def _dimensions(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    return context.get_constant(types.intp, sig.args[0].dimensions)
+@define(operator.getitem)
+def _component(builder: Builder, vector: Value, axis: Value) -> Value:
+    if axis.kind != INT or not vector.kind.dimensions:
+        raise CompileError(f"{vector.kind} cannot be indexed by {axis.kind}")
+    return Value(vector.kind.component, [pick(builder, vector.parts, axis)])
 
 
-def is_index(builder: Any, index: Any, number: int) -> Any:
-    # Loops over axes and blocks are unrolled, and then these comparisons fold away.
-    return builder.icmp_signed("==", index, index.type(number))
+@define(primitives.with_component)
+def _with_component(builder: Builder, vector: Value, axis: Value, value: Value) -> Value:
+    (new,) = registers(builder, value, vector.kind.component)
+    parts = [if_index(builder, axis, k, new, old) for k, old in enumerate(vector.parts)]
+    return Value(vector.kind, parts)
 
 
-def pick(builder: Any, choices: list[Any], index: Any) -> Any:
-    result, *others = choices
-    for number, choice in enumerate(others, 1):
-        result = builder.select(is_index(builder, index, number), choice, result)
-    return result
+def _reinterpret(element: str, builder: Builder, x: Value) -> Value:
+    kind = common_type(x).holding(element)
+    return Value(kind, [builder.bitcast(*registers(builder, x, common_type(x)), kind.register)])
 
 
-def _component_type(vector: Any, axis: Any) -> Any:
-    return vector.component if isinstance(vector, SimdType) and vector.dimensions else None
-
-
-@define(operator.getitem, _component_type, [(SimdType, types.Integer)])
-def _component(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    kind = sig.args[0]
-    return pick(builder, registers(context, builder, values[0], kind, kind), values[1])
-
-
-@define(primitives.with_component, lambda vector, axis, value: vector)
-def _with_component(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    kind = sig.return_type
-    (new,) = registers(context, builder, values[2], sig.args[2], kind.component)
-    parts = [
-        builder.select(is_index(builder, values[1], axis), new, old)
-        for axis, old in enumerate(registers(context, builder, values[0], kind, kind))
-    ]
-    return assemble(builder, parts, kind)
-
-
-@define(primitives.to_bits, holding(BITS))
-@define(primitives.from_bits, holding(DOUBLE))
-def _reinterpret(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    return builder.bitcast(values[0], sig.return_type.register)
+define(primitives.to_bits)(functools.partial(_reinterpret, BITS))
+define(primitives.from_bits)(functools.partial(_reinterpret, DOUBLE))
 
 
 # The bits of single precision. These four are all that `maths` and `random` need of them.
@@ -227,33 +200,38 @@ def _reinterpret(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 BITS_OF_ONE, BITS_OF_ROOT_HALF, MANTISSA_BITS = 0x3F800000, 0x3F3504F3, 23
 
 
-def _half_words(sig: Any) -> Any:
-    return ir.VectorType(INDEX, sig.return_type.width)
+def _half_words(like: Any) -> Any:
+    return ir.VectorType(HALF_WORD, like.type.count)
 
 
-@define(primitives.single_from_integer, holding(SINGLE))
-def _single_from_integer(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    return builder.sitofp(builder.trunc(*values, _half_words(sig)), sig.return_type.register)
+def _singles(like: Any) -> Any:
+    return ir.VectorType(ir.FloatType(), like.type.count)
 
 
-@define(primitives.power_of_two, holding(SINGLE))
-def _power_of_two(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    n = builder.fptosi(*values, _half_words(sig))
+def _single_from_integer(builder: Builder, word: Any) -> Any:
+    return builder.sitofp(builder.trunc(word, _half_words(word)), _singles(word))
+
+
+def _power_of_two(builder: Builder, x: Any) -> Any:
+    n = builder.fptosi(x, _half_words(x))
     word = builder.add(builder.shl(n, constant(MANTISSA_BITS, n)), constant(BITS_OF_ONE, n))
-    return builder.bitcast(word, sig.return_type.register)
+    return builder.bitcast(word, _singles(x))
 
 
-@define(primitives.binary_exponent, holding(SINGLE))
-def _binary_exponent(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    word = builder.bitcast(*values, _half_words(sig))
+def _binary_exponent(builder: Builder, x: Any) -> Any:
+    word = builder.bitcast(x, _half_words(x))
     word = builder.sub(word, constant(BITS_OF_ROOT_HALF, word))
-    n = builder.ashr(word, constant(MANTISSA_BITS, word))
-    return builder.sitofp(n, sig.return_type.register)
+    return builder.sitofp(builder.ashr(word, constant(MANTISSA_BITS, word)), _singles(x))
 
 
-@define(primitives.binary_mantissa, holding(SINGLE))
-def _binary_mantissa(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    word = builder.bitcast(*values, _half_words(sig))
+def _binary_mantissa(builder: Builder, x: Any) -> Any:
+    word = builder.bitcast(x, _half_words(x))
     root_half, mantissa = constant(BITS_OF_ROOT_HALF, word), constant(2**MANTISSA_BITS - 1, word)
     word = builder.add(builder.and_(builder.sub(word, root_half), mantissa), root_half)
-    return builder.bitcast(word, sig.return_type.register)
+    return builder.bitcast(word, _singles(x))
+
+
+componentwise(primitives.single_from_integer, _single_from_integer, SINGLE)
+componentwise(primitives.power_of_two, _power_of_two, SINGLE)
+componentwise(primitives.binary_exponent, _binary_exponent, SINGLE)
+componentwise(primitives.binary_mantissa, _binary_mantissa, SINGLE)

@@ -1,39 +1,55 @@
-"""Numba's own settings, which come from NUMBA_* variables and from `.numba_config.yaml`."""
+"""What decides a kernel's machine code besides its source: the processor, and a few variables."""
 
 import functools
-import re
+import os
+from contextlib import suppress
+from typing import NamedTuple
 
 from qmcrun.common.errors import InputError
 
-# These follow the machine or the shell, and never reach a kernel. All others are taken to.
-NO_EFFECT_ON_CODE = re.compile(r"THREAD|CUDA|CACHE|GDB")
+
+class CodeSettings(NamedTuple):
+    processor: str  # LLVM's name for it
+    features: str  # as in "+avx2,-avx512f"
+    optimisation: int  # LLVM's level, from 0 to 3
+    checks_bounds: bool
+
+    @property
+    def target(self) -> tuple[str, str, int]:
+        """What the assembler needs."""
+        return self.processor, self.features, self.optimisation
 
 
-def code_settings() -> list[tuple[str, str]]:
-    """The settings that may change machine code, as the next compilation will read them."""
-    from numba import config
+def _variable(name: str) -> str | None:
+    """Numba's variable of that name serves too, since job scripts may set it."""
+    return os.environ.get(f"QMCRUN_{name}", os.environ.get(f"NUMBA_{name}"))
 
-    config.reload_config()
-    return sorted(
-        (name, repr(value))
-        for name, value in vars(config).items()
-        if name.isupper() and not NO_EFFECT_ON_CODE.search(name)
-    )
+
+def _level(name: str, highest: int, default: int) -> int:
+    text = (_variable(name) or str(default)).replace("max", str(highest))
+    if text not in map(str, range(highest + 1)):
+        prefix = "QMCRUN" if f"QMCRUN_{name}" in os.environ else "NUMBA"
+        raise InputError(f"{prefix}_{name} is {text!r}. Make it 0 to {highest}, or unset it.")
+    return int(text)
 
 
 @functools.cache
+def code_settings() -> CodeSettings:
+    """They are read once, so that all kernels of a process round alike."""
+    from llvmlite import binding
+
+    processor, features = _variable("CPU_NAME"), _variable("CPU_FEATURES")
+    if features is None and processor != "generic":
+        with suppress(RuntimeError):  # LLVM cannot ask every processor
+            features = binding.get_host_cpu_features().flatten()
+    return CodeSettings(
+        processor or binding.get_host_cpu_name(),
+        features or "",
+        _level("OPT", highest=3, default=3),
+        bool(_level("BOUNDSCHECK", highest=1, default=0)),
+    )
+
+
 def has_feature(name: str) -> bool:
     """Whether kernels may use these instructions of the processor."""
-    from numba.core.registry import cpu_target
-
-    return f"+{name}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-
-
-def require_compiler() -> None:
-    from numba import config
-
-    config.reload_config()
-    if config.DISABLE_JIT:
-        raise InputError(
-            "NUMBA_DISABLE_JIT is set, but qmcrun's kernels run only as machine code. Unset it."
-        )
+    return f"+{name}" in code_settings().features.split(",")

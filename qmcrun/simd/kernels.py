@@ -2,11 +2,15 @@
 
 import functools
 import inspect
+import linecache
 import threading
 from collections.abc import Callable, Hashable
+from concurrent.futures import Future
 from typing import Any, TypeVar
 
 import numpy as np
+
+from qmcrun.simd.batches import OPEN_BATCH
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
@@ -14,13 +18,21 @@ Class = TypeVar("Class", bound=type)
 FUNCTIONS: set[Callable[..., Any]] = set()  # everything that kernels may call by name
 OUTLINED: set[Callable[..., Any]] = set()
 METHODS: dict[type, dict[str, Callable[..., Any]]] = {}
+SOURCES: dict[Callable[..., Any], list[str]] = {}  # the lines of each one's file
 
 _compiling = threading.Lock()
+
+
+def _keep_source(function: Callable[..., Any]) -> None:
+    """As it is on import. The file may be edited before the function is compiled."""
+    linecache.checkcache(file := function.__code__.co_filename)
+    SOURCES[function] = linecache.getlines(file, function.__globals__)
 
 
 def inline(function: Function) -> Function:
     """Let kernels call this function. It is compiled into each of them."""
     FUNCTIONS.add(function)
+    _keep_source(function)
     return function
 
 
@@ -33,11 +45,13 @@ def outline(method: Function) -> Function:
 def compiled_methods(cls: Class) -> Class:
     """Let kernels call the methods of this NamedTuple. They are chosen at compile time."""
     METHODS[cls] = {name: item for name, item in vars(cls).items() if inspect.isfunction(item)}
+    for method in METHODS[cls].values():
+        _keep_source(method)
     return cls
 
 
 def describe(value: Any) -> Hashable:
-    """What decides the compiled type of an argument. It is much faster than `numba.typeof`."""
+    """What decides the compiled type of an argument."""
     if isinstance(value, np.ndarray):
         return np.ndarray, value.dtype, value.ndim, value.flags.c_contiguous
     if isinstance(value, tuple):
@@ -51,6 +65,10 @@ def describe(value: Any) -> Hashable:
     raise TypeError(f"a kernel cannot take {type(value).__name__}")
 
 
+def _run(code: Future[Callable[..., Any]], *arguments: Any) -> Any:
+    return None if OPEN_BATCH.get() else code.result()(arguments)
+
+
 class Kernel:
     """A function that is compiled, or loaded from the cache, for each new set of argument types.
 
@@ -60,6 +78,7 @@ class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         functools.update_wrapper(self, function)
         self.function = function
+        _keep_source(function)
         self.versions: dict[Hashable, Callable[..., Any]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
@@ -73,7 +92,8 @@ class Kernel:
                 if description not in self.versions:
                     from qmcrun.simd.cache import load_or_compile
 
-                    self.versions[description] = load_or_compile(self.function, description)
+                    code = load_or_compile(self.function, description)
+                    self.versions[description] = functools.partial(_run, code)
         return self.versions[description]
 
 

@@ -120,6 +120,15 @@ def tanh(x: Lanes) -> Lanes:
 
 
 @inline
+def cell_of(x: Lanes, cells: int) -> Lanes:
+    """The whole part of x, held between 0 and cells − 1, so that it is safe to `gather` with.
+
+    A whole x may give the cell below, and NaN gives 0.
+    """
+    return (minimum(where(x > 0.5, x - 0.5, 0.0), cells - 1.0) + ROUNDER) - ROUNDER
+
+
+@inline
 def is_complex(z: Number) -> bool:
     """Known when the kernel is compiled, so that a branch on it costs nothing."""
     return len(z) > 0

@@ -88,6 +88,11 @@ def with_lane(x: Lanes, index: int, value: float) -> Lanes:
 
 
 @primitive
+def gather(table: Array, index: Lanes, offset: int) -> Lanes:
+    """table[index + offset] for each walker's own index, a whole number. No bound is checked."""
+
+
+@primitive
 def blocks_in(x: Any) -> Any:
     """How many blocks of walkers `x` holds, which is known when the kernel is compiled."""
 

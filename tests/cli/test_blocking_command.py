@@ -89,6 +89,6 @@ def test_heavy_libraries_stay_unloaded():
         "import sys, qmcrun.readers.text, qmcrun.cli.blocking\n"
         "assert 'numpy' not in sys.modules\n"
         "import qmcrun.stats, qmcrun.readers.series, qmcrun.readers.table\n"
-        "assert not {'scipy', 'numba', 'matplotlib'} & set(sys.modules)"
+        "assert not {'scipy', 'llvmlite', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -75,9 +75,9 @@ def test_an_eigen_table_runs_as_the_eigen_command_does(qmcrun, tmp_path):
         ("short.toml", "--max-time", "soon"),
     ],
 )
-def test_bad_input_is_refused_before_numba_loads(qmcrun, short, tmp_path, arguments):
+def test_bad_input_is_refused_before_llvmlite_loads(qmcrun, short, tmp_path, arguments):
     done = qmcrun("run", *arguments, status=2, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
-    assert "qmcrun.common.errors" in done.stderr and "numba" not in done.stderr
+    assert "qmcrun.common.errors" in done.stderr and "llvmlite" not in done.stderr
     assert done.stdout == "" and not (tmp_path / "results").exists()
 
 
@@ -100,11 +100,12 @@ def test_closed_pipes_cost_no_results(short, tmp_path):
 def test_bars_and_hostile_names_in_a_terminal(tmp_path):
     name = "[red]$(x)\x1b]0;title\x07"
     (tmp_path / f"{name}.toml").write_text(SHORT)
+    empty_cache = {"QMCRUN_CACHE_DIR": str(tmp_path / "cache")}
     screen, terminal = os.openpty()
     process = subprocess.Popen(
         [*QMCRUN, "run", f"{name}.toml", "--no-plots"],
         cwd=tmp_path,
-        env=os.environ | {"TERM": "xterm", "COLUMNS": "100", "PYTHONUTF8": "1"},
+        env=os.environ | {"TERM": "xterm", "COLUMNS": "100", "PYTHONUTF8": "1"} | empty_cache,
         stdout=terminal,
         stderr=terminal,
     )

@@ -43,5 +43,5 @@ def test_refusals(keys, words):
 
 
 def test_importing_the_settings_is_light():
-    code = "import sys, qmcrun.eigen.settings; print({'scipy', 'numba'} & set(sys.modules))"
+    code = "import sys, qmcrun.eigen.settings; print({'scipy', 'llvmlite'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

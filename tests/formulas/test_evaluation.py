@@ -230,7 +230,7 @@ def test_the_cache_sees_the_interpreter():
 
 
 def test_importing_is_light():
-    code = "import sys, qmcrun.formulas; print({'scipy', 'numba'} & set(sys.modules))"
+    code = "import sys, qmcrun.formulas; print({'scipy', 'llvmlite'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

@@ -165,7 +165,7 @@ print(orbitals.up.tolist(), orbitals.down.tolist(), orbitals.energy)
 
 def test_checking_a_size_loads_nothing_heavy():
     loaded = python("import sys, qmcrun.meanfield.orbitals; print(*sys.modules)").split()
-    assert not {"scipy", "numba", "pyscf"} & set(loaded)
+    assert not {"scipy", "llvmlite", "pyscf"} & set(loaded)
 
 
 @pytest.mark.parametrize(

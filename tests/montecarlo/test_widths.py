@@ -34,6 +34,7 @@ def test_both_widths_give_the_same_numbers(monkeypatch, system, elements, sample
     odd = {"walkers": 24}  # so that the last block has no partner
     dmc = odd | {"time_steps": [0.01], "equilibration": 1.0, "duration": 8.0}
     tables = []
+    monkeypatch.setattr("qmcrun.montecarlo.vmc.engine.LONG_RUN", 0)
     for width in (1, 2):
         monkeypatch.setattr(Engine, "width", lambda self, blocks, width=width: width)
         found = sample(system, elements, 10_000, sampler=sampler | odd, dmc=dmc)

@@ -5,11 +5,12 @@ is integrated along r into its Fourier transform. The rest is smooth, and is sam
 """
 
 import functools
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special
+from numpy import fft
 
 from qmcrun.meanfield.box.levels import Levels
 from qmcrun.meanfield.potential.landscape import Potential
@@ -18,7 +19,17 @@ MOST_POINTS = {1: 1000, 2: 3000, 3: 8000}
 POINTS_PER_WAVE = {1: 24, 2: 6, 3: 5}  # of the orbital that has the most kinetic energy
 SPLIT = 3.0  # cells
 SPHERE = {1: 2.0, 2: 2 * math.pi, 3: 4 * math.pi}
-MEAN_WAVE = {1: np.cos, 2: special.j0, 3: lambda x: np.sinc(x / np.pi)}  # of exp(ik·r) over angles
+
+
+def _bessel_j0(x: np.ndarray) -> np.ndarray:
+    """The mean of cos(x·sin θ), from a table. Importing SciPy's would cost more than the bound."""
+    table, count = np.linspace(0, x.max(), 20_000), int(x.max() / 3) + 8
+    sines = np.sin((np.arange(count) + 0.5) * np.pi / (2 * count))
+    return np.interp(x, table, np.cos(np.outer(table, sines)).mean(axis=1))
+
+
+# Of exp(ik·r) over angles.
+MEAN_WAVE: dict[int, Potential] = {1: np.cos, 2: _bessel_j0, 3: lambda x: np.sinc(x / np.pi)}
 
 
 class PairIntegrals(NamedTuple):
@@ -39,7 +50,8 @@ def _cells(levels: Levels) -> tuple[list[int], np.ndarray]:
     wave_numbers = np.sqrt(2 * np.einsum("dkk->dk", levels.kinetic()).max(axis=1))
     counts = lengths * wave_numbers / (2 * np.pi) * POINTS_PER_WAVE[len(lengths)]
     counts *= min(1.0, MOST_POINTS[len(lengths)] / counts.prod()) ** (1 / len(lengths))
-    whole = [fft.next_fast_len(math.ceil(count), real=True) for count in counts]
+    # A transform is quickest if its length has no prime factors but 2, 3 and 5.
+    whole = [next(n for n in itertools.count(math.ceil(c)) if not 30**20 % n) for c in counts]
     return whole, lengths / whole
 
 

@@ -62,8 +62,6 @@ class OrbitalProblem:
         return state._replace(occupied=tuple(occupied))
 
     def _hamiltonian(self, up: int, down: int) -> Any:
-        from scipy import sparse
-
         from qmcrun.meanfield.hamiltonian import Hamiltonian, Repulsion
 
         assert self.pairs
@@ -72,7 +70,7 @@ class OrbitalProblem:
         strengths, vectors = np.linalg.eigh(columns[p, q])
         kept = np.abs(strengths) > 1e-9 * np.abs(strengths).max()
         factors = np.moveaxis(columns @ vectors[:, kept] / strengths[kept], 2, 0)
-        factors = sparse.csr_array(factors.reshape(-1, self.size))
+        factors = np.ascontiguousarray(factors).reshape(-1, self.size)
         levels, spacing = np.diag(self.energies), float(np.ptp(self.energies)) / self.size
         repulsion = Repulsion(factors, [np.diag(strengths[kept])])
         return Hamiltonian(levels, repulsion, up, down, levels, spacing)

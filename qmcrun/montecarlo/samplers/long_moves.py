@@ -65,8 +65,6 @@ def are_far_apart(wells: Sequence[Well]) -> bool:
 
 @compiled_methods
 class NoLongMoves(NamedTuple):
-    unused: bool = True  # Numba calls no methods on an empty tuple
-
     def is_due(self, cycle: int) -> bool:
         return cycle % REFRESH_INTERVAL == 0
 

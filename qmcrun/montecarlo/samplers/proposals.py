@@ -67,7 +67,7 @@ class Diffusion(NamedTuple):
 class Everywhere(NamedTuple):
     """Steps of one length at every point."""
 
-    scale: float  # Numba calls no methods on an empty tuple
+    scale: float
 
     def at(self, x: Singles) -> float:
         return self.scale

@@ -31,6 +31,8 @@ WORTHWHILE_CYCLES = 32  # every call starts by recomputing the wave function
 FEW_PARAMETERS = 400  # up to here, a matrix over them or an evaluation for each is bearable
 # Two blocks at once are faster until they crowd the registers or the cache.
 MOST_PARTICLES_IN_PAIRS = {"avx512f": 64, "avx2": 10}
+# In fewer cycles VMC could not repay compiling for them. No run of default length has so many.
+LONG_RUN = 12_000_000
 
 # Sees a thread's share of the snapshots while they are still in its cache: (thread, blocks, trail).
 Observer = Callable[[int, slice, np.ndarray], None]
@@ -45,15 +47,17 @@ class Walk(NamedTuple):
 
 
 class Engine:
-    def __init__(self, trial: TrialFunction, sampler: Sampler, team: Team) -> None:
+    def __init__(self, trial: TrialFunction, sampler: Sampler, team: Team, cycles: int = 0) -> None:
+        """`cycles` is about how many the run will take. It has no say in any result."""
         self.trial, self.sampler, self.team = trial, sampler, team
         self.system = trial.context.system
         # Memory traffic limits work on many parameters, and their noise dwarfs the rounding.
         self.precision = np.float64 if len(trial.free) <= FEW_PARAMETERS else np.float32
         self._models: dict[tuple[int, int], tuple[np.ndarray, kernels.Model]] = {}
         self._trails: dict[int, np.ndarray] = {}
-        # ψ is evaluated at the width at which its walkers move, so that one width is compiled.
-        self.usual_width = self.width((sampler.walkers or WIDTH) // WIDTH)
+        # All of VMC moves and evaluates its walkers at one width, so that only one is compiled.
+        blocks = (sampler.walkers or WIDTH) // WIDTH
+        self.usual_width = self.width(blocks) if cycles >= LONG_RUN else 1
         self.wells, wanted = self.system.wells, sampler.long_moves
         if wanted is None:
             # An exponential tail is too weak to keep a network from growing a lobe where it has no
@@ -117,8 +121,7 @@ class Engine:
         stride: int = 1,
     ) -> Walk:
         """Advance every walker in one kernel call; `observer` sees every `stride`-th cycle."""
-        blocks = len(chain.positions)
-        width = self.width(blocks)
+        blocks, width = len(chain.positions), self.usual_width
         series, totals = np.empty((blocks, cycles * measure, 3)), lane_array(blocks, 3)
         sampler = self.sampler.build(chain.step, self.system)
 
