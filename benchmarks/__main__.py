@@ -25,7 +25,9 @@ SECTIONS = {
     "growth": None,
     "scaling": None,
     "startup": None,
+    "commands": None,
     "checks": None,
+    "estimates": None,
 }
 ON_REQUEST = {"netket_search": "netket"}
 

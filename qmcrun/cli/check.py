@@ -9,11 +9,16 @@ from qmcrun.cli.terminal import note, print_json, say, warn
 if TYPE_CHECKING:
     from qmcrun.config.schema import MonteCarlo
 
+TIME_UNITS = {"years": 3.15e7, "days": 86400, "h": 3600, "min": 60, "s": 1}  # in seconds
+
 
 def check(
     config: options.ConfigPath, overrides: options.Overrides = None, as_json: options.Json = False
 ) -> None:
-    """Validate a config and print it with every default filled in."""
+    """Validate a config and print it with every default filled in.
+
+    An estimate of the run's time and memory goes to standard error.
+    """
     from qmcrun.config.loading import load_config
     from qmcrun.output.toml_files import toml_text
 
@@ -29,6 +34,38 @@ def check(
     else:
         text = toml_text(resolved.document(abridged=True)).rstrip()
         say("\n".join([text, *[""] * bool(remarks), *(f"# {remark}" for remark in remarks)]))
+    if read.monte_carlo:
+        _show_costs(read.monte_carlo)
+
+
+def _duration(seconds: float) -> str:
+    unit = next((unit for unit, size in TIME_UNITS.items() if seconds >= 2 * size), "s")
+    return f"{_rounded(seconds / TIME_UNITS[unit])} {unit}"
+
+
+def _rounded(number: float) -> str:
+    """To one digit below 10, and else to two."""
+    return f"{float(f'{number:.{1 + (number >= 10)}g}'):,g}"
+
+
+def _show_costs(tables: "MonteCarlo") -> None:
+    from qmcrun.common.resources import usable_cores, usable_memory
+    from qmcrun.config.costs import estimate
+
+    seconds, size, cores, per_million = estimate(tables, usable_cores())
+    memory = f"{_rounded(size / 1e6)} MB" if size < 1e9 else f"{_rounded(size / 1e9)} GB"
+    text = f"the run should take about {_duration(seconds)} on {cores} core{'s' * (cores > 1)}"
+    text += f", and {memory} of memory."
+    if per_million:
+        text += f" Until the target error is met, each million cycles add {_duration(per_million)}."
+    if tables.system.seeks_state:
+        text += " The search for the state comes on top."
+    if size > usable_memory():
+        warn([f"{text} That is more memory than there is here. Choose a smaller size."])
+    elif seconds > TIME_UNITS["days"]:
+        warn([f"{text} Consider fewer particles or cycles, or a simpler wave function."])
+    else:
+        note(f"note: {text}")
 
 
 def _remarks(tables: "MonteCarlo") -> Iterator[str]:

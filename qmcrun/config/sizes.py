@@ -78,24 +78,33 @@ def with_sizes(tables: MonteCarlo, parameters: int) -> MonteCarlo:
 def optimisation_cycles(tables: MonteCarlo) -> int:
     """Of all iterations together, unless the optimiser converges before."""
     iterations = getattr(tables.optimizer, "iterations", None) or 0
-    return iterations * max(tables.cycles.optimization or 0, tables.sampler.walkers or 0)
+    return iterations * _samples(tables)
+
+
+def _samples(tables: MonteCarlo) -> int:
+    """Of one iteration of the optimiser."""
+    return max(tables.cycles.optimization or 0, tables.sampler.walkers or 0)
+
+
+def stored_numbers(tables: MonteCarlo, parameters: int) -> dict[str, int]:
+    """How many floats a run holds at once, by the key that sets their count."""
+    coordinates = tables.system.particles * tables.system.dimensions
+    numbers = {"sampler.walkers": 6 * (tables.sampler.walkers or 0) * coordinates}
+    if isinstance(tables.optimizer, IterativeOptimizer) and parameters:
+        numbers["cycles.optimization"] = _samples(tables) * (coordinates + 2 * parameters + 20)
+    if tables.dmc:
+        numbers["dmc.walkers"] = 10 * tables.dmc.walkers * coordinates
+    return numbers
 
 
 def size_problems(tables: MonteCarlo, parameters: int) -> Iterator[str]:
-    coordinates = tables.system.particles * tables.system.dimensions
-    walkers = tables.sampler.walkers or 0
-    numbers = {"sampler.walkers": 6 * walkers * coordinates}
-    if isinstance(tables.optimizer, IterativeOptimizer) and parameters:
-        samples = max(tables.cycles.optimization or 0, walkers)
-        numbers["cycles.optimization"] = samples * (coordinates + 2 * parameters + 20)
-        if tables.optimizer.trains and samples > LARGEST_TRAINING_SAMPLE:
-            yield (
-                f"{tables.optimizer.kind} takes at most {LARGEST_TRAINING_SAMPLE:,} samples an "
-                "iteration. Lower or remove cycles.optimization and sampler.walkers."
-            )
-    if tables.dmc:
-        numbers["dmc.walkers"] = 10 * tables.dmc.walkers * coordinates
-    for key, count in numbers.items():
+    trains = isinstance(tables.optimizer, IterativeOptimizer) and tables.optimizer.trains
+    if trains and parameters and _samples(tables) > LARGEST_TRAINING_SAMPLE:
+        yield (
+            f"{tables.optimizer.kind} takes at most {LARGEST_TRAINING_SAMPLE:,} samples an "
+            "iteration. Lower or remove cycles.optimization and sampler.walkers."
+        )
+    for key, count in stored_numbers(tables, parameters).items():
         try:
             require_memory(8 * count, key, "Lower it.")
         except InputError as error:

@@ -33,7 +33,8 @@ class Routine(NamedTuple):
 @functools.cache
 def _functions_by_line(source: str) -> dict[int, ast.FunctionDef]:
     found = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.FunctionDef))
-    return {min(each.lineno for each in (node, *node.decorator_list)): node for node in found}
+    # Python counts a function from its first decorator.
+    return {min([node.lineno, *(d.lineno for d in node.decorator_list)]): node for node in found}
 
 
 def _syntax_tree(function: Callable[..., Any]) -> ast.FunctionDef:

@@ -1,0 +1,89 @@
+"""Rough estimates of a run's time and memory, from its sizes alone.
+
+The coefficients were fitted on one core with AVX2, and `python -m benchmarks estimates` compares
+the outcome with real runs. No result depends on them.
+"""
+
+from typing import NamedTuple
+
+from qmcrun.config.schema import MonteCarlo
+from qmcrun.config.sizes import MANY_PARAMETERS, optimisation_cycles, stored_numbers
+from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
+from qmcrun.simd import WIDTH
+
+OVERHEAD_SECONDS = 1.0  # imports, checks and files
+OVERHEAD_BYTES = 150e6  # Python and its libraries
+FURTHER_CORE = 0.7  # what each adds to the speed, as a share of the first
+ANALYTIC_BASES = ("hermite", "hydrogen", "fock_darwin")  # the others sum many functions
+USUAL_WEIGHTS = 1200  # of the network that was timed
+# By then the optimiser has usually converged, with few parameters and with many.
+USUAL_ITERATIONS = 20, 60
+
+
+class Costs(NamedTuple):
+    """Without compiling, solving for orbitals, searching for a state, or drawing."""
+
+    seconds: float  # of all that has a set length
+    bytes: float
+    cores: int  # that the walkers can keep busy
+    # Of a million more cycles, if the run goes on until it reaches a target error.
+    seconds_per_million: float | None
+
+
+def _cycle_seconds(tables: MonteCarlo, parameters: int) -> float:
+    """For one walker: a move of every particle, and a local energy."""
+    system, basis = tables.system, tables.basis
+    n, has_determinants = system.particles, tables.context.has_determinants
+    if tables.has_network:  # its layers, its pairs, and the determinants' backflow
+        layers = 2.5 * n * parameters / USUAL_WEIGHTS
+        return 1e-6 * (layers + 0.25 * n**2 + 0.0025 * n**3 * has_determinants)
+    nanoseconds = 15 + 3.5 * n * (system.interaction != "none") + 0.05 * n**2 * has_determinants
+    nanoseconds += min(parameters, 50) * (0.7 + 0.15 * n)
+    if basis and basis.kind not in ANALYTIC_BASES:
+        nanoseconds += 500 if system.nuclei else 120
+    return 1e-9 * n * nanoseconds
+
+
+def _optimisation_seconds(tables: MonteCarlo, parameters: int, cycle: float) -> float:
+    optimizer, cycles = tables.optimizer, optimisation_cycles(tables)
+    if not (isinstance(optimizer, IterativeOptimizer) and optimizer.iterations and parameters):
+        return 0.0
+    if optimizer.trains:  # it multiplies the derivatives of every two samples
+        return cycles * (1.2 * cycle + 4e-11 * parameters * cycles / optimizer.iterations)
+    share = min(1.0, USUAL_ITERATIONS[parameters > MANY_PARAMETERS] / optimizer.iterations)
+    return share * cycles * (2.5 * cycle + 2e-7 + 1.2e-8 * parameters)
+
+
+def _scratch_bytes(tables: MonteCarlo) -> float:
+    """What a thread holds for the block that it moves: matrices over the particles."""
+    system = tables.system
+    matrices = 1 + system.dimensions * tables.has_network
+    return 8 * WIDTH * matrices * system.particles**2 * tables.context.has_determinants
+
+
+def estimate(tables: MonteCarlo, cores: int) -> Costs:
+    parameters = len(tables.trial_function(seed=0).start)
+    cycle, lengths, dmc = _cycle_seconds(tables, parameters), tables.cycles, tables.dmc
+    walkers = tables.sampler.walkers or WIDTH
+
+    def speed(walkers: int) -> float:
+        return 1 + FURTHER_CORE * (min(cores, walkers // WIDTH) - 1)
+
+    optimising = _optimisation_seconds(tables, parameters, cycle)
+    cycles = (lengths.equilibration or 0) * walkers * (2 if optimising else 1)
+    cycles += 0 if lengths.target_error else lengths.production or 0
+    seconds = OVERHEAD_SECONDS + (optimising + cycles * cycle) / speed(walkers)
+    if dmc:
+        time = (dmc.equilibration or 0) + (0 if dmc.target_error else dmc.duration or 0)
+        steps = sum(time / step for step in dmc.time_steps or ())
+        seconds += steps * dmc.walkers * cycle / speed(dmc.walkers)
+        walkers = max(walkers, dmc.walkers)
+    cores = min(cores, walkers // WIDTH)
+    numbers = sum(stored_numbers(tables, parameters).values())
+    is_open = lengths.target_error or (dmc and dmc.target_error)
+    return Costs(
+        seconds,
+        OVERHEAD_BYTES + 8 * numbers + cores * _scratch_bytes(tables),
+        cores,
+        1e6 * cycle / speed(walkers) if is_open else None,
+    )
