@@ -13,7 +13,7 @@ from qmcrun.common.errors import QmcrunError
 # Each section is a module with `report(effort)`, listed with the peer that it needs.
 SECTIONS = {
     "yardstick": None,
-    "release": None,
+    "release": "numba",
     "accuracy": None,
     "steps": None,
     "formulas": None,
@@ -25,7 +25,7 @@ SECTIONS = {
     "growth": None,
     "scaling": None,
     "startup": None,
-    "commands": None,
+    "waiting": "numba",
     "checks": None,
     "estimates": None,
 }

@@ -8,7 +8,10 @@ from qmcrun.config.costs import estimate
 from qmcrun.config.loading import load_config
 
 TYPED = {"kind": "custom", "dimensions": 2, "potential": "r^2/2 + x^4/10", "pair_potential": "1/r"}
-BRIEF_TRAINING = {"optimizer": {"kind": "spring", "iterations": 20}, "cycles": {"production": 20000}}
+BRIEF_TRAINING = {
+    "optimizer": {"kind": "spring", "iterations": 20},
+    "cycles": {"production": 20000},
+}
 CASES: dict[str, Config] = {
     "dot, N = 6": dot(6),
     "dot, N = 30": dot(30),

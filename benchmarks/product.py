@@ -14,6 +14,7 @@ from benchmarks.harness import Effort
 from qmcrun.common.progress import Progress
 from qmcrun.config.loading import load_config
 from qmcrun.jobs import job
+from qmcrun.montecarlo.vmc import engine
 
 # The series is averaged over walkers, so the fewest give the longest one for the time spent.
 FEWEST_WALKERS = 8
@@ -22,6 +23,7 @@ PILOT_CYCLES = 4096
 WARM_UP = 5.0  # of DMC, in imaginary time
 
 _seeds = itertools.count(1)
+engine.LONG_RUN = 0  # brief timings stand for long runs
 
 
 class Stopwatch(Progress):

@@ -40,6 +40,12 @@ class Program:
         return json.loads(line)
 
 
+def unpack(commit: str, folder: Path) -> None:
+    """Put that commit's package into the folder."""
+    launch("git", "archive", commit, "qmcrun", "-o", folder / "tree.tar", folder=HERE.parent)
+    launch("tar", "xf", "tree.tar", folder=folder)
+
+
 @contextmanager
 def program(tree: Path, environment: dict[str, str]) -> Iterator[Program]:
     with subprocess.Popen(
@@ -80,6 +86,7 @@ def instruction_sets() -> dict[str, dict[str, str]]:
     if "+avx512f" not in features:
         return {"native": {}}
     without = features.replace("+avx512", "-avx512").replace("+evex512", "-evex512")
+    # Every release reads the variable under this name.
     return {"AVX2": {"NUMBA_CPU_FEATURES": without}, "AVX-512": {}}
 
 
@@ -110,6 +117,5 @@ def report(effort: Effort) -> None:
     paragraph(f"Commit {RELEASE} and this tree take turns on one core, with one trial function.")
     table("instructions", "work", "release ns/move", "now ns/move", "speed", "efficiency")
     with tempfile.TemporaryDirectory() as name, one_core():
-        launch("git", "archive", RELEASE, "qmcrun", "-o", f"{name}/tree.tar", folder=HERE.parent)
-        launch("tar", "xf", "tree.tar", folder=Path(name))
+        unpack(RELEASE, Path(name))
         compare([Path(name), HERE.parent], cases, effort)

@@ -2,10 +2,15 @@
 
 import json
 import sys
+from contextlib import suppress
+from importlib import import_module
 
 import qmcrun
 
 if __name__ == "__main__":
+    # Brief timings stand for long runs. Older trees have no such threshold, nor need one.
+    with suppress(ImportError):
+        import_module("qmcrun.montecarlo.vmc.engine").LONG_RUN = 0
     for line in sys.stdin:
         config = json.loads(line)
         result = qmcrun.run(config, threads=1)

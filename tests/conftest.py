@@ -1,6 +1,8 @@
+import compileall
 import gc
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import core, settings
@@ -11,6 +13,11 @@ settings.load_profile("seeded")
 if SHIFT:
     shift_numpy()
     core.global_force_seed = SHIFT
+
+
+def pytest_sessionstart():
+    """Many processes import the package. Under PYTHONDONTWRITEBYTECODE each would parse it."""
+    compileall.compile_dir(Path(__file__).parents[1] / "qmcrun", quiet=2)
 
 
 IS_TIDY = pytest.StashKey[bool]()

@@ -135,10 +135,12 @@ class Statements(Expressions):
         self.variables[TURN] = ZERO
         top, entered = self._enter(node)
         turn = entered[TURN]
+        del self.variables[TURN]  # a loop inside this one has its own
         self._assign(node.target, item_at(builder, sequence, turn))
         if goes_on := self._turn(node.body, after):
-            self.variables[TURN] = following = self.apply(operator.add, turn, ONE)
+            following = self.apply(operator.add, turn, ONE)
             self._leave_unless(self.apply(operator.lt, following, count), after)
+            self.variables[TURN] = following
         self._come_round(node, top, entered, goes_on)
         return self._go_on_from(after)
 
@@ -152,7 +154,6 @@ class Statements(Expressions):
 
     def _turn(self, body: Sequence[ast.stmt], after: Junction) -> bool:
         """Whether any path goes on to the next turn."""
-        self.variables.pop(TURN, None)
         self.loops.append(Loop(again := Junction(self.builder), after))
         if self._run(body):
             again.arrive(self.variables)

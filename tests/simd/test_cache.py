@@ -1,14 +1,15 @@
 """The compile cache, tried on a tiny kernel whose callee and constant are in other files."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
 
 import pytest
 
-import qmcrun
 from qmcrun.simd import cache, sqrt
+from qmcrun.simd.jit_settings import code_settings
 
 FILES = {
     "constants.py": "OFFSET = 1.0\n",
@@ -27,6 +28,10 @@ from qmcrun.simd import kernel
 @kernel
 def tiny(x):
     return scaled(x)
+
+@kernel
+def item(array, index):
+    return array[index]
 """,
 }
 CALL = "print(caller.tiny(10.0), 'compiled' if 'qmcrun.simd.compiler' in sys.modules else 'loaded')"
@@ -73,36 +78,91 @@ def test_an_edit_elsewhere_is_never_served_stale(project):
     assert output(launch(project)) == "35.0 compiled"
 
 
-def test_numba_settings_get_entries_of_their_own(project):
+def test_settings_get_entries_of_their_own(project):
     assert output(launch(project, NUMBA_OPT="1")) == "21.0 compiled"
+    assert output(launch(project, QMCRUN_OPT="1")) == "21.0 loaded"
     assert output(launch(project)) == "21.0 compiled"
-    assert output(launch(project, NUMBA_NUM_THREADS="7")) == "21.0 loaded"
+    assert output(launch(project, NUMBA_NUM_THREADS="7", NUMBA_DISABLE_JIT="1")) == "21.0 loaded"
 
 
-@pytest.mark.parametrize(
-    "setting", ["OPT=0", "BOUNDSCHECK=1", "DEBUGINFO=1", "LOOP_VECTORIZE=0", "SLP_VECTORIZE=1"]
-)
-def test_a_setting_changes_the_name_even_after_numba_has_loaded(monkeypatch, setting):
+@pytest.mark.parametrize("prefix", ["QMCRUN", "NUMBA"])
+@pytest.mark.parametrize("setting", ["OPT=0", "BOUNDSCHECK=1", "CPU_NAME=k8", "CPU_FEATURES=+sse2"])
+def test_a_setting_changes_the_name(monkeypatch, prefix, setting):
     def name():
         return cache._entry_path(sqrt, ())
 
+    monkeypatch.setattr(cache, "code_settings", code_settings.__wrapped__)
     name_of_setting, value = setting.split("=")
-    monkeypatch.delenv(f"NUMBA_{name_of_setting}", raising=False)
+    for each in ("QMCRUN", "NUMBA"):
+        monkeypatch.delenv(f"{each}_{name_of_setting}", raising=False)
     usual = name()
     with monkeypatch.context() as patch:
-        patch.setenv(f"NUMBA_{name_of_setting}", value)
+        patch.setenv(f"{prefix}_{name_of_setting}", value)
         assert name() != usual
     assert name() == usual
 
 
-def test_a_disabled_compiler_is_refused_before_anything_is_removed(tmp_path, monkeypatch):
+def test_a_bad_setting_is_refused_before_anything_is_removed(qmcrun, tmp_path):
     (tmp_path / "summary.toml").write_text("earlier")
-    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
-    with pytest.raises(qmcrun.InputError, match="NUMBA_DISABLE_JIT"):
-        qmcrun.run({"system": {"kind": "dot", "particles": 2}}, out=tmp_path, force=True)
+    config, environment = '[system]\nkind = "dot"\nparticles = 2', os.environ | {"QMCRUN_OPT": "x"}
+    done = qmcrun("run", "-", "--out", ".", "--force", input=config, env=environment, status=2)
+    assert "QMCRUN_OPT is 'x'. Make it 0 to 3" in done.stderr
     assert (tmp_path / "summary.toml").read_text() == "earlier"
-    with pytest.raises(qmcrun.InputError, match="NUMBA_DISABLE_JIT"):
-        cache.load_or_compile(sqrt, ())
+
+
+def test_bounds_are_checked_on_request(project):
+    read = "import numpy; print(caller.item(numpy.arange(3.0), -3)); caller.item(numpy.ones(3), 3)"
+    shown = output(launch(project, before=read, QMCRUN_BOUNDSCHECK="1", PYTHONUNBUFFERED="1"))
+    assert shown.startswith("0.0\n") and re.search(r"out of bounds at .*caller.py:11", shown)
+
+
+def test_the_entries_that_were_used_longest_ago_are_dropped(project):
+    assert output(launch(project)) == "21.0 compiled"
+    (used,) = (folder := project / "cache").iterdir()
+    older, newer = (folder / f"walk-{digit * 32}.kernel" for digit in "01")
+    for age, path in enumerate([folder / "notes.kernel", used, older, newer]):
+        with path.open("ab") as file:
+            file.truncate(used.stat().st_size if path == used else cache.MOST_BYTES * 2 // 3)
+        os.utime(path, (age, age))
+    assert output(launch(project)) == "21.0 loaded"
+    assert output(launch(project, before="caller.tiny(1)")) == "21.0 compiled"
+    left = set(folder.iterdir())
+    assert len(left) == 4 and {folder / "notes.kernel", used, newer} < left
+
+
+TOGETHER = """
+import numpy, subprocess
+from qmcrun.simd import compiling_together
+{}
+with compiling_together({}, lambda is_kept: print("announced", is_kept)):
+    print(caller.tiny(10.0), caller.item(numpy.ones(0), 10**12))
+print(caller.item(numpy.arange(3.0), 2))
+"""
+NO_OTHER_WAY = "from qmcrun.simd import assembler; assembler.assemble = None"
+
+
+@pytest.mark.parametrize(
+    ("cores", "change"),
+    [(1, "subprocess.run = None"), (2, NO_OTHER_WAY), (2, "sys.executable = 'missing'")],
+    ids=["here", "in processes", "where none can start"],
+)
+def test_kernels_are_compiled_together_without_running(project, cores, change):
+    lines = TOGETHER.format(change, cores)
+    assert output(launch(project, before=lines)) == "announced True\nNone None\n2.0\n21.0 compiled"
+    assert output(launch(project, before=lines)) == "None None\n2.0\n21.0 loaded"
+
+
+def test_only_the_first_run_compiles_whatever_the_number_of_particles(qmcrun, tmp_path):
+    def messages(particles, threads):
+        config = f'[system]\nkind = "dot"\nparticles = {particles}'
+        environment = os.environ | {"QMCRUN_CACHE_DIR": str(tmp_path / "cache")}
+        flags = "--no-plots", "--threads", threads, "--set", "optimizer.iterations=2"
+        return qmcrun("run", "-", *flags, input=config, env=environment).stderr
+
+    assert "Compiling, once for this kind of run" in messages(6, threads=2)
+    entries = set((tmp_path / "cache").iterdir())
+    assert "Compiling" not in messages(12, threads=1) + messages(6, threads=8)
+    assert set((tmp_path / "cache").iterdir()) == entries
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
@@ -110,7 +170,7 @@ def test_an_entry_that_others_could_have_written_is_not_loaded(project, monkeypa
     assert output(launch(project, before="import os; os.umask(0o002)")) == "21.0 compiled"
     (entry,) = (project / "cache").iterdir()
     monkeypatch.syspath_prepend(project)
-    assert cache._load(entry)(10.0) == 21.0
+    assert cache._load(entry)((10.0,)) == 21.0
     entry.chmod(0o660)
     assert cache._load(entry) is None
     entry.chmod(0o600)

@@ -153,7 +153,7 @@ def test_a_walkers_stream_depends_on_its_index_but_not_on_the_population():
 
 def test_the_same_holds_on_a_processor_without_vector_extensions():
     command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "not vector_extensions"]
-    environment = os.environ | {"NUMBA_CPU_NAME": "generic"}
+    environment = os.environ | {"QMCRUN_CPU_NAME": "generic"}
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
 

@@ -30,7 +30,7 @@ SECONDS_PER_CALL = 0.2
 WORTHWHILE_CYCLES = 32  # every call starts by recomputing the wave function
 FEW_PARAMETERS = 400  # up to here, a matrix over them or an evaluation for each is bearable
 # Two blocks at once are faster until they crowd the registers or the cache.
-MOST_PARTICLES_IN_PAIRS = {"avx512f": 64, "avx2": 10}
+MOST_PARTICLES_IN_PAIRS = {"avx512f": 64, "avx2": 8}
 # In fewer cycles VMC could not repay compiling for them. No run of default length has so many.
 LONG_RUN = 12_000_000
 
