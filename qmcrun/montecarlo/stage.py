@@ -26,7 +26,7 @@ class Stage(ABC):
     def compile(self) -> None:  # noqa: B027
         """Get the kernels ready without changing the state, so that no step includes that wait.
 
-        Call each with arguments of the right types. They may not run, so use nothing they give.
+        Call each with arguments of the right types. A `large_kernel` may not run meanwhile.
         """
 
     def warnings(self) -> list[str]:

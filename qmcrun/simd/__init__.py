@@ -16,7 +16,7 @@ from qmcrun.simd.arrays import (
 from qmcrun.simd.batches import compiling_together
 from qmcrun.simd.blocks import join, split, store_blocks, store_sums
 from qmcrun.simd.jit_settings import has_feature
-from qmcrun.simd.kernels import compiled_methods, inline, kernel, outline
+from qmcrun.simd.kernels import compiled_methods, inline, kernel, large_kernel, outline
 from qmcrun.simd.maths import (
     cell_of,
     exp,
@@ -101,6 +101,7 @@ __all__ = [
     "lane",
     "lane_array",
     "lane_sum",
+    "large_kernel",
     "log",
     "maximum",
     "minimum",

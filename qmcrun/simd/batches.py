@@ -18,7 +18,7 @@ OPEN_BATCH: ContextVar[Batch | None] = ContextVar("batch", default=None)
 
 @contextmanager
 def compiling_together(cores: int, announce: Callable[[bool], None]) -> Iterator[None]:
-    """In here, calling a kernel only gets it ready: it does not run, and returns None.
+    """In here, calling a `large_kernel` only gets it ready: it does not run. Others run as ever.
 
     All are ready at the end. `announce` is called before the first kernel that must be compiled,
     and hears whether the cache will keep it.

@@ -14,10 +14,11 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
+from enum import EnumType
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import llvmlite
@@ -67,18 +68,18 @@ def _classes(description: Any) -> Iterator[type]:
     if isinstance(description, tuple):
         for item in description:
             yield from _classes(item)
-    elif isinstance(description, type) and description in METHODS:
+    elif isinstance(description, type) and hasattr(description, "_fields"):
         yield description
 
 
-def _compiled_code(item: Any) -> list[CodeType]:
-    """The code that a kernel can reach through this global name."""
+def _compiled_functions(item: Any) -> list[Callable[..., Any]]:
+    """Those that a kernel can reach through this global name."""
     if isinstance(item, Kernel):
-        return [item.function.__code__]
+        return [item.function]
     if inspect.isfunction(item) and item in FUNCTIONS:
-        return [item.__code__]
+        return [item]
     if isinstance(item, type):
-        return [method.__code__ for method in METHODS.get(item, {}).values()]
+        return list(METHODS.get(item, {}).values())
     return []
 
 
@@ -101,6 +102,17 @@ def _modules(function: Callable[..., Any], description: Any) -> list[ModuleType]
     return [sys.modules[name] for name in sorted(names)]
 
 
+def _constants(items: Iterable[Any]) -> list[Any]:
+    """Those that compiled code can hold, in a form whose `repr` leaves nothing out."""
+    found: list[Any] = []
+    for item in items:
+        if isinstance(item, np.ndarray | np.number):
+            found.append((item.dtype.str, item.tolist()))
+        elif isinstance(item, int | float | tuple):
+            found.append(_constants(item) if isinstance(item, tuple) else item)
+    return found
+
+
 def _as_loaded(module: ModuleType) -> Iterator[Any]:
     """The module's compiled functions as they are in memory, and the constants that they name.
 
@@ -108,11 +120,17 @@ def _as_loaded(module: ModuleType) -> Iterator[Any]:
     may come from another.
     """
     for item in list(vars(module).values()):
-        for code in _compiled_code(item):
+        if isinstance(item, type) and issubclass(item, tuple):
+            yield _constants(getattr(item, "_field_defaults", {}).values())
+        for function in _compiled_functions(item):
+            code = function.__code__
             yield code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)]
-            for value in map(vars(module).get, code.co_names):
-                if isinstance(value, int | float | tuple | np.ndarray):
-                    yield value.tolist() if isinstance(value, np.ndarray) else value
+            yield _constants(function.__defaults__ or ())
+            yield _constants(named := [vars(module).get(name) for name in code.co_names])
+            for owner in named:  # as in `math.pi`
+                if isinstance(owner, ModuleType | EnumType):
+                    names = owner.__members__ if isinstance(owner, EnumType) else vars(owner)
+                    yield _constants(map(names.get, code.co_names))
 
 
 def _entry_path(function: Callable[..., Any], description: Any) -> Path | None:
@@ -167,10 +185,12 @@ def _drop_oldest(folder: Path) -> None:
                 path.unlink()
 
 
-def load_or_compile(function: Callable[..., Any], description: Any) -> Future[Entry]:
+def load_or_compile(
+    function: Callable[..., Any], description: Any, is_large: bool
+) -> Future[Entry]:
     """The machine code of `function` for the described arguments.
 
-    It is ready at once, except in a batch that has several cores.
+    It is ready at once, except for a large kernel in a batch that has several cores.
     """
     path, ready = _entry_path(function, description), Future[Entry]()
     if path and (entry := _load(path)):
@@ -189,7 +209,7 @@ def load_or_compile(function: Callable[..., Any], description: Any) -> Future[En
             _store(path, code)
         return load(code)
 
-    if batch and batch.pool:
+    if is_large and batch and batch.pool:
         ready = batch.pool.submit(finish, assemble_apart)
     else:
         ready.set_result(finish(assemble))

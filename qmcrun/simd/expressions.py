@@ -160,9 +160,7 @@ class Expressions:
         code = self.function.__code__
         if name in code.co_varnames or name in code.co_freevars:
             if name not in self.variables:
-                raise CompileError(f"`{name}` has no value here")
-            if self.variables[name] is None:
-                raise CompileError(f"the paths that lead here give `{name}` different types")
+                raise CompileError(f"every path that leads here must set `{name}`, to one type")
             return self.variables[name]
         for scope in (self.function.__globals__, vars(builtins)):
             if name in scope:
@@ -197,7 +195,7 @@ class Expressions:
         for block, choice in zip((self.builder.block, fails), choices, strict=True):
             self.builder.position_at_end(block)
             after.arrive({"": choice if isinstance(choice, Value) else self.value(choice)})
-        if result := (after.join() or {})[""]:
+        if result := (after.join() or {}).get(""):
             return result
         raise CompileError("the two alternatives have different types")
 

@@ -3,13 +3,10 @@
 import functools
 from typing import Any
 
-from llvmlite import ir
-
 from qmcrun.simd.emitting import Builder
 from qmcrun.simd.values import Value, converted, unified
 
-# None stands for a variable whose paths gave it types that do not fit. Only reading it is an error.
-Variables = dict[str, Value | None]
+Variables = dict[str, Value]
 
 
 class Junction:
@@ -23,47 +20,35 @@ class Junction:
         """End the path that the builder is on."""
         self.paths.append((self.builder.block, dict(variables)))
 
-    def _kind_of(self, name: str) -> Any:
-        """The type that suits every path which set the variable, or None."""
-        values = [variables[name] for _, variables in self.paths if name in variables]
-        return functools.reduce(unified, (value and value.kind for value in values))
-
-    def _parts_on_each_path(self, name: str, kind: Any) -> list[Any]:
-        found = []
-        for block, variables in self.paths:
-            self.builder.position_at_end(block)
-            if value := variables.get(name):
-                found.append(converted(self.builder, value, kind).parts)
-            else:  # Python would raise if this path read it, so any value will do
-                found.append([ir.Constant(register, ir.Undefined) for register in kind.layout])
-        return found
-
     def join(self) -> Variables | None:
-        """Go on from here, with these variables. None if no path has arrived."""
+        """Go on from here, with these variables. None if no path has arrived.
+
+        A variable is lost if a path has not set it, or if no type suits all its values.
+        """
         if not self.paths:
             return None
-        builder, target = self.builder, self.builder.append_basic_block()
-        joined: Variables = {}
-        for name in {name: None for _, variables in self.paths for name in variables}:
-            first, *others = (variables.get(name) for _, variables in self.paths)
-            if all(other is first for other in others):
+        target, joined = self.builder.append_basic_block(), {}
+        for name, first in self.paths[0][1].items():
+            values = [variables[name] for _, variables in self.paths if name in variables]
+            if len(values) < len(self.paths):
+                continue
+            if all(value is first for value in values):
                 joined[name] = first
-            elif kind := self._kind_of(name):
-                choices = zip(*self._parts_on_each_path(name, kind), strict=True)
-                builder.position_at_end(target)
-                joined[name] = Value(kind, [self._chosen(each) for each in choices])
-            else:
-                joined[name] = None
+            elif kind := functools.reduce(unified, (value.kind for value in values)):
+                joined[name] = self._merged(values, kind, target)
         for block, _ in self.paths:
-            builder.position_at_end(block)
-            builder.branch(target)
-        builder.position_at_end(target)
+            self.builder.position_at_end(block)
+            self.builder.branch(target)
+        self.builder.position_at_end(target)
         return joined
 
-    def _chosen(self, choices: tuple[Any, ...]) -> Any:
-        if all(choice is choices[0] for choice in choices):
-            return choices[0]
-        phi = self.builder.phi(choices[0].type)
-        for choice, (block, _) in zip(choices, self.paths, strict=True):
-            phi.add_incoming(choice, block)
-        return phi
+    def _merged(self, values: list[Value], kind: Any, target: Any) -> Value:
+        """The value of the path that was taken, as φ nodes in the block `target`."""
+        builder = self.builder
+        builder.position_at_end(target)
+        merged = Value(kind, [builder.phi(register) for register in kind.layout])
+        for (block, _), value in zip(self.paths, values, strict=True):
+            builder.position_at_end(block)
+            for phi, part in zip(merged.parts, converted(builder, value, kind).parts, strict=True):
+                phi.add_incoming(part, block)
+        return merged

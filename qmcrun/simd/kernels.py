@@ -65,19 +65,15 @@ def describe(value: Any) -> Hashable:
     raise TypeError(f"a kernel cannot take {type(value).__name__}")
 
 
-def _run(code: Future[Callable[..., Any]], *arguments: Any) -> Any:
-    return None if OPEN_BATCH.get() else code.result()(arguments)
-
-
 class Kernel:
     """A function that is compiled, or loaded from the cache, for each new set of argument types.
 
     It runs without the GIL, and must not allocate.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], is_large: bool = False) -> None:
         functools.update_wrapper(self, function)
-        self.function = function
+        self.function, self.is_large = function, is_large
         _keep_source(function)
         self.versions: dict[Hashable, Callable[..., Any]] = {}
 
@@ -92,11 +88,22 @@ class Kernel:
                 if description not in self.versions:
                     from qmcrun.simd.cache import load_or_compile
 
-                    code = load_or_compile(self.function, description)
-                    self.versions[description] = functools.partial(_run, code)
+                    code = load_or_compile(self.function, description, self.is_large)
+                    self.versions[description] = functools.partial(self._run, code)
         return self.versions[description]
+
+    def _run(self, code: Future[Callable[..., Any]], *arguments: Any) -> Any:
+        return None if self.is_large and OPEN_BATCH.get() else code.result()(arguments)
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:
     """Make a compiled entry point from a plain function."""
     return Kernel(function)
+
+
+def large_kernel(function: Callable[..., Any]) -> Kernel:
+    """As `kernel`, for one that holds a trial function, and so takes long to compile.
+
+    Inside `compiling_together`, calling it only starts the compilation. It does not run.
+    """
+    return Kernel(function, is_large=True)

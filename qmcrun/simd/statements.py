@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from qmcrun.simd.emitting import Builder
 from qmcrun.simd.expressions import Caller, Expressions
-from qmcrun.simd.junctions import Junction
+from qmcrun.simd.junctions import Junction, Variables
 from qmcrun.simd.sequences import ONE, ZERO, item_at, length, store
 from qmcrun.simd.values import NONE, CompileError, Value, converted, items_of, unified
 
@@ -36,7 +36,7 @@ class Statements(Expressions):
         self.carried, self.returns = carried, Junction(builder)
         self.loops: list[Loop] = []
 
-    def result(self, body: Sequence[ast.stmt], arguments: dict[str, Value]) -> Value:
+    def result(self, body: Sequence[ast.stmt], arguments: Variables) -> Value:
         self.variables = dict(arguments)
         if self._run(body):
             self.returns.arrive({RESULT: NONE})
@@ -160,17 +160,17 @@ class Statements(Expressions):
         self.loops.pop()
         return self._go_on_from(again)
 
-    def _enter(self, loop: ast.stmt) -> tuple[Any, dict[str, Value]]:
+    def _enter(self, loop: ast.stmt) -> tuple[Any, Variables]:
         """The top of a loop, with the φ nodes of the variables that may change in it."""
         builder, initial = self.builder, {}
         names = (node for node in ast.walk(loop) if isinstance(node, ast.Name))
         changing = {TURN, *(name.id for name in names if isinstance(name.ctx, ast.Store))}
-        for name, value in self.variables.items():
-            if name in changing and value:
+        for name, value in list(self.variables.items()):
+            if name in changing:
                 if kind := unified(value.kind, self.carried.get((loop, name), value.kind)):
                     initial[name] = converted(builder, value, kind)
                 else:
-                    self.variables[name] = None
+                    del self.variables[name]
         before, top, entered = builder.block, builder.append_basic_block(), {}
         builder.branch(top)
         builder.position_at_end(top)
@@ -181,13 +181,11 @@ class Statements(Expressions):
         self.variables |= entered
         return top, entered
 
-    def _come_round(
-        self, loop: ast.stmt, top: Any, entered: dict[str, Value], goes_on: bool
-    ) -> None:
+    def _come_round(self, loop: ast.stmt, top: Any, entered: Variables, goes_on: bool) -> None:
         if not goes_on:
             return
         for name, start in entered.items():
-            value = self.variables[name]
+            value = self.variables.get(name)
             kind = value and unified(start.kind, value.kind)
             if not value or kind != start.kind:
                 self.carried[loop, name] = kind

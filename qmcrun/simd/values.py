@@ -96,7 +96,7 @@ class ArrayType:
         if self.dtype.names:
             (field,), (*dimensions, width) = self.dtype.names, self.dtype[0].shape
             return SimdType(DOUBLE if field == VECTOR else field, sum(dimensions), width)
-        if self.dtype.kind in "biu":
+        if self.dtype.kind in "biu" and self.dtype.isnative:
             return BOOL if self.dtype.kind == "b" else INT
         if self.dtype in (np.float32, np.float64):
             return FLOAT if self.dtype == np.float64 else FLOAT32

@@ -23,13 +23,13 @@ def scaled(x):
 """,
     "caller.py": """
 from callee import scaled
-from qmcrun.simd import kernel
+from qmcrun.simd import kernel, large_kernel
 
 @kernel
 def tiny(x):
     return scaled(x)
 
-@kernel
+@large_kernel
 def item(array, index):
     return array[index]
 """,
@@ -76,6 +76,17 @@ def test_an_edit_elsewhere_is_never_served_stale(project):
     assert output(launch(project)) == "31.0 compiled"
     (project / "constants.py").write_text("OFFSET = 5.0\n")
     assert output(launch(project)) == "35.0 compiled"
+
+
+@pytest.mark.parametrize(
+    "use", ["x):\n    return x + constants.OFFSET", "x, y=OFFSET):\n    return x + y"]
+)
+def test_nor_is_a_constant_that_comes_by_its_module_or_as_a_default(project, use):
+    imports = "import constants\nfrom constants import OFFSET\nfrom qmcrun.simd import inline\n"
+    (project / "callee.py").write_text(f"{imports}@inline\ndef scaled({use}\n")
+    assert output(launch(project)) == "11.0 compiled"
+    (project / "constants.py").write_text("OFFSET = 5.0\n")
+    assert output(launch(project)) == "15.0 compiled"
 
 
 def test_settings_get_entries_of_their_own(project):
@@ -138,7 +149,7 @@ with compiling_together({}, lambda is_kept: print("announced", is_kept)):
     print(caller.tiny(10.0), caller.item(numpy.ones(0), 10**12))
 print(caller.item(numpy.arange(3.0), 2))
 """
-NO_OTHER_WAY = "from qmcrun.simd import assembler; assembler.assemble = None"
+NO_OTHER_WAY = "from qmcrun.simd import assembler, cache; assembler.assemble = None"
 
 
 @pytest.mark.parametrize(
@@ -146,10 +157,10 @@ NO_OTHER_WAY = "from qmcrun.simd import assembler; assembler.assemble = None"
     [(1, "subprocess.run = None"), (2, NO_OTHER_WAY), (2, "sys.executable = 'missing'")],
     ids=["here", "in processes", "where none can start"],
 )
-def test_kernels_are_compiled_together_without_running(project, cores, change):
+def test_large_kernels_are_compiled_together_without_running(project, cores, change):
     lines = TOGETHER.format(change, cores)
-    assert output(launch(project, before=lines)) == "announced True\nNone None\n2.0\n21.0 compiled"
-    assert output(launch(project, before=lines)) == "None None\n2.0\n21.0 loaded"
+    assert output(launch(project, before=lines)) == "announced True\n21.0 None\n2.0\n21.0 compiled"
+    assert output(launch(project, before=lines)) == "21.0 None\n2.0\n21.0 loaded"
 
 
 def test_only_the_first_run_compiles_whatever_the_number_of_particles(qmcrun, tmp_path):

@@ -190,6 +190,14 @@ def mixes_precisions(x, v):
 
 
 @kernel
+def reads_an_earlier_turn(x, v):
+    for k in range(len(x)):
+        if k == 0:
+            first = x[k]
+        x[k] = first
+
+
+@kernel
 def stores_a_vector_as_lanes(x, v):
     x[0] = v[0]
 
@@ -218,7 +226,8 @@ def returns_lanes(x, v):
     ("faulty", "words"),
     [
         (branches_on_lanes, "Use `where`"),
-        (mixes_precisions, "give `total` different types"),
+        (mixes_precisions, "must set `total`, to one type"),
+        (reads_an_earlier_turn, "must set `first`"),
         (stores_a_vector_as_lanes, "cannot become"),
         (fills_a_slice, "Write a loop"),
         (allocates, r"cannot have `\[x, v\]`"),

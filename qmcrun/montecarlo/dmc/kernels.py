@@ -9,6 +9,7 @@ from qmcrun.simd import (
     blocks_in,
     exp,
     kernel,
+    large_kernel,
     maximum,
     minimum,
     store_blocks,
@@ -17,7 +18,7 @@ from qmcrun.simd import (
 )
 
 
-@kernel
+@large_kernel
 def diffuse(
     model: Model,
     sampler: Any,  # DriftDiffusion or AllAtOnce

@@ -11,8 +11,8 @@ from qmcrun.simd import (
     dot,
     imaginary,
     join,
-    kernel,
     lane,
+    large_kernel,
     real,
     split,
     store_blocks,
@@ -54,7 +54,7 @@ class Model(NamedTuple):
         return external + interaction - 0.5 * total, external, zero_like(external) + interaction
 
 
-@kernel
+@large_kernel
 def walk(
     model: Model,
     sampler: Any,
@@ -96,7 +96,7 @@ def walk(
         store_blocks(second, totals[block:, 2])
 
 
-@kernel
+@large_kernel
 def evaluate(
     model: Model,
     configurations: Array,  # (blocks, snapshots, N) vectors
