@@ -13,7 +13,7 @@ from qmcrun.common.errors import QmcrunError
 # Each section is a module with `report(effort)`, listed with the peer that it needs.
 SECTIONS = {
     "yardstick": None,
-    "release": None,
+    "release": "numba",
     "accuracy": None,
     "steps": None,
     "formulas": None,
@@ -25,7 +25,9 @@ SECTIONS = {
     "growth": None,
     "scaling": None,
     "startup": None,
+    "waiting": "numba",
     "checks": None,
+    "estimates": None,
 }
 ON_REQUEST = {"netket_search": "netket"}
 

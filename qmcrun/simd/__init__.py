@@ -1,6 +1,6 @@
 """Compiled code in which each value holds one number per walker, for a block of eight or for two.
 
-Kernels are plain Python that reads as scalar code. Importing this package does not import numba;
+Kernels are plain Python that reads as scalar code. Importing this package does not import LLVM;
 that waits until it is needed.
 """
 
@@ -13,9 +13,10 @@ from qmcrun.simd.arrays import (
     unrolled,
     vector_array,
 )
+from qmcrun.simd.batches import compiling_together
 from qmcrun.simd.blocks import join, split, store_blocks, store_sums
 from qmcrun.simd.jit_settings import has_feature
-from qmcrun.simd.kernels import compiled_methods, inline, kernel, outline
+from qmcrun.simd.kernels import compiled_methods, inline, kernel, large_kernel, outline
 from qmcrun.simd.maths import (
     cell_of,
     exp,
@@ -83,6 +84,7 @@ __all__ = [
     "blocks_in",
     "cell_of",
     "compiled_methods",
+    "compiling_together",
     "dot",
     "double",
     "exp",
@@ -99,6 +101,7 @@ __all__ = [
     "lane",
     "lane_array",
     "lane_sum",
+    "large_kernel",
     "log",
     "maximum",
     "minimum",

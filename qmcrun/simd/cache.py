@@ -3,6 +3,7 @@
 An entry is one file, named by a hash of all that decides its machine code, and put in place by
 an atomic rename. There is no index to race over, a damaged entry fails its checksum and is
 compiled again, and without a writable folder kernels are simply compiled every time.
+When the folder is full, the entries that were used longest ago are dropped.
 """
 
 import contextlib
@@ -10,28 +11,30 @@ import functools
 import hashlib
 import inspect
 import os
-import pickle
+import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from enum import EnumType
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import llvmlite
-import numba
 import numpy as np
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 
 from qmcrun.common.errors import QmcrunError
 from qmcrun.common.files import replacing
-from qmcrun.simd.jit_settings import code_settings, require_compiler
+from qmcrun.simd.assembler import assemble, assemble_apart
+from qmcrun.simd.batches import OPEN_BATCH
+from qmcrun.simd.jit_settings import code_settings
 from qmcrun.simd.kernels import FUNCTIONS, METHODS, Kernel
+from qmcrun.simd.loading import Entry, load
 
 CHECKSUM_BYTES = hashlib.sha256().digest_size
-# Numba reads some settings once, when it sets up its code generator, and others at each compile.
-FIRST_SETTINGS = code_settings()
+ENTRY_NAME = re.compile(r"\w+-[0-9a-f]{32}\.kernel")
+MOST_BYTES = 100_000_000  # of all entries together, which is room for a few thousand
 
 
 def _candidate_folders() -> Iterator[Path]:
@@ -65,18 +68,18 @@ def _classes(description: Any) -> Iterator[type]:
     if isinstance(description, tuple):
         for item in description:
             yield from _classes(item)
-    elif isinstance(description, type) and description in METHODS:
+    elif isinstance(description, type) and hasattr(description, "_fields"):
         yield description
 
 
-def _compiled_code(item: Any) -> list[CodeType]:
-    """The code that a kernel can reach through this global name."""
+def _compiled_functions(item: Any) -> list[Callable[..., Any]]:
+    """Those that a kernel can reach through this global name."""
     if isinstance(item, Kernel):
-        return [item.function.__code__]
+        return [item.function]
     if inspect.isfunction(item) and item in FUNCTIONS:
-        return [item.__code__]
+        return [item]
     if isinstance(item, type):
-        return [method.__code__ for method in METHODS.get(item, {}).values()]
+        return list(METHODS.get(item, {}).values())
     return []
 
 
@@ -99,6 +102,17 @@ def _modules(function: Callable[..., Any], description: Any) -> list[ModuleType]
     return [sys.modules[name] for name in sorted(names)]
 
 
+def _constants(items: Iterable[Any]) -> list[Any]:
+    """Those that compiled code can hold, in a form whose `repr` leaves nothing out."""
+    found: list[Any] = []
+    for item in items:
+        if isinstance(item, np.ndarray | np.number):
+            found.append((item.dtype.str, item.tolist()))
+        elif isinstance(item, int | float | tuple):
+            found.append(_constants(item) if isinstance(item, tuple) else item)
+    return found
+
+
 def _as_loaded(module: ModuleType) -> Iterator[Any]:
     """The module's compiled functions as they are in memory, and the constants that they name.
 
@@ -106,18 +120,23 @@ def _as_loaded(module: ModuleType) -> Iterator[Any]:
     may come from another.
     """
     for item in list(vars(module).values()):
-        for code in _compiled_code(item):
+        if isinstance(item, type) and issubclass(item, tuple):
+            yield _constants(getattr(item, "_field_defaults", {}).values())
+        for function in _compiled_functions(item):
+            code = function.__code__
             yield code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)]
-            for value in map(vars(module).get, code.co_names):
-                if isinstance(value, int | float | tuple | np.ndarray):
-                    yield value.tolist() if isinstance(value, np.ndarray) else value
+            yield _constants(function.__defaults__ or ())
+            yield _constants(named := [vars(module).get(name) for name in code.co_names])
+            for owner in named:  # as in `math.pi`
+                if isinstance(owner, ModuleType | EnumType):
+                    names = owner.__members__ if isinstance(owner, EnumType) else vars(owner)
+                    yield _constants(map(names.get, code.co_names))
 
 
 def _entry_path(function: Callable[..., Any], description: Any) -> Path | None:
     folder = cache_folder()
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    tools = sys.version, numba.__version__, llvmlite.__version__, FIRST_SETTINGS, code_settings()
-    digest = hashlib.sha256(repr((function.__qualname__, description, processor, tools)).encode())
+    tools = sys.version, llvmlite.__version__, code_settings()
+    digest = hashlib.sha256(repr((function.__qualname__, description, tools)).encode())
     try:
         for file in sorted(Path(__file__).parent.glob("*.py")):
             digest.update(file.read_bytes())
@@ -129,7 +148,7 @@ def _entry_path(function: Callable[..., Any], description: Any) -> Path | None:
     return folder and folder / f"{function.__name__}-{digest.hexdigest()[:32]}.kernel"
 
 
-def _load(path: Path) -> Any:
+def _load(path: Path) -> Entry | None:
     try:
         with path.open("rb") as file:
             # It may date from a time when the folder was open to others.
@@ -139,30 +158,61 @@ def _load(path: Path) -> Any:
     checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
     if hashlib.sha256(payload).digest() != checksum:
         return None
-    code, descriptor, environment = pickle.loads(payload)
-    context = cpu_target.target_context
-    with global_compiler_lock:
-        library = context.codegen().unserialize_library(code)
-        return context.get_executable(library, descriptor, environment)
+    with contextlib.suppress(OSError):
+        os.utime(path)  # so that an entry in use is not among the oldest
+    return load(payload)
 
 
-def _store(path: Path, result: Any) -> None:
-    with global_compiler_lock:
-        payload = pickle.dumps(result._reduce()[:3])
+def _store(path: Path, payload: bytes) -> None:
     with contextlib.suppress(QmcrunError), replacing(path, permissions=0o600) as file:
         file.write(hashlib.sha256(payload).digest() + payload)
+    _drop_oldest(path.parent)
 
 
-def load_or_compile(function: Callable[..., Any], description: Any) -> Callable[..., Any]:
-    """The machine code of `function` for the described arguments, as a Python callable."""
-    require_compiler()
-    path = _entry_path(function, description)
-    if path and (entry_point := _load(path)):
-        return entry_point
+def _drop_oldest(folder: Path) -> None:
+    """Those that were used longest ago, until the rest fit. Other files are left alone."""
+    entries = []
+    with contextlib.suppress(OSError):
+        for path in folder.iterdir():
+            if ENTRY_NAME.fullmatch(path.name):
+                with contextlib.suppress(OSError):  # another process may have dropped it
+                    status = path.stat()
+                    entries.append((status.st_mtime_ns, status.st_size, path))
+    total = 0
+    for _, size, path in sorted(entries, reverse=True):
+        if (total := total + size) > MOST_BYTES:
+            with contextlib.suppress(OSError):
+                path.unlink()
 
-    from qmcrun.simd.compiler import compile_kernel
 
-    result = compile_kernel(function, description)
-    if path:
-        _store(path, result)
-    return result.entry_point
+def load_or_compile(
+    function: Callable[..., Any], description: Any, is_large: bool
+) -> Future[Entry]:
+    """The machine code of `function` for the described arguments.
+
+    It is ready at once, except for a large kernel in a batch that has several cores.
+    """
+    path, ready = _entry_path(function, description), Future[Entry]()
+    if path and (entry := _load(path)):
+        ready.set_result(entry)
+        return ready
+
+    from qmcrun.simd.compiler import translate_kernel
+
+    if (batch := OPEN_BATCH.get()) and not batch.started:
+        batch.announce(path is not None)
+    module_text = translate_kernel(function, description)
+
+    def finish(assembler: Callable[..., bytes]) -> Entry:
+        code = assembler(module_text, *code_settings().target)
+        if path:
+            _store(path, code)
+        return load(code)
+
+    if is_large and batch and batch.pool:
+        ready = batch.pool.submit(finish, assemble_apart)
+    else:
+        ready.set_result(finish(assemble))
+    if batch:
+        batch.started.append(ready)
+    return ready

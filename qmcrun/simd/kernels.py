@@ -2,11 +2,15 @@
 
 import functools
 import inspect
+import linecache
 import threading
 from collections.abc import Callable, Hashable
+from concurrent.futures import Future
 from typing import Any, TypeVar
 
 import numpy as np
+
+from qmcrun.simd.batches import OPEN_BATCH
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
@@ -14,13 +18,21 @@ Class = TypeVar("Class", bound=type)
 FUNCTIONS: set[Callable[..., Any]] = set()  # everything that kernels may call by name
 OUTLINED: set[Callable[..., Any]] = set()
 METHODS: dict[type, dict[str, Callable[..., Any]]] = {}
+SOURCES: dict[Callable[..., Any], list[str]] = {}  # the lines of each one's file
 
 _compiling = threading.Lock()
+
+
+def _keep_source(function: Callable[..., Any]) -> None:
+    """As it is on import. The file may be edited before the function is compiled."""
+    linecache.checkcache(file := function.__code__.co_filename)
+    SOURCES[function] = linecache.getlines(file, function.__globals__)
 
 
 def inline(function: Function) -> Function:
     """Let kernels call this function. It is compiled into each of them."""
     FUNCTIONS.add(function)
+    _keep_source(function)
     return function
 
 
@@ -33,11 +45,13 @@ def outline(method: Function) -> Function:
 def compiled_methods(cls: Class) -> Class:
     """Let kernels call the methods of this NamedTuple. They are chosen at compile time."""
     METHODS[cls] = {name: item for name, item in vars(cls).items() if inspect.isfunction(item)}
+    for method in METHODS[cls].values():
+        _keep_source(method)
     return cls
 
 
 def describe(value: Any) -> Hashable:
-    """What decides the compiled type of an argument. It is much faster than `numba.typeof`."""
+    """What decides the compiled type of an argument."""
     if isinstance(value, np.ndarray):
         return np.ndarray, value.dtype, value.ndim, value.flags.c_contiguous
     if isinstance(value, tuple):
@@ -57,9 +71,10 @@ class Kernel:
     It runs without the GIL, and must not allocate.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], is_large: bool = False) -> None:
         functools.update_wrapper(self, function)
-        self.function = function
+        self.function, self.is_large = function, is_large
+        _keep_source(function)
         self.versions: dict[Hashable, Callable[..., Any]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
@@ -73,10 +88,22 @@ class Kernel:
                 if description not in self.versions:
                     from qmcrun.simd.cache import load_or_compile
 
-                    self.versions[description] = load_or_compile(self.function, description)
+                    code = load_or_compile(self.function, description, self.is_large)
+                    self.versions[description] = functools.partial(self._run, code)
         return self.versions[description]
+
+    def _run(self, code: Future[Callable[..., Any]], *arguments: Any) -> Any:
+        return None if self.is_large and OPEN_BATCH.get() else code.result()(arguments)
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:
     """Make a compiled entry point from a plain function."""
     return Kernel(function)
+
+
+def large_kernel(function: Callable[..., Any]) -> Kernel:
+    """As `kernel`, for one that holds a trial function, and so takes long to compile.
+
+    Inside `compiling_together`, calling it only starts the compilation. It does not run.
+    """
+    return Kernel(function, is_large=True)

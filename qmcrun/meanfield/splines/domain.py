@@ -102,7 +102,9 @@ class Domain:
         mean = np.prod(spans) ** (1 / len(box))
         cells = share * spans / mean * np.clip(CELLS_PER_WIDTH[len(box)] * mean, *CELLS[len(box)])
         axes = []
-        for (first, last), centre, length, count, walled in zip(box, centres, lengths, cells, is_walled, strict=True):
+        for (first, last), centre, length, count, walled in zip(
+            box, centres, lengths, cells, is_walled, strict=True
+        ):
             even = max(FEWEST_CELLS, 2 * round(count / 2))
             axis = SplineAxis.over(first, last, centre, length, even, DEGREES[len(box)])
             axes.append(_with_margins(axis, *walled))

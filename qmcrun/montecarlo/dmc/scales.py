@@ -22,6 +22,8 @@ from qmcrun.simd import WIDTH, seeded_streams
 # A slower mode than this share of the fastest is not waited for. With a weight w in the trial
 # function, it leaves at most w/(e·t) in the energy after the time t.
 SLOWEST = 1 / 20
+# Local energies that scatter by less than this share of it leave nothing to wait for.
+EXACT = 3e-4
 
 # A short run at the longest time step halves the steps until it finds nothing wrong.
 PILOT_STEPS, PILOT_STRETCHES = 10, 6
@@ -74,7 +76,8 @@ class Plan(Stage):
         if state.halvings < 0:
             # In a parabola, the kinetic energy is ω/4 for each coordinate.
             fastest = max(4 * kinetic / (system.particles * system.dimensions), state.fastest)
-            slowest = min(fastest, max(self._slowest_mode(), SLOWEST * fastest))
+            share = max(SLOWEST, EXACT * fastest / max(self.vmc.variance**0.5, EXACT * fastest))
+            slowest = min(fastest, max(self._slowest_mode(), share * fastest))
             # Unlike processors round differently, and all ranks must take the same steps.
             state.slowest, state.fastest = self.engine.team.cluster.from_root(
                 lambda: (float(f"{slowest:.2g}"), float(f"{fastest:.2g}"))
