@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from qmcrun.config.schema import MonteCarlo
 from qmcrun.config.sizes import MANY_PARAMETERS, optimisation_cycles, stored_numbers
+from qmcrun.montecarlo.dmc.settings import Scales
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.simd import WIDTH
 
@@ -18,6 +19,7 @@ ANALYTIC_BASES = ("hermite", "hydrogen", "fock_darwin")  # the others sum many f
 USUAL_WEIGHTS = 1200  # of the network that was timed
 # By then the optimiser has usually converged, with few parameters and with many.
 USUAL_ITERATIONS = 20, 60
+USUAL_STIFFNESS = 4.0  # the fastest scale over the slowest, in a typed Hamiltonian that interacts
 
 
 class Costs(NamedTuple):
@@ -61,6 +63,12 @@ def _scratch_bytes(tables: MonteCarlo) -> float:
     return 8 * WIDTH * matrices * system.particles**2 * tables.context.has_determinants
 
 
+def _usual_scales(tables: MonteCarlo) -> Scales:
+    system = tables.system
+    stiffness = 1.0 if system.interaction == "none" else USUAL_STIFFNESS
+    return Scales(system.fastest_frequency / stiffness, system.fastest_frequency)
+
+
 def estimate(tables: MonteCarlo, cores: int) -> Costs:
     parameters = len(tables.trial_function(seed=0).start)
     cycle, lengths, dmc = _cycle_seconds(tables, parameters), tables.cycles, tables.dmc
@@ -74,6 +82,8 @@ def estimate(tables: MonteCarlo, cores: int) -> Costs:
     cycles += 0 if lengths.target_error else lengths.production or 0
     seconds = OVERHEAD_SECONDS + (optimising + cycles * cycle) / speed(walkers)
     if dmc:
+        if tables.measures_scales:  # they are not known yet, and only their ratio matters
+            dmc = dmc.resolve(tables.system, tables.sampler.moves_all, _usual_scales(tables))
         time = (dmc.equilibration or 0) + (0 if dmc.target_error else dmc.duration or 0)
         steps = sum(time / step for step in dmc.time_steps or ())
         seconds += steps * dmc.walkers * cycle / speed(dmc.walkers)

@@ -55,6 +55,7 @@ class Basis(Settings):
     has_exponents: ClassVar[bool] = False  # which the Slater element sets and optimises
     has_sums: ClassVar[bool] = False  # of determinants, whose coefficients it optimises
     takes_field: ClassVar[bool] = False
+    is_costly: ClassVar[bool] = False  # and its kernel suits `RememberedDeterminants`
     needs_solved_envelope: ClassVar[bool] = False  # for its walls, its cusps and its end
 
     kind: str

@@ -11,6 +11,7 @@ from qmcrun.models.bases.hydrogen import occupied_subshells, screening
 from qmcrun.models.wavefunctions.base import Context, Element, Parameter, Tail, Values
 from qmcrun.models.wavefunctions.determinant_sum import determinant_sum
 from qmcrun.models.wavefunctions.determinants import GROUP, Determinants
+from qmcrun.models.wavefunctions.remembering import remembered_determinants
 from qmcrun.simd import lane_array
 
 
@@ -82,4 +83,7 @@ class Slater(Element):
             return determinant_sum(orbitals, context.expansion, coefficients, system)
         size = max(system.up, system.down)
         scratch = lane_array(system.particles, size), lane_array(size, GROUP)
-        return Determinants(orbitals, system.up, *scratch, lane_array(1), lane_array(1))
+        determinants = Determinants(orbitals, system.up, *scratch, lane_array(1), lane_array(1))
+        if context.basis and context.basis.is_costly and "neural" not in context.kinds:
+            return remembered_determinants(determinants, system)  # a network moves every electron
+        return determinants

@@ -18,7 +18,6 @@ from qmcrun.simd import (
     log,
     maximum,
     minimum,
-    outline,
     rsqrt,
     unrolled,
     vector_array,
@@ -46,12 +45,11 @@ class SplineGrid(NamedTuple):
     row_factors: Array  # (rows, 2): the product over the other axes, and its Laplacian
     row_gradients: Array  # (rows,) vectors
 
-    @outline
     def locate(self, x: Vector) -> Mask:
         """Prepare for `at`, and tell whether x is inside the grid. Outside, it takes the edge."""
         inverse_length = vector_from(x, self.axes[INVERSE_LENGTH], 0)
         z = fraction = damping = (x - vector_from(x, self.axes[CENTRE], 0)) * inverse_length
-        corner = outside = zero_like(x[0])
+        corner = excess = zero_like(x[0])
         for axis in range(len(x)):
             square, cells = 1.0 + z[axis] * z[axis], self.axes[CELLS, axis]
             damping = with_component(damping, axis, rsqrt(square))
@@ -62,7 +60,8 @@ class SplineGrid(NamedTuple):
             held = minimum(maximum(place, 0.0), cells)
             cell = cell_of(held, cells)
             fraction = with_component(fraction, axis, held - cell)
-            corner, outside = corner + cell * self.axes[STRIDE, axis], outside + abs(place - held)
+            corner += cell * self.axes[STRIDE, axis]
+            excess = maximum(excess, abs(place - 0.5 * cells) - 0.5 * cells)
         self.corner[0] = corner
 
         rate = vector_from(x, self.axes[INVERSE_STEP], 0) * inverse_length * damping  # d place/dx
@@ -85,13 +84,12 @@ class SplineGrid(NamedTuple):
                 product *= own[0][axis]
             self.row_factors[row, 0], self.row_factors[row, 1] = product, laplacian
             self.row_gradients[row] = gradient
-        return outside <= 0.0
+        return excess <= 0.0
 
     def coefficient(self, coefficients: Array, row: int, k: int) -> Lanes:
         """That of the k-th B-spline in this row."""
         return gather(coefficients, self.corner[0], self.row_offsets[row] + k)
 
-    @outline
     def at(self, coefficients: Array) -> tuple[Lanes, Vector, Lanes]:
         """The spline at the point last located, with its gradient and Laplacian."""
         gradient = zero_like(self.row_gradients[0])

@@ -15,7 +15,6 @@ from qmcrun.simd import (
     compiled_methods,
     dot,
     lane_array,
-    outline,
     rsqrt,
     vector_array,
     with_component,
@@ -32,7 +31,6 @@ class SplineOrbitals(NamedTuple):
     gradients: Array  # (orbitals,) vectors
     laplacians: Array
 
-    @outline
     def combine(
         self, x: Vector, spin: int, weights: Array, count: int
     ) -> tuple[Lanes, Vector, Lanes]:

@@ -15,6 +15,7 @@ from qmcrun.models.systems.base import System
 
 class SplineBasis(SolvedBasis):
     systems: ClassVar[tuple[str, ...]] = ("custom",)
+    is_costly: ClassVar[bool] = True
     needs_solved_envelope: ClassVar[bool] = True
 
     kind: str = "splines"

@@ -26,7 +26,6 @@ from qmcrun.simd import (
     dot,
     log,
     maximum,
-    outline,
     reciprocal,
     rsqrt,
     vector_from,
@@ -177,7 +176,6 @@ class RadialForm(NamedTuple):
     table: RadialTable
     reach: float  # the radius at which the orbitals' splines end
 
-    @outline
     def at(self, x: Vector) -> tuple[Lanes, Vector, Lanes]:
         """ln f, with its gradient and Laplacian."""
         square = dot(x, x)
@@ -204,7 +202,6 @@ class SplineForm(NamedTuple):
     corrections: Array  # (parameters, splines)
     is_flat: bool  # whether all coefficients are zero
 
-    @outline
     def at(self, x: Vector) -> tuple[Lanes, Vector, Lanes]:
         """ln f, with its gradient and Laplacian."""
         is_inside = self.grid.locate(x)

@@ -14,7 +14,6 @@ from qmcrun.simd import (
     gather,
     log,
     maximum,
-    outline,
     reciprocal,
 )
 
@@ -73,7 +72,6 @@ class RadialTable(NamedTuple):
         cell = cell_of(place, CELLS + 2)
         return TERMS * cell, place - cell
 
-    @outline
     def at(self, r: Lanes, function: int) -> tuple[Lanes, Lanes, Lanes]:
         """u, u′ and u″."""
         gap = maximum(r - self.core, TOUCHING)

@@ -20,7 +20,7 @@ from qmcrun.models.wavefunctions.base import (
 )
 from qmcrun.models.wavefunctions.gaussian import Envelope
 from qmcrun.models.wavefunctions.pairs import PairProduct
-from qmcrun.models.wavefunctions.particles import ParticleProduct
+from qmcrun.models.wavefunctions.remembering import remembered_product
 from qmcrun.models.wavefunctions.solved.one_body import (
     OneBodyFactor,
     correction_count,
@@ -111,7 +111,8 @@ class SolvedEnvelope(Element):
         system = context.system
         if _is_gaussian(system):
             return Envelope(system.frequencies / 2, np.empty((0, system.dimensions)))
-        return ParticleProduct(self._factor(context).kernel(values.get("changes", np.empty(0))))
+        form = self._factor(context).kernel(values.get("changes", np.empty(0)))
+        return remembered_product(form, system)
 
 
 class SolvedJastrow(Element):

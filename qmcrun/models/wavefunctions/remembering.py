@@ -1,0 +1,135 @@
+"""Elements that keep each particle's one-body functions, for those that are costly to evaluate.
+
+A step of DMC asks for them at a particle's old place, at its new one, and for the local energy.
+Keeping them leaves one evaluation of the three. For polynomials that would cost more than it saves.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qmcrun.models.systems.base import System
+from qmcrun.models.wavefunctions.base import Term
+from qmcrun.models.wavefunctions.determinants import Determinants
+from qmcrun.simd import (
+    Array,
+    Lanes,
+    Mask,
+    Vector,
+    compiled_methods,
+    dot,
+    lane_array,
+    vector_array,
+    where,
+    zero_like,
+)
+
+
+@compiled_methods
+class RememberedProduct(NamedTuple):
+    """As `ParticleProduct`. The arrays have a row for each particle, and a last for the proposal."""
+
+    form: Any
+    logs: Array
+    gradients: Array
+    laplacians: Array
+
+    def evaluate(self, x: Vector, row: int) -> Term:
+        self.logs[row], self.gradients[row], self.laplacians[row] = self.form.at(x)
+        return Term(self.logs[row], 1.0, self.gradients[row])
+
+    def refresh(self, positions: Array) -> Lanes:
+        total = zero_like(positions[0][0])
+        for i in range(len(positions)):
+            total += self.evaluate(positions[i], i).log
+        return total
+
+    def current(self, positions: Array, i: int) -> Term:
+        return Term(self.logs[i], 1.0, self.gradients[i])
+
+    def propose(self, positions: Array, i: int, new: Vector) -> Term:
+        return self.evaluate(new, len(positions))
+
+    def accept(self, positions: Array, i: int, new: Vector, accepted: Mask) -> None:
+        last = len(positions)
+        self.logs[i] = where(accepted, self.logs[last], self.logs[i])
+        self.gradients[i] = where(accepted, self.gradients[last], self.gradients[i])
+        self.laplacians[i] = where(accepted, self.laplacians[last], self.laplacians[i])
+
+    def measure(self, positions: Array, gradients: Array) -> Lanes:
+        total = zero_like(positions[0][0])
+        for i in range(len(positions)):
+            gradients[i] += self.gradients[i]
+            total += self.laplacians[i]
+        return total
+
+    def derivatives(self, positions: Array, out: Array, start: int) -> int:
+        return self.form.derivatives(positions, out, start)
+
+
+@compiled_methods
+class RememberedDeterminants(NamedTuple):
+    """Around `Determinants` whose orbitals leave their `gradients` and `laplacians` in arrays."""
+
+    inner: Determinants
+    sign: Array  # the inner one's
+    gradients: Array  # (N, orbitals) vectors
+    laplacians: Array  # (N, orbitals)
+    is_known: Array  # (N,): long moves refresh often, so a row waits until it is asked for
+
+    def recall(self, positions: Array, i: int) -> tuple[Vector, Lanes]:
+        """∇D/D and ∇²D/D for electron i."""
+        inner, count = self.inner, self.inner.block(i)[2]
+        if not self.is_known[i]:
+            inner.combine(i, positions[i])
+            for j in range(count):
+                self.gradients[i, j] = inner.orbitals.gradients[j]
+                self.laplacians[i, j] = inner.orbitals.laplacians[j]
+            self.is_known[i] = True
+        gradient, laplacian = zero_like(positions[i]), zero_like(positions[i][0])
+        for j in range(count):
+            gradient += inner.inverse[i, j] * self.gradients[i, j]
+            laplacian += inner.inverse[i, j] * self.laplacians[i, j]
+        return gradient, laplacian
+
+    def refresh(self, positions: Array) -> Lanes:
+        for i in range(len(positions)):
+            self.is_known[i] = False
+        return self.inner.refresh(positions)
+
+    def current(self, positions: Array, i: int) -> Term:
+        return Term(0.0, 1.0, self.recall(positions, i)[0])
+
+    def propose(self, positions: Array, i: int, new: Vector) -> Term:
+        return self.inner.propose(positions, i, new)
+
+    def accept(self, positions: Array, i: int, new: Vector, accepted: Mask) -> None:
+        orbitals = self.inner.orbitals
+        for j in range(self.inner.block(i)[2]):
+            self.gradients[i, j] = where(accepted, orbitals.gradients[j], self.gradients[i, j])
+            self.laplacians[i, j] = where(accepted, orbitals.laplacians[j], self.laplacians[i, j])
+        self.inner.accept(positions, i, new, accepted)
+
+    def measure(self, positions: Array, gradients: Array) -> Lanes:
+        total = zero_like(positions[0][0])
+        for i in range(len(positions)):
+            gradient, laplacian = self.recall(positions, i)
+            gradients[i] += gradient
+            total += laplacian - dot(gradient, gradient)
+        return total
+
+    def derivatives(self, positions: Array, out: Array, start: int) -> int:
+        return self.inner.derivatives(positions, out, start)
+
+
+def remembered_product(form: Any, system: System) -> RememberedProduct:
+    rows = system.particles + 1
+    gradients = vector_array(rows, dimensions=system.dimensions)
+    return RememberedProduct(form, lane_array(rows), gradients, lane_array(rows))
+
+
+def remembered_determinants(inner: Determinants, system: System) -> RememberedDeterminants:
+    shape = inner.inverse.shape
+    gradients = vector_array(*shape, dimensions=system.dimensions)
+    is_known = np.zeros(system.particles, bool)
+    return RememberedDeterminants(inner, inner.sign, gradients, lane_array(*shape), is_known)
