@@ -18,6 +18,7 @@ def resolve(tables: MonteCarlo, problems: Problems) -> tuple[MonteCarlo, list[st
     tables = replace(
         tables,
         wavefunction=[element.resolve(context) for element in tables.wavefunction],
+        density=tables.density.resolve(system),
         dmc=tables.dmc and tables.dmc.in_whole_blocks(),
     )
     if tables.dmc and not tables.measures_scales:

@@ -107,6 +107,33 @@ def draw_density(path: Path, runs: Sequence[Run]) -> None:
         parts.add_legend(figure, entries if texts else [])
 
 
+def draw_profile(path: Path, runs: Sequence[Run]) -> None:
+    """The density along x, in a panel above the potential."""
+    tables = [run.columns("density_profile", "x", "density", "error", "potential") for run in runs]
+    texts = [parts.short(run.label) for run in runs if not run.alone]
+    with drawing(path, height=4.4 + parts.legend_height(texts)) as figure:
+        upper, lower = figure.subplots(2, sharex=True, height_ratios=[2, 1])
+        lines, seen, met = [], [], []
+        for run, table in zip(runs, tables, strict=True):
+            x, density, pen = table["x"], np.nan_to_num(table["density"]), parts.pen(run.index)
+            lines.append(parts.curve(upper, x, density, table["error"], **pen))
+            lower.plot(x, table["potential"], **pen)
+            first, last = np.flatnonzero(density >= FAINT * density.max())[[0, -1]]
+            seen += [x[max(first - 2, 0)], x[min(last + 2, len(x) - 1)]]
+            met += [u for u in table["potential"][first : last + 1] if np.isfinite(u)]
+        upper.set(
+            ylabel=rf"Density $\rho(x)$ {parts.per_length(runs, 1)}", xlim=(min(seen), max(seen))
+        )
+        upper.set_ylim(bottom=0)
+        lower.set(
+            xlabel=parts.length_label(runs, "$x$"), ylabel=f"$u(x)$ ({parts.unit(runs, 'hartree')})"
+        )
+        if met and (span := max(met) - min(met)):
+            lower.set_ylim(min(met) - 0.1 * span, max(met) + 0.1 * span)
+        parts.add_title(figure, runs)
+        parts.add_legend(figure, list(zip(lines, texts, strict=False)))
+
+
 def draw_pair_distance(path: Path, runs: Sequence[Run]) -> None:
     names = ("r", "probability", "error")
     tables = [run.columns("pair_distance", *names) for run in runs]

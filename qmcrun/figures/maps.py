@@ -11,7 +11,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patheffects import withStroke
 
 from qmcrun.figures import parts
-from qmcrun.figures.densities import DECADES, shell_areas, visible_reach
+from qmcrun.figures.densities import DECADES, FAINT, shell_areas, visible_reach
 from qmcrun.figures.stored import Run
 from qmcrun.figures.style import drawing
 
@@ -19,17 +19,21 @@ Panel = Callable[[Axes, Run], tuple[Any, str]]  # gives its image, and the label
 
 MARK: dict[str, Any] = {"color": "#56B4E9", "markeredgecolor": "black", "markeredgewidth": 0.5}
 OFF_PLANE = 0.1  # bohr
+CONTOURS = 5
 
 
-def draw_square(axes: Axes, edges: tuple[float, float], values: np.ndarray, log: bool) -> Any:
+def draw_square(
+    axes: Axes, edges: tuple[float, float], values: np.ndarray, log: bool, shift: Any = (0, 0)
+) -> Any:
+    """`shift` is added to the edges along x and along y."""
     peak = values.max() if values.max() > 0 else 1.0
     lowest = max(DECADES * peak, values.min(initial=peak / 10, where=values > 0))
     norm = LogNorm(lowest, peak) if log else Normalize(0, peak)
     shown = np.maximum(values, lowest) if log else values
     axes.tick_params(direction="out", top=False, right=False)
-    return axes.imshow(
-        shown.T, "magma", norm, origin="lower", extent=(*edges, *edges), interpolation="none"
-    )
+    left, right, bottom, top = np.add.outer(shift, edges).ravel()
+    extent = left, right, bottom, top
+    return axes.imshow(shown.T, "magma", norm, origin="lower", extent=extent, interpolation="none")
 
 
 def mark_nuclei(axes: Axes, run: Run, named: bool = True) -> None:
@@ -84,20 +88,37 @@ def _pair_density(axes: Axes, run: Run) -> tuple[Any, str]:
     return image, rf"${areas}\,\rho_2(r_1, r_2)$ {parts.per_length([run], 2)}"
 
 
+def _draw_contours(axes: Axes, run: Run, density: np.ndarray) -> None:
+    """Of the potential, at equal steps over the values that the particles meet."""
+    table = run.columns("potential", "x", "y", "potential")
+    if len(table["x"]) != density.size:
+        raise run.damaged("potential")
+    x, y, u = (table[name].reshape(density.shape) for name in ("x", "y", "potential"))
+    met = u[(density > FAINT * density.max()) & np.isfinite(u)]
+    style: dict[str, Any] = {"colors": "white", "linewidths": 0.5, "linestyles": "-", "alpha": 0.5}
+    if len(x) > 1 and len(met) and np.ptp(limits := np.percentile(met, [1, 90])) > 0:
+        axes.contour(x, y, u, np.linspace(limits[0], limits[1], CONTOURS + 1)[1:], **style)
+    if len(x) > 1 and np.isnan(u).any():  # a wall
+        axes.contour(x, y, 1.0 * np.isnan(u), [0.5], **style)
+
+
 def _plane(table: str, column: str, axes: Axes, run: Run) -> tuple[Any, str]:
     x, density = run.square(table, "x", "y", column)
     # A single cell does not record its width, but the radial density covers the same range.
     r = run.columns("density", "r")["r"]
     edge = r[-1] + r[0]
-    image = draw_square(axes, (-edge, edge), density, log=run.has_nuclei)
+    every_x, every_y, *values = run.columns(table).values()
+    middle = np.array([every_x.mean(), every_y.mean()])
+    image = draw_square(axes, (-edge, edge), density, run.has_nuclei, middle)
     # Panels of one table share their range.
-    _, _, *values = run.columns(table).values()
     total = np.nansum(values, axis=0).reshape(density.shape)
     widest = np.maximum(total.sum(axis=0), total.sum(axis=1))
-    reach = min(edge, visible_reach(x, np.sqrt(widest) if run.has_nuclei else widest))
+    reach = min(edge, visible_reach(x - middle[1], np.sqrt(widest) if run.has_nuclei else widest))
     mark_nuclei(axes, run)
     axes.set(xlabel=parts.length_label([run], "$x$"), ylabel=parts.length_label([run], "$y$"))
-    axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
+    if run.has("potential") and table != "conditional_density":
+        _draw_contours(axes, run, total)
+    axes.set(xlim=middle[0] + [-reach, reach], ylim=middle[1] + [-reach, reach])
     name = r"$\rho(x, y)$" if run.dimensions == 2 else r"$\int\rho(x, y, z)\,dz$"
     return image, f"{name} {parts.per_length([run], 2)}"
 

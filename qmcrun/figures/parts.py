@@ -75,7 +75,9 @@ def measured(value: float, error: float) -> str:
 
 
 def describe(system: str) -> str:
-    return short(system, 70).replace("omega =", "ω =")
+    """A long description goes on in a second line, from its interaction on."""
+    lines = system.replace(", v = ", "\nv = ").split("\n") if len(system) > 70 else [system]
+    return "\n".join(short(line, 76) for line in lines).replace("omega =", "ω =")
 
 
 def add_title(figure: Figure, runs: Sequence[Run]) -> None:

@@ -8,7 +8,12 @@ import numpy as np
 from qmcrun.common.errors import InputError
 from qmcrun.figures.blocking import draw_blocking
 from qmcrun.figures.convergence import draw_convergence
-from qmcrun.figures.densities import draw_density, draw_pair_distance, draw_spin_density
+from qmcrun.figures.densities import (
+    draw_density,
+    draw_pair_distance,
+    draw_profile,
+    draw_spin_density,
+)
 from qmcrun.figures.dmc import draw_extrapolation
 from qmcrun.figures.maps import draw_conditional, draw_density_map, draw_pair_density, draw_spin_map
 from qmcrun.figures.occupations import draw_occupations
@@ -34,6 +39,7 @@ FIGURES: dict[str, tuple[str, Callable[[Path, Sequence[Run]], None]]] = {
     "pair_density": ("pair_density", draw_pair_density),
     "pair_distance": ("pair_distance", draw_pair_distance),
     "density_map": ("density_map", draw_density_map),
+    "density_profile": ("density_profile", draw_profile),
     "spin_density": ("spin_density", draw_spin_density),
     "spin_map": ("spin_map", draw_spin_map),
     "conditional_density": ("conditional_density", draw_conditional),

@@ -72,11 +72,12 @@ class Run:
     def square(
         self, table: str, first: str, second: str, value: str = "density"
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The axis of a square grid, and its values as (first, second)."""
+        """The second axis of a square grid, and its values as (first, second)."""
         columns = self.columns(table, first, second, value)
         side = math.isqrt(len(columns[value]))
         axis = columns[second][:side]
-        if not np.array_equal(columns[first], np.repeat(axis, side)):
+        shifts = columns[first] - np.resize(np.repeat(axis, side), len(columns[first]))
+        if side**2 != len(shifts) or not np.ptp(shifts) <= 1e-9 * np.abs(columns[first]).max():
             raise self.damaged(table)
         return axis, np.nan_to_num(columns[value]).reshape(side, side)
 

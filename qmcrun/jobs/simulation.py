@@ -24,6 +24,7 @@ from qmcrun.montecarlo.observables.densities import (
 )
 from qmcrun.montecarlo.observables.exact_density import exact_density
 from qmcrun.montecarlo.observables.matrix.sampling import DensityMatrix
+from qmcrun.montecarlo.observables.profile import Profile
 from qmcrun.montecarlo.observables.spin import SpinSquared
 from qmcrun.montecarlo.observables.spin_densities import SpinDensities
 from qmcrun.montecarlo.observables.survey import Survey
@@ -91,8 +92,9 @@ class Simulation:
         self.conditional = Conditional(density, system, survey) if density.conditional else None
         self.cube = CubeCounter(density, system) if density.cube else None
         self.matrix = DensityMatrix(density, survey, seed) if density.matrix else None
-        counters = [counter for counter in (self.by_spin, self.conditional, self.cube) if counter]
-        tally = Tally(density, system, team, counters)
+        self.profile = Profile(density, system) if density.map and system.dimensions == 1 else None
+        counters = self.by_spin, self.conditional, self.cube, self.profile
+        tally = Tally(density, system, team, [counter for counter in counters if counter])
         self.production = Production(engine, chain, tally, cycles.production, cycles.target_error)
         self.stages += [
             Equilibration("equilibration", engine, chain, cycles.equilibration),
@@ -163,8 +165,8 @@ class Simulation:
         tables |= density_tables(counts, system)
         if exact_table := exact_density(system, counts.rmax, self.config.density.bins):
             tables["exact_density.dat"] = exact_table
-        if self.by_spin:
-            tables |= self.by_spin.tables(counts)
+        for counter in filter(None, (self.by_spin, self.profile)):
+            tables |= counter.tables(counts)
         if self.conditional:
             warnings += self.conditional.warnings(counts)
             summary["vmc"] |= self.conditional.summary()

@@ -25,14 +25,14 @@ FIGURE_FORMATS = ("png", "pdf", "svg")
 # Every name that a run can write. Nothing else in a directory is ever touched.
 _TABLES_WITH_FIGURES = (
     "optimization|density|pair_density|pair_distance|density_map|dmc|dmc_density"
-    "|spin_density|spin_map|conditional_density|occupations"
+    "|density_profile|spin_density|spin_map|conditional_density|occupations"
 )
 FIGURE = re.compile(rf"(blocking|eigen|{_TABLES_WITH_FIGURES})\.({'|'.join(FIGURE_FORMATS)})")
 PARTIAL = re.compile(rf"\.\w+{re.escape(PARTIAL_SUFFIX)}")
 OWN_FILE = re.compile(
     rf"(summary|config|optimized)\.toml|checkpoint\.npz|{FIGURE.pattern}|{PARTIAL.pattern}"
     rf"|(energies|dmc_\d{{1,2}}|eigen_levels|eigen_vectors|{_TABLES_WITH_FIGURES})\.dat"
-    r"|(nuclei|natural_orbitals|exact_density)\.dat|(spin_)?density\.cube"
+    r"|(nuclei|potential|natural_orbitals|exact_density)\.dat|(spin_)?density\.cube"
 )
 
 

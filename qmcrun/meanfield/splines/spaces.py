@@ -22,6 +22,7 @@ from qmcrun.meanfield.splines.harmonics import harmonic_count
 
 COARSE_POINTS = {1: 400, 2: 2000, 3: 2500}  # at most, by the number of axes
 RADIAL_COARSE_POINTS, ANGLES = 100, 24
+EDGE_HEIGHT = 30.0  # of the potential in the outermost cells, over their kinetic energy
 BEYOND_WALLS = 1e-10  # the weight of S's slope where g is zero, which continues S smoothly
 HIGHEST = (
     1e8  # of the potential, over the kinetic energy of one cell; more would spoil the rounding
@@ -70,7 +71,16 @@ class Space(ABC):
         g, gradient, ratio = self.trap.singularities.factor(points)
         u = np.where(g > 0, np.nan_to_num(self.trap.potential(points), nan=np.inf), 0.0) - ratio / 2
         cell = min(axis.length * axis.step for axis in self.axes)
-        return g**2, gradient, u.clip(max=u.min() + HIGHEST / cell**2)
+        u = u.clip(max=u.min() + HIGHEST / cell**2)
+        # Splines may end at any value, which in a finite well would bind states at their edge.
+        for index, axis in enumerate(self.axes if self.trap.levels_off else ()):
+            last_cell = np.abs(axis.ends - axis.centre).max() * axis.step
+            ends = np.moveaxis(u, index, 0)
+            ends[-axis.degree - 1 :] += EDGE_HEIGHT / last_cell**2
+            ends[: axis.degree + 1] += (
+                EDGE_HEIGHT / last_cell**2 * (len(self.axes) == points.shape[-1])
+            )
+        return g**2, gradient, u
 
     def _on_fine_mesh(self, field: np.ndarray) -> np.ndarray:
         return along_axes(self._interpolation, field.reshape(self.shape))

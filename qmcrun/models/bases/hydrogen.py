@@ -8,7 +8,7 @@ import numpy as np
 
 from qmcrun.models.bases.base import Basis, OrbitalBuilder
 from qmcrun.models.systems.base import System
-from qmcrun.models.systems.elements import SHELL_OF_ORBITAL, SUBSHELLS
+from qmcrun.models.systems.elements import SHELL_OF_ORBITAL, SUBSHELLS, hund_spin
 from qmcrun.simd import (
     Array,
     Lanes,
@@ -54,13 +54,20 @@ class HydrogenBasis(Basis):
     kind: str = "hydrogen"
 
     def warnings(self, system: System) -> Iterator[str]:
+        hund = hund_spin(system.particles)
+        advice = f"For the ground state of Hund's rule, write spin = {hund} in [system]."
+        if abs(system.up - system.down) == hund:
+            advice = (
+                "That is the ground state's term, though its density is not round. For orbitals "
+                'that allow for this, add basis = { kind = "hartree_fock" } at the top.'
+            )
         for spin, count in (("up", system.up), ("down", system.down)):
             if count not in FIRST_ORBITAL:
                 shell = SHELL_OF_ORBITAL[count]
                 filled = "xy"[: count - FIRST_ORBITAL[np.searchsorted(FIRST_ORBITAL, count) - 1]]
                 yield (
                     f"open shell: the spin-{spin} electrons form one determinant, with "
-                    f"{' and '.join(f'{shell}p{axis}' for axis in filled)} filled."
+                    f"{' and '.join(f'{shell}p{axis}' for axis in filled)} filled. {advice}"
                 )
 
     def prepare(self, system: System) -> OrbitalBuilder:

@@ -77,4 +77,6 @@ class Bosons(System):
 
     def describe(self) -> str:
         bosons = counted(self.particles, "boson")
-        return f"{bosons} in a {self.dimensions}D trap, omega = {self.omega:g}"
+        pairs = {"hard_core": f"diameter = {self.core_radius:g}", "coulomb": "v = 1/r"}
+        interaction = f", {pairs.get(self.interaction, 'no interaction')}" * (self.particles > 1)
+        return f"{bosons} in a {self.dimensions}D trap, omega = {self.omega:g}{interaction}"

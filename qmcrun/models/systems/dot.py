@@ -84,9 +84,10 @@ class TrappedElectrons(Confined):
 
     def describe(self) -> str:
         omega = self.medium.shown(self.omega, ENERGY, "meV")
+        free = ", no interaction" * (self.interaction == "none" and self.particles > 1)
         return (
             f"{counted(self.particles, 'electron')} in a {self.dimensions}D "
-            f"{self.kind.replace('_', ' ')}, omega = {omega}{self.describe_state()}"
+            f"{self.kind.replace('_', ' ')}, omega = {omega}{free}{self.describe_state()}"
         )
 
     def exact_energy(self) -> float | None:

@@ -18,6 +18,7 @@ class TypedTrap(NamedTuple):
     mirrors: list[bool]  # whether it is even along each axis
     is_round: bool
     is_parabola: bool
+    levels_off: bool  # far away, so that it binds only so many orbitals
 
     @classmethod
     def of(
@@ -38,7 +39,7 @@ class TypedTrap(NamedTuple):
         is_round = survey.is_round and all(mirrors) and is_same_at(on_axis)
         is_round &= len(walls) <= 1 and not centres.round(9).any()
         is_parabola = survey.is_parabola and len(wells) == 1 and not (len(walls) or len(centres))
-        return cls(u, singularities, mirrors, bool(is_round), is_parabola)
+        return cls(u, singularities, mirrors, bool(is_round), is_parabola, survey.limit is not None)
 
     def radial(self, r: np.ndarray) -> np.ndarray:
         """A round potential, at these distances."""

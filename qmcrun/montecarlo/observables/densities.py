@@ -1,11 +1,13 @@
 """From counts to normalised densities and means, with errors."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from qmcrun.models.systems.base import System
+from qmcrun.models.systems.trap import trap_potentials
 from qmcrun.montecarlo.observables.frame import Frame, nuclei_in_frame
 from qmcrun.montecarlo.observables.tally import Histograms
 
@@ -83,9 +85,13 @@ def pair_distance(counts: Histograms, system: System) -> Table:
 
 
 def grid_table(
-    names: tuple[str, str], axis: np.ndarray, values: dict[str, np.ndarray], notes: list[str]
+    names: tuple[str, str],
+    axis: np.ndarray,
+    values: dict[str, np.ndarray],
+    notes: list[str],
+    middle: Sequence[float] | np.ndarray = (0.0, 0.0),
 ) -> Table:
-    first, second = np.meshgrid(axis, axis, indexing="ij")
+    first, second = np.meshgrid(axis + middle[0], axis + middle[1], indexing="ij")
     columns = {names[0]: first, names[1]: second} | values
     return Table(
         {name: column.ravel() for name, column in columns.items()},
@@ -94,14 +100,19 @@ def grid_table(
 
 
 def map_table(
-    planes: dict[str, np.ndarray], rmax: float, samples: int, note: str, system: System
+    planes: dict[str, np.ndarray],
+    rmax: float,
+    samples: int,
+    note: str,
+    system: System,
+    middle: Sequence[float] | np.ndarray = (0.0, 0.0),
 ) -> Table:
-    """From histograms like `Histograms.plane`."""
+    """From histograms like `Histograms.plane`. `middle` gives the coordinates of their centre."""
     cells = len(next(iter(planes.values()))) - 2
     width = 2 * rmax / cells
     axis = (np.arange(cells) + 0.5) * width - rmax
     values = {name: plane[1:-1, 1:-1] / samples / width**2 for name, plane in planes.items()}
-    return grid_table(("x", "y"), axis, values, [note, *frame_notes(system)])
+    return grid_table(("x", "y"), axis, values, [note, *frame_notes(system)], middle)
 
 
 def pair_density(counts: Histograms, system: System) -> Table:
@@ -117,7 +128,26 @@ def pair_density(counts: Histograms, system: System) -> Table:
 
 def density_map(counts: Histograms, system: System) -> Table:
     note = f"Density in the xy plane, summed over any z. Its integral is N = {system.particles}."
-    return map_table({"density": counts.plane}, counts.rmax, counts.snapshots.sum(), note, system)
+    return map_table(
+        {"density": counts.plane}, counts.rmax, counts.snapshots.sum(), note, system, system.centre
+    )
+
+
+def potential_at(system: System, points: np.ndarray) -> np.ndarray:
+    """Of a trap, at (..., D) points from its centre. It is NaN beyond a wall."""
+    if trap := system.typed_trap:
+        return np.where(trap.singularities.contains(points), trap.potential(points), np.nan)
+    potentials = system.potentials or trap_potentials(system.potential_kernel(), system.particles)
+    return potentials.external(points)
+
+
+def potential_map(density: Table, system: System) -> Table:
+    """On the grid of a density map."""
+    x, y = density.columns["x"], density.columns["y"]
+    points = np.zeros((len(x), system.dimensions))
+    points[:, :2] = np.column_stack([x, y]) - system.centre[:2]
+    note = "The potential on the grid of density_map.dat, with any z at the trap's centre."
+    return Table({"x": x, "y": y, "potential": potential_at(system, points)}, [note])
 
 
 def nuclei_table(system: System) -> Table:
@@ -134,6 +164,8 @@ def density_tables(counts: Histograms, system: System) -> dict[str, Table]:
         tables["pair_distance.dat"] = pair_distance(counts, system)
     if counts.plane.size:
         tables["density_map.dat"] = density_map(counts, system)
+        if not (system.is_round or system.nuclei):
+            tables["potential.dat"] = potential_map(tables["density_map.dat"], system)
     if _has_own_frame(system):
         tables["nuclei.dat"] = nuclei_table(system)
     return tables

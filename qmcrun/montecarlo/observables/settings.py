@@ -31,7 +31,7 @@ class Density(Settings):
     bins: Count = Field(default=100, ge=1, le=10_000)
     rmax: Annotated[Positive, A_LENGTH] | None = None
     pair: bool = False
-    map: bool = False
+    map: bool | None = None
     spin: bool | None = None
     cube: bool | None = None
     conditional: bool | None = None
@@ -39,6 +39,16 @@ class Density(Settings):
     matrix: bool | None = None
     matrix_samples: Count | None = Field(default=None, ge=10_000, le=10**14)
     matrix_shells: Count | None = Field(default=None, ge=1, le=300)
+
+    def resolve(self, system: System) -> "Density":
+        """A trap whose shape a radial density would hide gets a map, or in 1D a profile."""
+        trap = system.typed_trap
+        is_shaped_line = system.dimensions == 1 and bool(trap and not trap.is_parabola)
+        wanted = (is_shaped_line or not system.is_round) if self.map is None else self.map
+        return self.model_copy(update={"map": wanted})
+
+    def has_plane(self, system: System) -> bool:
+        return bool(self.map) and system.dimensions > 1
 
     def radial_only(self) -> "Density":
         return Density(bins=self.bins, rmax=self.rmax)
@@ -48,7 +58,6 @@ class Density(Settings):
         alone, line = system.particles == 1, system.dimensions == 1
         for key, refused, reason in (
             ("pair", alone, "one particle forms no pairs"),
-            ("map", line, "a map needs two dimensions or more"),
             ("spin", not system.fermions, "these bosons have no spin"),
             ("cube", not system.nuclei, "a cube file is for atoms and molecules"),
             ("conditional", alone, "one particle forms no pairs"),

@@ -18,7 +18,9 @@ class SpinDensities:
         up = vector_array(*trail.shape[:2], system.up, dimensions=system.dimensions)
         up[...] = trail[:, :, : system.up]
         radial = np.zeros((GROUPS, bins + 1), np.int64)
-        plane = np.zeros([(min(bins, MOST_GRID_BINS) + 2) * self.settings.map] * 2, np.int64)
+        plane = np.zeros(
+            [(min(bins, MOST_GRID_BINS) + 2) * self.settings.has_plane(system)] * 2, np.int64
+        )
         count_particles(up, groups, rmax, lane_array(len(up), 3), radial, plane)
         return {"up_radial": radial} | ({"up_plane": plane} if plane.size else {})
 
@@ -41,5 +43,6 @@ class SpinDensities:
                 counts.snapshots.sum(),
                 note,
                 system,
+                system.centre,
             )
         return tables

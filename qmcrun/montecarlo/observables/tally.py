@@ -136,7 +136,7 @@ class Tally:
             np.zeros((GROUPS, bins + 1), np.int64),
             np.zeros((GROUPS, (bins + 1) * pair), np.int64),
             np.zeros([(grid + 1) * pair] * 2, np.int64),
-            np.zeros([(grid + 2) * self.settings.map] * 2, np.int64),
+            np.zeros([(grid + 2) * self.settings.has_plane(self.system)] * 2, np.int64),
         )
 
     def compile(self) -> None:

@@ -29,7 +29,9 @@ from qmcrun.models.wavefunctions.solved.one_body import (
 )
 from qmcrun.models.wavefunctions.solved.pair import two_body_factor
 
-SCALE = 3.0  # of the corrections, which overlap, so that useful coefficients exceed 1
+# Of the corrections. With 1 or more, those that few samples reach grew wild in double wells and in
+# lithium, and the optimiser did not converge.
+SCALE = 0.3
 
 
 def _is_gaussian(system: System) -> bool:
