@@ -2,8 +2,8 @@
 
 Every particle feels the field of (N − 1)/N of the density (Fermi and Amaldi, 1934). For particles
 that share one orbital this is Hartree's equation. It keeps the potential's symmetry, and gives an
-atom's valence electron the right tail. Fermions in several wells localise, which takes exchange, so
-their orbitals are then mixed by unrestricted Hartree-Fock.
+atom's valence electron the right tail. Particles in several wells may localise instead, and
+`localised.py` then gives each an orbital of its own.
 """
 
 import math
@@ -11,20 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from qmcrun.meanfield.hamiltonian import from_integrals
-from qmcrun.meanfield.scf import lowest_determinant
 from qmcrun.meanfield.splines.domain import Domain
+from qmcrun.meanfield.splines.localised import hartree_fields, spin_projected, unrestricted_orbitals
 from qmcrun.meanfield.splines.spaces import CartesianSpace, Levels, RadialSpace, Space, ladder
 
 SPARE_ORBITALS = {1: 16, 2: 12, 3: 5}  # beyond the occupied ones, by the number of axes
 UPDATES = {1: 4, 2: 2, 3: 1}  # of the orbitals on the fine mesh
 MIXINGS = 100  # of the density, among the orbitals at hand, in each update
 DEGENERATE = 1e-5  # in units of the system's frequency
-STARTS, ITERATIONS = 12, 30  # of Hartree-Fock
+MOST_IN_PERMANENT = 8  # particles; its cost goes as N²·2ᴺ
 
-# A mean field may leave a well empty that correlation would use. So each level of a shared orbital
-# gets this weight, times a Boltzmann factor at the interaction's energy. The optimiser can remove it.
+# A mean field may leave a well empty that correlation would use. So an orbital without nodes has
+# each higher level mixed in, with this weight times a Boltzmann factor. The optimiser can remove it.
 SEED_WEIGHT = 0.02
+MEAN_FIELD_ERROR = 0.1  # of a repulsion's energy: the temperature of that factor
 FLOOR = {
     1: 1e-8,
     2: 1e-7,
@@ -125,29 +125,52 @@ class MeanField:
             weights += share * (solved[0][1] ** 2 @ occupations[0] - weights)
         return field, weights / weights.sum()
 
-    def shared_orbital(self) -> tuple[np.ndarray, np.ndarray]:
-        """The spline of ln S for particles without nodes, and their density on the coarse points."""
-        (own,), galerkin = self.levels, self.space.galerkin
-        gaps = own.energies - own.energies[0]
-        weights = 1.0 * (gaps <= self.tolerance)
-        if self.has_wells and self.shift:
-            weights = self._relaxed()[1] if self.shift > 0 else weights / weights.sum()
-            weights += SEED_WEIGHT * np.exp(-gaps / abs(self.shift))
-            weights[1:] *= own.energies[1:] < self.limit
-        used = weights > 1e-8
-        values = galerkin.on_mesh(own.coefficients[used], galerkin.lines)
-        size = np.sqrt(self.space.symmetrised(np.tensordot(weights[used], values**2, 1)))
-        size = np.hypot(size / size.max(), FLOOR[len(galerkin.axes)])
-        return galerkin.fit(np.log(size), size), own.amplitudes**2 @ weights
+    @property
+    def localises(self) -> bool:
+        return self.has_wells and self.shift > 0
 
-    def unrestricted(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each spin's occupied combinations of the orbitals, (orbitals, particles of that spin)."""
-        (own,), system = self.levels, self.system
-        p, q = np.tril_indices(len(own.energies))
-        products = own.amplitudes[:, p] * own.amplitudes[:, q]
-        place = np.empty((len(own.energies),) * 2, int)
-        place[p, q] = place[q, p] = range(len(p))
-        integrals = (products.T @ self.interaction @ products)[place[..., None, None], place]
-        hamiltonian = from_integrals(self._bare_hamiltonian(own), integrals, system.up, system.down)
-        up, down = lowest_determinant(hamiltonian, STARTS, ITERATIONS).occupied
-        return up, down
+    def _in_basis(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The first three arguments of the functions in `localised.py`."""
+        return self._bare_hamiltonian(self.levels[0]), self.levels[0].amplitudes, self.interaction
+
+    def unrestricted(self) -> tuple[np.ndarray, np.ndarray, list]:
+        """Each spin's combinations of the orbitals, (orbitals, combinations), and any terms."""
+        up, down = self.counts
+        return spin_projected(*unrestricted_orbitals(*self._in_basis(), up, down))
+
+    def nodeless_orbitals(self) -> tuple[np.ndarray, np.ndarray]:
+        """The splines of ln S, one for all particles or one for each; and their coarse density."""
+        particles, (own,) = self.system.particles, self.levels
+        if self.localises and particles <= MOST_IN_PERMANENT:
+            if found := hartree_fields(*self._in_basis(), particles):
+                count = len(self.system.wells) + 2
+                each = [self.space.levels(field, count)[0] for field in found[0]]
+                seeded = [self._with_seeds(own, np.eye(count)[0], MEAN_FIELD_ERROR) for own in each]
+                rows = [
+                    self._log_spline(*pair, is_symmetric=False)
+                    for pair in zip(each, seeded, strict=True)
+                ]
+                masses = sum(own.amplitudes**2 @ w for own, w in zip(each, seeded, strict=True))
+                return np.array(rows), np.asarray(masses)
+        weights = 1.0 * (own.energies - own.energies[0] <= self.tolerance)
+        if self.has_wells and self.shift:
+            weights = self._relaxed()[1] if self.localises else weights / weights.sum()
+            weights = self._with_seeds(own, weights, MEAN_FIELD_ERROR if self.localises else 1.0)
+        return self._log_spline(own, weights, is_symmetric=True)[
+            np.newaxis
+        ], own.amplitudes**2 @ weights
+
+    def _with_seeds(self, own: Levels, weights: np.ndarray, error: float) -> np.ndarray:
+        """`error` is the share of the interaction's energy by which the levels may be wrong."""
+        gaps = own.energies - own.energies[0]
+        seeds = SEED_WEIGHT * np.exp(-gaps / abs(error * self.shift))
+        return (weights + seeds) * ((own.energies < self.limit) | (gaps == 0))
+
+    def _log_spline(self, own: Levels, weights: np.ndarray, is_symmetric: bool) -> np.ndarray:
+        """Of the root of the density of these levels, without g."""
+        galerkin, used = self.space.galerkin, weights > 1e-8
+        values = galerkin.on_mesh(own.coefficients[used], galerkin.lines)
+        density = np.tensordot(weights[used], values**2, 1)
+        size = np.sqrt(self.space.symmetrised(density) if is_symmetric else density)
+        size = np.hypot(size / size.max(), FLOOR[len(galerkin.axes)])
+        return galerkin.fit(np.log(size), size)

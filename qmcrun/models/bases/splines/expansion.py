@@ -42,7 +42,10 @@ class Axis(Settings):
 
 
 class SplineExpansion(Orbitals):
-    """The rows are those of the orbitals over g. Without nodes, `up` has one row: its logarithm."""
+    """The rows are those of the orbitals over g.
+
+    Without nodes, `up` holds their logarithms: one row for all particles, or one for each.
+    """
 
     axes: list[Axis] = Field(min_length=1, max_length=3)
     harmonics: list[Harmonic] | None = None  # of radial orbitals: the degree, and which of them
@@ -60,8 +63,8 @@ class SplineExpansion(Orbitals):
         if system.has_nodes:
             keys, masses = cls._determinants(system, found)
         else:
-            row, masses = found.shared_orbital()
-            keys = {"up": [row.round(DECIMALS).tolist()], "down": []}
+            rows, masses = found.nodeless_orbitals()
+            keys = {"up": rows.round(DECIMALS).tolist(), "down": []}
         space = found.space
         if system.typed_interaction and masses is not None:
             centres, widths = spread_centres(
@@ -82,9 +85,9 @@ class SplineExpansion(Orbitals):
 
         energies, labels = ladder(found.levels)
         require_bound(system, found.bare_energies)
-        terms, warnings = [], []
-        if found.has_wells and found.shift > 0:
-            up, down = found.unrestricted()
+        warnings = []
+        if found.localises:
+            up, down, terms = found.unrestricted()
         else:
             terms = paired_terms(system, energies)
             warnings = [] if terms else open_shell_warnings(system, energies)
@@ -123,7 +126,8 @@ class SplineExpansion(Orbitals):
             is_whole &= bool(self.centres and self.widths) == bool(system.typed_interaction)
         if system.has_nodes:
             return is_whole and bool(harmonics) == is_radial(system) and super().fit(system)
-        return is_whole and not harmonics and list(map(len, self.up)) == [self.size()]
+        is_whole &= len(self.up) in (1, system.particles) and not (harmonics or self.down)
+        return is_whole and set(map(len, self.up)) == {self.size()}
 
     def occupied_at(self, system: System, points: np.ndarray) -> list[np.ndarray]:
         """Particles without nodes each count as a spin of their own."""
@@ -131,8 +135,9 @@ class SplineExpansion(Orbitals):
         axes, rows = self.spline_axes, self.rows()
         g = system.typed_trap.singularities.factor(points)[0][:, np.newaxis]
         if not system.has_nodes:
-            logs, inside = spline_at(axes, np.vstack([rows[0], np.ones(self.size())]), points).T
-            return [g * (inside * np.exp(logs))[:, np.newaxis]] * system.particles
+            inside = spline_at(axes, np.ones((1, self.size())), points)
+            orbitals = g * inside * np.exp(spline_at(axes, rows[0], points))
+            return [orbitals[:, [i % len(self.up)]] for i in range(system.particles)]
         if self.harmonics:
             for degree, index in self.harmonics:
                 exponents, factors = solid_harmonics(system.dimensions, degree)

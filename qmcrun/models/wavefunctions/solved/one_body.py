@@ -2,7 +2,8 @@
 
 It is the factor g of the walls and cusps, times the orbital that particles without nodes share,
 times corrections that the optimiser varies if there is an interaction. In a round potential the
-last two are a radial table, and otherwise a spline along each axis.
+last two are a radial table, and otherwise a spline along each axis. Particles that localise in
+several wells have a permanent in place of the shared orbital.
 """
 
 import math
@@ -17,6 +18,9 @@ from qmcrun.models.bases.splines.expansion import SplineExpansion, is_radial
 from qmcrun.models.bases.splines.grid import SplineGrid, spline_grid
 from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import Tail
+from qmcrun.models.wavefunctions.product import Product
+from qmcrun.models.wavefunctions.remembering import remembered_product
+from qmcrun.models.wavefunctions.solved.permanent import permanent
 from qmcrun.models.wavefunctions.solved.radial_table import LINEAR, SPRING, Adjustable, RadialTable
 from qmcrun.simd import (
     Array,
@@ -79,7 +83,8 @@ class OneBodyFactor:
         )
         self.radial = self._radial() if has_radial_envelope(system) else None
         if orbitals and not self.radial:
-            self.fixed = np.zeros(orbitals.size()) if system.has_nodes else np.array(orbitals.up[0])
+            is_shared = not system.has_nodes and len(orbitals.up) == 1
+            self.fixed = np.array(orbitals.up[0]) if is_shared else np.zeros(orbitals.size())
             self.corrections = np.empty((0, orbitals.size()))
             if orbitals.centres:
                 from qmcrun.meanfield.splines.corrections import correction_splines
@@ -110,7 +115,12 @@ class OneBodyFactor:
         return Adjustable([function], (min(core, longest / 15), longest), has_spring=False)
 
     def kernel(self, changes: np.ndarray) -> Any:
-        """The form of a `ParticleProduct`."""
+        product = remembered_product(self._form(changes), self.system)
+        if self.system.has_nodes or not self.orbitals or len(self.orbitals.up) == 1:
+            return product
+        return Product(product, permanent(self.orbitals.spline_axes, np.array(self.orbitals.up)))
+
+    def _form(self, changes: np.ndarray) -> Any:
         walls, middle, centres, _ = self.singularities
         boundary = Boundary(walls, middle, np.ascontiguousarray(centres), self.singularities.cusps)
         if self.radial:

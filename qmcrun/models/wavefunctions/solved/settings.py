@@ -20,7 +20,6 @@ from qmcrun.models.wavefunctions.base import (
 )
 from qmcrun.models.wavefunctions.gaussian import Envelope
 from qmcrun.models.wavefunctions.pairs import PairProduct
-from qmcrun.models.wavefunctions.remembering import remembered_product
 from qmcrun.models.wavefunctions.solved.one_body import (
     OneBodyFactor,
     correction_count,
@@ -113,8 +112,7 @@ class SolvedEnvelope(Element):
         system = context.system
         if _is_gaussian(system):
             return Envelope(system.frequencies / 2, np.empty((0, system.dimensions)))
-        form = self._factor(context).kernel(values.get("changes", np.empty(0)))
-        return remembered_product(form, system)
+        return self._factor(context).kernel(values.get("changes", np.empty(0)))
 
 
 class SolvedJastrow(Element):
