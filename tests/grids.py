@@ -1,8 +1,11 @@
 """Random potentials, and their energies from finite differences, which the package does not use."""
 
+import functools
+from itertools import combinations, permutations
+
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import eigsh
+from scipy import linalg, optimize, sparse, special
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 from qmcrun.formulas import parse
 
@@ -84,3 +87,67 @@ def radial(potential, dimensions):
 def two_in_a_parabola(interaction, dimensions):
     """Bosons at ω = 1: the centre of mass, and the relative motion."""
     return dimensions / 2 + radial(f"({interaction}) + r^2/4", dimensions)
+
+
+def random_plane_wells(random):
+    """A formula of x and y: two or three unequal wells, inside a parabola."""
+    wells = (
+        f" - {log_uniform(random, 1.5, 4)}*exp(-((x - {x:.2f})^2 + (y - {y:.2f})^2)/1.5)"
+        for x, y in random.uniform(-1, 1, (random.integers(2, 4), 2)) * [3, 1]
+    )
+    return f"{log_uniform(random, 0.08, 0.2)}*x^2 + 0.5*y^2" + "".join(wells)
+
+
+def _sinc_line(edge, step):
+    """Points, and the kinetic energy among the sinc functions on them (Colbert and Miller)."""
+    x = step * np.arange(-round(edge / step), round(edge / step) + 1)
+    k = np.arange(1, len(x))
+    return x, linalg.toeplitz([np.pi**2 / 6, *((-1.0) ** k / k**2)]) / step**2
+
+
+def few_body(potential, interaction, particles, up, edges, step=0.45):
+    """The lowest energy that is odd under exchanges of the first `up` particles.
+
+    Every coordinate has a grid of its own, so there can be four in all. `edges` has one for each axis.
+    """
+    dimensions, lines = len(edges), [_sinc_line(edge, step) for edge in edges] * particles
+    grid = np.meshgrid(*(x for x, _ in lines), indexing="ij", sparse=True)
+    places = [grid[i * dimensions : (i + 1) * dimensions] for i in range(particles)]
+    u, v = parse(potential, tuple("xy"[:dimensions]), {}), function(interaction, "r")
+    total = sum(u(**dict(zip("xy", place, strict=False))) for place in places)
+    for a, b in combinations(places, 2):
+        total = total + v(np.sqrt(sum((p - q) ** 2 for p, q in zip(a, b, strict=True))))
+
+    def odd_part(psi):
+        orders = [[*order, *range(up, particles)] for order in permutations(range(up))]
+        axes = np.arange(len(lines)).reshape(particles, -1)
+        signs = [linalg.det(np.eye(particles)[order]) for order in orders]
+        images = (
+            sign * psi.transpose(axes[order].ravel())
+            for sign, order in zip(signs, orders, strict=True)
+        )
+        return sum(images) / len(orders)
+
+    def apply(flat):  # the other symmetries are lifted out of the way
+        psi = flat.reshape(total.shape)
+        kinetic = (
+            np.moveaxis(np.tensordot(t, psi, (1, k)), 0, k) for k, (_, t) in enumerate(lines)
+        )
+        return functools.reduce(np.add, kinetic, total * psi + 20 * (psi - odd_part(psi))).ravel()
+
+    start = odd_part(
+        np.random.default_rng(0).uniform(size=total.shape) * np.exp(total.min() - total)
+    )
+    operator = LinearOperator((total.size,) * 2, apply, dtype=float)
+    return eigsh(operator, 1, which="SA", v0=start.ravel(), tol=1e-7, ncv=40)[0][0]
+
+
+def two_with_contact(strength):
+    """Bosons at ω = 1 (Busch, Englert, Rzążewski and Wilkens, Found. Phys. 28, 549, 1998)."""
+
+    def mismatch(energy):
+        return (
+            special.gamma(0.75 - energy / 2) * special.rgamma(0.25 - energy / 2) + strength / 2**1.5
+        )
+
+    return 0.5 + optimize.brentq(mismatch, -(strength**2), 1.5 - 1e-9)

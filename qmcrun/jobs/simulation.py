@@ -205,14 +205,15 @@ class Simulation:
         if bounds := from_root(lambda: upper_bounds(config.system, config.basis)):
             summary["upper_bound"] = bounds[0].energy
         verdicts = Verdicts(self.probe, bounds, summary)
-        unreached, high = verdicts.reach(), verdicts.vmc_bound() or verdicts.vmc_contact()
-        reasons, moot = [unreached, high], []
+        astray = from_root(verdicts.binding) or verdicts.reach()
+        high = verdicts.vmc_bound() or verdicts.vmc_contact()
+        reasons, moot = [astray, high], []
         # At parameters that the user has fixed, VMC's energy is the one that was asked for.
-        vmc["reliable"] &= not (unreached or (high and is_optimised))
+        vmc["reliable"] &= not (astray or (high and is_optimised))
         if fit:
             above = verdicts.dmc_bound(fit)
             reasons.append(above or verdicts.dmc_resolution(fit))
-            summary["dmc"]["reliable"] &= not (unreached or reasons[-1])
+            summary["dmc"]["reliable"] &= not (astray or reasons[-1])
             if above:  # advice on the statistics would only make a wrong energy more precise
                 stages = [self.production] * bool(high and is_optimised) + self.projections
                 moot = [warning for part in (*stages, fit) for warning in part.warnings()]

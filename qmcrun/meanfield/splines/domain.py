@@ -18,6 +18,7 @@ CELLS_PER_WIDTH = {1: 25.0, 2: 3.5, 3: 2.0}
 CELLS = {1: (300, 2000), 2: (48, 96), 3: (20, 20)}
 RADIAL_CELLS = 200
 FEWEST_CELLS = 10
+LEAST_BARRIER = 0.05  # over the fastest frequency; the mesh of probes leaves smaller ripples
 ROUGH = 0.6  # the share of the cells that a first look takes
 WALL_MARGIN = 0.08  # of the cells, added beyond each wall, where backflow may ask for an orbital
 
@@ -33,6 +34,7 @@ class Domain:
             [*(well.position for well in system.wells), trap.singularities.centres]
         )
 
+        self._least_barrier = LEAST_BARRIER * system.fastest_frequency
         self.rough_box = 1.5 * enclosing_box(system)
         widths = np.sqrt(0.5 / system.frequencies)
         reach = 3 * np.abs(self.rough_box).max(axis=1)
@@ -52,6 +54,16 @@ class Domain:
             np.moveaxis(values, axis, 0).reshape(count, -1).min(axis=1)
             for axis in range(values.ndim)
         ]
+
+    def has_several_dips(self) -> bool:
+        """Whether a valley falls again after it has risen, however low the barrier."""
+        for valley in self.valleys:
+            with np.errstate(invalid="ignore"):  # it may overflow far out
+                from_left = valley - np.minimum.accumulate(valley)
+                from_right = valley - np.minimum.accumulate(valley[::-1])[::-1]
+            if (np.minimum(from_left, from_right) > self._least_barrier).any():
+                return True
+        return False
 
     def rough_axes(self) -> list[SplineAxis]:
         """Generous and coarse ones, for a first look at the levels."""

@@ -38,14 +38,16 @@ class MeanField:
     def __init__(self, system: Any, is_radial: bool) -> None:
         self.system, self.limit = system, system.potentials.limit
         self.counts = [system.up, system.down] if system.has_nodes else [1]
-        self.has_wells = not is_radial and len(system.wells) > 1
+        domain, kind = Domain(system, is_radial), RadialSpace if is_radial else CartesianSpace
+        # Determinants keep their symmetry across a low barrier, since a sum may not restore it.
+        is_split = len(system.wells) > 1 or (not system.has_nodes and domain.has_several_dips())
+        self.has_wells = is_split and not is_radial
         self.tolerance = DEGENERATE * system.frequency
         self.shift = 0.0  # of one particle's energy by the others, were they all in one well
         self._frequency = system.fastest_frequency if self.has_wells else system.frequency
         if pair := system.typed_interaction:
             self.shift = (system.particles - 1) * pair.pair_factor(self._frequency).shift
 
-        domain, kind = Domain(system, is_radial), RadialSpace if is_radial else CartesianSpace
         self._converge(kind(system.typed_trap, domain.rough_axes()), updates=1)
         self._converge(kind(system.typed_trap, domain.axes(self._highest_energy())))
 
@@ -54,9 +56,14 @@ class MeanField:
         """Of the orbitals, rising, with each as often as it is degenerate."""
         return ladder(self.levels)[0]
 
+    @property
+    def highest_level(self) -> float:
+        """That is occupied. If it is not below the potential far away, a particle leaves."""
+        return float(self.energies[max(self.counts) - 1])
+
     def _highest_energy(self) -> float:
         """Of the orbitals that the splines must hold."""
-        top = self.energies[max(self.counts) - 1]
+        top = self.highest_level
         highest = top + self.system.frequency + abs(self.shift) * (2 if self.has_wells else 0.3)
         if self.limit == math.inf:
             return float(highest)

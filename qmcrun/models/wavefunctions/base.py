@@ -163,6 +163,10 @@ class Element(Settings):
         """As for a basis, if this element holds the orbitals."""
         return None
 
+    def loses_a_particle(self, context: Context) -> bool:
+        """Whether, in the mean field of the others, the well does not bind the last particle."""
+        return False
+
     def tail(self, context: Context, values: Values) -> Tail:
         return Tail()
 

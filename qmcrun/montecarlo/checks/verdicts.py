@@ -37,6 +37,17 @@ class Verdicts:
             advice = "Make cycles.equilibration ten times as long."
         return f"the trial function has weight in a region that no walker reached. {advice}"
 
+    def binding(self) -> str:
+        """For two particles the bound of one far away is the exact threshold, and says more."""
+        if self.system.particles == 2 and any(each.method is Method.ESCAPE for each in self.bounds):
+            return ""
+        if not any(element.loses_a_particle(self.trial.context) for element in self.trial.elements):
+            return ""
+        return (
+            "the well does not seem to hold all the particles: in the mean field of the others, "
+            "the last is not bound. Deepen the well, or lower system.particles."
+        )
+
     def vmc_bound(self) -> str:
         floor = self._floor(self.vmc["energy"], self.vmc["error"])
         if not (broken := [each for each in self.bounds if floor > each.energy + each.allowance]):

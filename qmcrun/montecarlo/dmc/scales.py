@@ -24,6 +24,8 @@ from qmcrun.simd import WIDTH, seeded_streams
 SLOWEST = 1 / 20
 # Local energies that scatter by less than this share of it leave nothing to wait for.
 EXACT = 3e-4
+# The bias of a time step goes as their variance. Below each of these shares, the steps double.
+CALM = (1e-2, 3e-3)
 
 # A short run at the longest time step halves the steps until it finds nothing wrong.
 PILOT_STEPS, PILOT_STRETCHES = 10, 6
@@ -36,7 +38,8 @@ MOST_CLIPPED = 1e-4  # of the kinetic energy: the mean of the local energy beyon
 class PlanState:
     slowest: float
     fastest: float
-    halvings: int = -1  # until the scales are measured
+    coarsening: float
+    halvings: int = -1  # of the steps, below their usual length; −1 until the scales are measured
     done: bool = False
 
 
@@ -59,7 +62,7 @@ class Plan(Stage):
 
     @property
     def scales(self) -> Scales:
-        return Scales(self.state.slowest, self.state.fastest)
+        return Scales(self.state.slowest, self.state.fastest, self.state.coarsening)
 
     def filled(self, given: Dmc) -> Dmc:
         scales = self.scales if self.measures else None
@@ -70,23 +73,33 @@ class Plan(Stage):
         return self.filled(self.given)
 
     def advance(self) -> None:
-        state, system = self.state, self.engine.system
+        state, from_root = self.state, self.engine.team.cluster.from_root
         total, external, interaction = self.vmc.state.series.rows.mean(axis=0)
         kinetic = abs(float(total - external - interaction))  # a contact term may turn its sign
         if state.halvings < 0:
-            # In a parabola, the kinetic energy is ω/4 for each coordinate.
-            fastest = max(4 * kinetic / (system.particles * system.dimensions), state.fastest)
-            share = max(SLOWEST, EXACT * fastest / max(self.vmc.variance**0.5, EXACT * fastest))
-            slowest = min(fastest, max(self._slowest_mode(), share * fastest))
             # Unlike processors round differently, and all ranks must take the same steps.
-            state.slowest, state.fastest = self.engine.team.cluster.from_root(
-                lambda: (float(f"{slowest:.2g}"), float(f"{fastest:.2g}"))
+            state.slowest, state.fastest, state.coarsening = from_root(
+                lambda: self._measured(kinetic)
             )
-        elif state.halvings < MOST_HALVINGS and not self._pilot_passes(kinetic):
-            state.fastest *= 2
-        else:
+            state.halvings = 0
+        elif state.halvings == MOST_HALVINGS or self._pilot_passes(kinetic):
             state.done = True
-        state.halvings += 1
+        elif state.coarsening > 1:
+            state.coarsening /= 2
+        else:
+            state.fastest, state.halvings = 2 * state.fastest, state.halvings + 1
+
+    def _measured(self, kinetic: float) -> Scales:
+        system = self.engine.system
+        # In a parabola, the kinetic energy is ω/4 for each coordinate.
+        fastest = max(
+            4 * kinetic / (system.particles * system.dimensions), system.fastest_frequency
+        )
+        scatter = self.vmc.variance**0.5 / fastest
+        floor = fastest * max(SLOWEST, EXACT / max(scatter, EXACT))
+        slowest = min(fastest, max(self._slowest_mode(), floor))
+        coarsening = 2.0 ** sum(scatter < limit for limit in CALM)
+        return Scales(float(f"{slowest:.2g}"), float(f"{fastest:.2g}"), coarsening)
 
     def _slowest_mode(self) -> float:
         """The frequency of the parabola that has the same slowest collective mode.

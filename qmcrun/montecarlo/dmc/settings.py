@@ -24,6 +24,7 @@ class Scales(NamedTuple):
 
     slowest: float
     fastest: float
+    coarsening: float = 1.0  # a factor on the time steps, which a nearly exact ψ allows
 
     @classmethod
     def of(cls, system: System) -> "Scales":
@@ -77,7 +78,8 @@ class Dmc(Settings):
         if not self.target_error:  # an atom's short steps would make the full duration costly
             duration /= scales.stiffness ** (0.5 if measured else 0.25)
             duration = max(duration, SHORTEST_MEASURED * bool(measured))
-        steps = time_steps(scales.fastest, crowding * (1 if measured else _core_refinement(system)))
+        refinement = 1 / scales.coarsening if measured else _core_refinement(system)
+        steps = time_steps(scales.fastest, crowding * refinement)
         if system.nuclei and self.nuclear_moves is not False and not moves_all:
             longest = min(TIME_STEPS[0], NUCLEAR_STEP / system.largest_charge)
             steps = [rounded(step * longest / TIME_STEPS[0]) for step in TIME_STEPS]

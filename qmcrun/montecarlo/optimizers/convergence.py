@@ -20,6 +20,8 @@ def gradient_is_noise(point: Point) -> bool:
     if point.variance <= (EXACT * point.energy) ** 2:
         return True
     explained = point.gradient @ natural_gradient(point) / 4
+    if explained <= (EXACT * point.energy) ** 2 / 10:
+        return True
     scatter = point.mean(point.centred(point.terms) ** 2)
     if point.sample.objective == "variance":  # its gradient also holds E_L times ∂E_L/∂θ
         scatter += 4 * point.variance * point.sample.engine.system.fastest_frequency**2

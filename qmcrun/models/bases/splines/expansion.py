@@ -49,6 +49,7 @@ class SplineExpansion(Orbitals):
 
     axes: list[Axis] = Field(min_length=1, max_length=3)
     harmonics: list[Harmonic] | None = None  # of radial orbitals: the degree, and which of them
+    highest_level: float | None = None  # that is occupied, in the mean field
     # Of the envelope's corrections, if they are not radial.
     centres: list[list[Real]] | None = None
     widths: list[Positive] | None = None
@@ -74,7 +75,7 @@ class SplineExpansion(Orbitals):
         axes = [
             Axis(**{key: getattr(axis, key) for key in Axis.model_fields}) for axis in space.axes
         ]
-        return cls(solved_for=solved_for, axes=axes, **keys)
+        return cls(solved_for=solved_for, axes=axes, highest_level=found.highest_level, **keys)
 
     @classmethod
     def _determinants(

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from qmcrun.common.progress import Progress
 from qmcrun.common.settings import Real
-from qmcrun.models.bases.splines.expansion import SplineExpansion
+from qmcrun.models.bases.splines.expansion import SplineExpansion, is_radial
 from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import (
     Context,
@@ -96,6 +96,17 @@ class SolvedEnvelope(Element):
     def _factor(self, context: Context) -> OneBodyFactor:
         orbitals = getattr(context.basis, "orbitals", None) if context.system.has_nodes else None
         return context.once(OneBodyFactor, context.system, orbitals or self.orbital)
+
+    @np.errstate(all="ignore")
+    def loses_a_particle(self, context: Context) -> bool:
+        system, potentials = context.system, context.system.potentials
+        if not (system.typed_interaction and potentials and potentials.limit < np.inf):
+            return False
+        if orbitals := self._factor(context).orbitals:
+            return orbitals.highest_level is not None and orbitals.highest_level >= potentials.limit
+        from qmcrun.meanfield.splines.mean_field import MeanField
+
+        return MeanField(system, is_radial(system)).highest_level >= potentials.limit
 
     def tail(self, context: Context, values: Values) -> Tail:
         system = context.system
