@@ -150,4 +150,4 @@ def two_with_contact(strength):
             special.gamma(0.75 - energy / 2) * special.rgamma(0.25 - energy / 2) + strength / 2**1.5
         )
 
-    return 0.5 + optimize.brentq(mismatch, -(strength**2), 1.5 - 1e-9)
+    return 0.5 + optimize.brentq(mismatch, -(min(strength, 0) ** 2), 1.5 - 1e-9)

@@ -26,3 +26,30 @@ KNOWN = {
     "ring, L = 1": (ring(0.3), 0.508337),
     "ring, L = 2": (ring(0.6), 0.576946),
 }
+
+VOLKOV = "(144.86*exp(-(r/0.82)^2) - 83.34*exp(-(r/1.6)^2))/41.47"
+TWO_PROTONS = "-1/hypot(x - {0}, y, z) - 1/hypot(x + {0}, y, z)"
+
+# Each: the system, its energy, that value's uncertainty, and the width within which it must be met.
+# Hard rods are free fermions in a shorter box, and the soliton is McGuire's. The atoms and H₂ are
+# from Drake, Puchalski and Pachucki, and Kołos and Wolniewicz, and the cluster from correlated Gaussians.
+KNOWN_WITHOUT_TUNING = {
+    "disc": (custom(1, 2, "0", wall=1.0), 2.891593, 1e-6, 1e-5),
+    "hard rods": (
+        typed_bosons(5, 1, "0", wall=2.0, diameter=0.3),
+        55 * 9.8696044 / 2 / 2.8**2,
+        0,
+        0.04,
+    ),
+    "soliton": (typed_bosons(6, 1, "1e-6*x^2/2", contact=-1.0), -6 * 35 / 24 + 5e-4, 1e-5, 1e-3),
+    "cluster": (typed_bosons(4, 3, "0.001^2*r^2/2", VOLKOV), -0.73198, 5e-5, 1e-3),
+    "helium": (custom(2, 3, "-2/r", "1/r"), -2.903724, 1e-6, 2e-3),
+    "hydride": (custom(2, 3, "-1/r", "1/r"), -0.527751, 1e-6, 1e-3),
+    "lithium": (custom(3, 3, "-3/r", "1/r"), -7.47806, 5e-5, 4e-3),
+    "hydrogen molecule": (
+        custom(2, 3, TWO_PROTONS.format(0.7), "1/r"),
+        -1.174476 - 1 / 1.4,
+        1e-6,
+        2e-3,
+    ),
+}

@@ -25,20 +25,15 @@ TILTED = {
 }
 FINISHED = {
     "seed": 1,
-    "system": TILTED | {"statistics": "bosons", "potential": "x^4"},
-    "wavefunction": [
-        {"kind": "envelope", "solved": True},
-        {"kind": "pair_jastrow", "solved": True},
-    ],
+    "system": TILTED | {"statistics": "bosons"},
     "optimizer": {"iterations": 6},
     "cycles": {"optimization": 4000, "production": 12_800},
     "density": {"bins": 4},
-    "dmc": {"time_steps": [0.04, 0.02], "walkers": 32, "equilibration": 4, "duration": 10},
+    "dmc": {"walkers": 32, "duration": 10},
 }
 STOPPED = {
     "seed": 1,
-    "system": TILTED,
-    "basis": {"kind": "hartree_fock"},
+    "system": TILTED | {"particles": 3},
     "optimizer": {"iterations": 10},
     "cycles": {"optimization": 4000, "production": 64_000},
     "density": {"bins": 4},

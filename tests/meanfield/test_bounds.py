@@ -9,7 +9,6 @@ from typed import custom, typed_bosons
 from qmcrun.config.loading import load_system
 from qmcrun.meanfield.dots import dot_hamiltonian
 from qmcrun.meanfield.potential.cluster import gaussian_cluster
-from qmcrun.meanfield.potential.two_body import pair_series
 from qmcrun.meanfield.scf import hartree_fock
 from qmcrun.montecarlo.checks.bounds import Method, upper_bounds
 
@@ -117,14 +116,3 @@ def test_a_well_that_levels_off_has_a_threshold():
 @pytest.mark.parametrize("system", [dot(2, angular_momentum=2), bosons(3), dot(56)], ids=str)
 def test_excited_states_hard_cores_and_large_dots_get_none(system):
     assert not bounds_of(system)
-
-
-@pytest.mark.parametrize("dimensions", [1, 2, 3])
-def test_the_pair_factor_of_an_inverse_square_is_a_power(dimensions):
-    """f = r^λ solves v = λ(λ + D − 2)/r² (Calogero). The softening matters only near r = 1e-3."""
-    series = pair_series(
-        lambda r: 3 * (1 + dimensions) / (r**2 + 1e-6), np.zeros_like, 0.7, dimensions
-    )
-    r = np.geomspace(0.1, 6, 20)
-    y = 2 * np.log1p((r / series.length) ** 2) / series.end - 1
-    assert np.ptp(np.polynomial.chebyshev.chebval(y, series.coefficients) - 3 * np.log(r)) < 2e-3

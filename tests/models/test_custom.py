@@ -114,6 +114,60 @@ def test_a_stored_config_keeps_its_survey_until_the_hamiltonian_changes():
     assert changed.basis.orbitals is None
 
 
+@pytest.mark.parametrize(
+    ("keys", "overrides", "kinds", "basis"),
+    [
+        (custom(3, 2, PARABOLA, "1/r"), [], ["envelope", "pair_jastrow"], "one_body"),
+        (custom(3, 2, PARABOLA, "1/r^3"), [], ["solved_envelope", "solved_jastrow"], "one_body"),
+        (custom(3, 2, "r^4", "1/r"), [], ["solved_envelope", "solved_jastrow"], "splines"),
+        (ring(0.3, 3, pair_potential="1/r"), [], ["envelope", "solved_jastrow"], "one_body"),
+        # A key of a fixed form chooses that form.
+        (
+            custom(3, 2, "r^4", "1/r"),
+            ["basis.extra_shells=2"],
+            ["envelope", "solved_jastrow"],
+            "one_body",
+        ),
+        (
+            custom(3, 2, "r^4", "1/r"),
+            ["wavefunction.pair_jastrow.beta=0.4", "wavefunction.envelope.alpha=0.9"],
+            ["envelope", "pair_jastrow"],
+            "one_body",
+        ),
+    ],
+)
+def test_the_default_trial_function(keys, overrides, kinds, basis):
+    tables = load_config(config(keys), overrides).monte_carlo
+    assert [kind for kind in tables.context.kinds if kind != "slater"] == kinds
+    assert tables.basis.kind == basis
+
+
+def test_coulomb_centres_are_found_anywhere():
+    system = system_of(
+        custom(1, 2, "r^2/9 - 2*exp(-r)/hypot(x - 3, y - 0.5) + 0.5/sqrt((x + 1)^2 + y^2)")
+    )
+    _, _, centres, strengths = system.typed_trap.singularities
+    found = sorted(np.column_stack([centres + system.centre, strengths]).tolist())
+    assert found == pytest.approx(
+        np.array([[-1, 0, 0.5], [3, 0.5, -2 * np.exp(-(9.25**0.5))]]), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("potential", [PARABOLA, "r^4"])
+def test_an_open_shell_names_the_search_unless_an_attraction_pairs_it(potential):
+    repelling, attracting = (loaded(custom(4, 2, potential, v)) for v in ("1/r", "-3*exp(-r^2)"))
+    assert all('Add state = "lowest"' in warning for warning in repelling.warnings)
+    assert len(repelling.warnings) == 2
+    assert not attracting.warnings
+    assert attracting.monte_carlo.basis.orbitals.terms == [[0, 0, 1, 0, 1], [0, 0, 2, 0, 2]]
+
+
+def test_the_title_names_the_interaction():
+    keys = typed_bosons(2, 1, "x^2", "1/r^2", wall=3.0, diameter=0.1)
+    title = "2 bosons in 1D, u = x^2, wall = 3, v = 1/r^2, diameter = 0.1"
+    assert system_of(keys).describe() == title
+
+
 def test_constants_leave_the_types_of_the_kernels_alone():
     def types(value):
         if isinstance(value, tuple):
@@ -123,12 +177,12 @@ def test_constants_leave_the_types_of_the_kernels_alone():
         )
 
     def kernel_types(**constants):
-        keys = custom(6, 2, "r^2/2 + a*x^4", "g/r + k*r^2", constants=constants)
+        keys = custom(6, 2, "r^2/2 + a*x^4", "g/r^p + k*r^2", constants=constants)
         tables = loaded(keys).monte_carlo
         trial = tables.trial_function(1)
         return types((trial.build(trial.start), tables.system.potential_kernel()))
 
-    assert kernel_types(a=0, g=1, k=0) == kernel_types(a=0.3, g=0, k=0.1)
+    assert kernel_types(a=0.1, g=1, p=3, k=0) == kernel_types(a=0.3, g=0, p=1, k=0.1)
 
 
 @pytest.mark.parametrize(
@@ -145,15 +199,24 @@ def test_constants_leave_the_types_of_the_kernels_alone():
         (custom(1, 1, "sqrt(x)"), "potential is NaN at x = -"),
         (custom(1, 3, "-1/r^2"), "potential is too singular: it diverges as 1/r^2"),
         (custom(1, 1, "-1/abs(x)"), "potential is too singular"),
-        (custom(1, 2, "-1/hypot(x - 1, y)"), "it diverges at (1, 0)"),
+        (custom(1, 2, "r^2 - 1/hypot(x - 1, y)^1.5"), "it diverges at (1, 0)"),
         (custom(1, 1, "x^2 + 1/(x - 1)^2"), "it diverges at (1)"),
-        (custom(1, 2, "where(r < 1, 0, 1e30)"), "hard wall"),
+        (custom(1, 2, "where(r < 1, 0, 1e30)"), "hard wall. Leave it out of the formula"),
         (custom(1, 2, "1e300*r^2"), "Choose other units"),
         (custom(1, 2, "z^2"), "system.potential: z is not available"),
         (custom(2, 2, PARABOLA, "x"), "system.pair_potential: x is not available"),
-        (custom(2, 1, PARABOLA, "1/r"), "pair_potential is too singular"),
-        (custom(2, 3, PARABOLA, "1/r^3"), "pair_potential is too singular"),
-        (custom(2, 3, PARABOLA, "1e30*(r < 0.1)"), "hard core"),
+        (custom(2, 1, PARABOLA, "-1/r"), "there is no ground state"),
+        (custom(2, 3, PARABOLA, "-1/r^3"), "attracts as 1/r^3 at contact"),
+        (custom(2, 3, PARABOLA, "-0.3/r^2"), "there is no ground state"),
+        (custom(5, 3, PARABOLA, "-0.2/r^2"), "there may be no ground state"),
+        (custom(2, 2, PARABOLA, "1/r^6 - 1/r^12"), "there is no ground state"),
+        (custom(2, 3, PARABOLA, "1e30*(r < 0.1)"), "such as diameter = 0.1"),
+        (custom(2, 2, PARABOLA, contact=1.0), "acts only in one dimension"),
+        (custom(2, 1, PARABOLA, contact=1.0, diameter=0.1), "contact is unused"),
+        (custom(2, 2, PARABOLA, wall=[1.0]), "wall lists 1 half-width in 2D"),
+        (custom(2, 2, PARABOLA, wall=-1.0), "system.wall"),
+        (custom(2, 2, PARABOLA, wall=1.0, field=1.0), "can have no hard wall"),
+        ({"kind": "custom", "particles": 2}, "nothing holds the particles"),
         (custom(2, 2, PARABOLA, "sqrt(1 - r)"), "pair_potential is NaN at r = 1"),
         (custom(4, 2, PARABOLA, "-0.2*r^2"), "pair_potential is unbounded below"),
         (custom(1, 2, PARABOLA, constants={"w": 1}), "constants.w is in no formula"),
@@ -186,6 +249,12 @@ def test_refusals(keys, message):
             ["envelope", {"kind": "pair_jastrow", "spring": -0.3}],
             "cannot be normalised",
         ),
+        (dot(2), ["solved_envelope"], 'needs system.kind = "custom"'),
+        (custom(2, 2, "0", wall=1.0), ["envelope"], "must vanish at the wall"),
+        (custom(2, 1, PARABOLA, contact=1.0), ["envelope", "pair_jastrow"], "no fixed form can"),
+        (custom(2, 2, PARABOLA, diameter=0.1), ["envelope"], "vanish inside the hard cores"),
+        (custom(2, 2, "r^4", "1/r"), ["envelope", "solved_jastrow", "pair_jastrow"], "doubles"),
+        (custom(2, 2, "r^4", "1/r"), [{"kind": "solved_envelope", "changes": [0.0]}], "must hold"),
     ],
 )
 def test_elements_that_do_not_suit_are_refused(keys, elements, message):

@@ -19,12 +19,14 @@ FREE = {"interaction": "none"}
 NETWORK = element("neural", hidden=6, vectors=3)
 CUSPED = element("slater", alpha=[4.6, 3.0, 2.5], cusp=True)
 TRAPPED = ["gaussian", "slater", "pade_jastrow"]
+FIXED_FORMS = ["envelope", "pair_jastrow"]
+SOLVED = ["solved_envelope", "slater", "solved_jastrow"]
 BENT = molecule("Li 0 0 0; H 0.3 2.9 1.1; H 1.2 -1.9 0.4", net_charge=1)
 BERYLLIUM_CAS = {"basis": {"kind": "casscf", "set": "6-31g", "active": [2, 4]}}
 SLOW_TO_COMPILE = (
     *("neural 3D", "neural double dot", "neural bosons", "neural atom", "neural field"),
     *("neural CASSCF", "CASSCF", "double dot in a field", "other orders", "flexible atom"),
-    *("typed 1D", "typed 3D", "typed neural", "typed, sines", "neural molecule"),
+    *("typed 1D", "typed 3D", "typed neural", "neural molecule"),
 )
 
 # Each: the system, the elements, and further tables. Elements that cannot stand alone in a config
@@ -53,20 +55,19 @@ CASES = {
     "flexible": (dot(6, 0.5), ["gaussian", "slater", "pade_jastrow", "flexible_jastrow"], {}),
     "flexible atom": (atom("Li"), ["slater", element("flexible_jastrow", three_body=4)], {}),
     "flexible double dot": (double_dot(2), ["gaussian", "flexible_jastrow"], {}),
-    "typed parabola": (typed_bosons(3, 2, "r^2/2", "1/r + r^2"), None, {}),
-    "typed impurity": (typed_bosons(3, 2, "r^4 + x*y + x - 1/r", "exp(-r^2)"), None, {}),
-    "typed 1D": (custom(3, 1, "-3/sqrt(x^2 + 1)", "1/sqrt(r^2 + 1)"), None, {}),
-    "typed 3D": (custom(4, 3, "r^4 + 2*z^2", "exp(-r)/r"), None, {}),
-    "typed, solved": (
-        typed_bosons(3, 2, "r^4 + x*y", "1/r + 30*exp(-25*r^2)"),
-        [element("envelope", solved=True), element("pair_jastrow", solved=True)],
-        {},
-    ),
-    "typed, sines": (
-        custom(3, 2, "x^4 + y^2 + x", "20*exp(-16*r^2)"),
-        ["slater", element("pair_jastrow", solved=True), NETWORK],
-        {"basis": {"kind": "hartree_fock"}},
-    ),
+    "typed parabola": (typed_bosons(3, 2, "r^2/2", "1/r + r^2"), FIXED_FORMS, {}),
+    "typed impurity": (typed_bosons(3, 2, "r^4 + x*y + x - 1/r", "exp(-r^2)"), FIXED_FORMS, {}),
+    "typed 1D": (custom(3, 1, "-3/sqrt(x^2 + 1)", "1/sqrt(r^2 + 1)"), [*FIXED_FORMS, "slater"], {}),
+    "typed 3D": (custom(4, 3, "r^4 + 2*z^2", "exp(-r)/r"), [*FIXED_FORMS, "slater"], {}),
+    "solved, parabola": (custom(4, 3, "r^2/2", "r^2 - 9*exp(-4*r^2)"), None, {}),
+    "solved, hard rods": (typed_bosons(3, 1, "x^2", diameter=0.2, wall=2.0), None, {}),
+    "solved, shared": (typed_bosons(3, 2, "r^4 + x*y - 1/hypot(x - 0.3, y)", "1/r^3"), None, {}),
+    "solved, permanent": (typed_bosons(3, 1, "x^2/9 + 4*sin(x + 0.2)^2", contact=4.0), None, {}),
+    "solved, projected": (custom(3, 1, "x^2/9 + 4*sin(x + 0.2)^2", "2/sqrt(r^2 + 1)"), None, {}),
+    "solved, Cartesian": (custom(5, 2, "x", "1/r", wall=2.0), None, {}),
+    "solved, Cartesian 3D": (custom(3, 3, "r^4 + x*y"), [*SOLVED[:2], NETWORK], {}),
+    "solved, spherical": (custom(7, 3, "r^4 - 1/r", "1/r", spin=7), [*SOLVED, NETWORK], {}),
+    "solved, neural": (custom(3, 2, "x^4 + y^2 + x", "20*exp(-16*r^2)"), [*SOLVED, NETWORK], {}),
     "typed neural": (
         custom(4, 2, "x^4 + y^2 + x", "1/r"),
         ["envelope", "slater", "pair_jastrow", NETWORK],
@@ -130,7 +131,8 @@ class Probe:
         nudge = np.minimum(self.trial.scales, 5) * self.random.uniform(-1, 1, len(self.trial.start))
         self.parameters = self.trial.start + 0.05 * nudge
         self.system = self.trial.context.system
-        self.positions = starting_positions(self.system, "normal", 7, WIDTH)[0]
+        splines = [solved(case).basis, *self.trial.elements] if case.startswith("solved") else []
+        self.positions = starting_positions(self.system, "normal", 7, WIDTH, *splines)[0]
 
     def build(self, parameters):
         if self.only is None:

@@ -15,8 +15,6 @@ import qmcrun
 from qmcrun.config.overrides import parse_overrides
 
 slow = pytest.mark.slow
-FITTED = {"wavefunction.envelope.solved": False}
-FIXED_FORM = {"wavefunction.pair_jastrow.solved": False}
 BRIEF = {"cycles.production": 400_000, "dmc.walkers": 128}
 SOFT_COULOMB = "1/sqrt(r^2 + 1)"
 TILTED = "0.5*min((x - 4)^2, (x + 4)^2) + 0.3*x/8"
@@ -48,10 +46,11 @@ NARROW = {
 
 
 def run(system, overrides):
-    """With the first trial functions that typed Hamiltonians had."""
-    pairs = FIXED_FORM if "pair_potential" in system else {}
-    own_orbitals = overrides.get("basis.kind") == "hartree_fock"
-    return qmcrun.run(config(system), ({} if own_orbitals else FITTED) | pairs | overrides)
+    """With the fixed forms, unless the overrides choose another trial function."""
+    kinds = ["envelope", *["slater"] * ("statistics" not in system)]
+    return qmcrun.run(
+        config(system, kinds + ["pair_jastrow"] * ("pair_potential" in system)), overrides
+    )
 
 
 def advice(result):
@@ -145,8 +144,7 @@ def test_a_narrow_feature_is_marked_and_mended(case):
     system, energy, uncertainty = NARROW[case]
     result = run(system, {"dmc": {}})
     assert_marked(result, "dmc", "do not resolve")
-    within = 0.012 if case == "disc" else 1e-3
-    assert_agrees(followed(system, {"dmc": {}}, result), energy, uncertainty, within=within)
+    assert_agrees(followed(system, {"dmc": {}}, result), energy, uncertainty, within=1e-3)
 
 
 @slow
@@ -185,5 +183,5 @@ def test_two_bosons_with_a_random_core_are_right_or_marked_and_mended(seed):
     v, dimensions = grids.random_core(np.random.default_rng(seed)), 1 + seed % 3
     system, energy = typed_bosons(2, dimensions, "r^2/2", v), grids.two_in_a_parabola(v, dimensions)
     assert_right_or_marked(run(system, BRIEF), energy)
-    solved = run(system, BRIEF | {"wavefunction.pair_jastrow.solved": True})
+    solved = run(system, BRIEF | {"wavefunction": "textbook"})
     assert solved.summary["vmc"]["energy"] == pytest.approx(energy, rel=2e-5)

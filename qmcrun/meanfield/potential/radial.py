@@ -43,7 +43,9 @@ class RadialEquation:
     @np.errstate(all="ignore")
     def lowest_state(self) -> RadialState:
         nearest = NEAREST_TO_CORE * self.core or NEAREST * self.length
-        wide = LogGrid.between(self.core, nearest, min(self.wall, FARTHEST * self.length))
+        wide = LogGrid.between(
+            self.core, nearest, min(self.wall - self.core, FARTHEST * self.length)
+        )
         unit = 1 / (self.mass * self.length**2)
         rough = _Shooting(self, wide, 1).lowest_level(0.0, unit, 1e-4)
         grid, has_wall = self._fitted_grid(wide, rough)

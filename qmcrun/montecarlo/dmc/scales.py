@@ -31,7 +31,8 @@ CALM = (1e-2, 3e-3)
 PILOT_STEPS, PILOT_STRETCHES = 10, 6
 MOST_HALVINGS = 3
 LEAST_ACCEPTANCE = 0.95
-MOST_CLIPPED = 1e-4  # of the kinetic energy: the mean of the local energy beyond the cut-off
+# Of the local energy beyond the cut-off, over its scatter. That is about a default run's error.
+MOST_CLIPPED = 5e-3
 
 
 @dataclass
@@ -74,23 +75,21 @@ class Plan(Stage):
 
     def advance(self) -> None:
         state, from_root = self.state, self.engine.team.cluster.from_root
-        total, external, interaction = self.vmc.state.series.rows.mean(axis=0)
-        kinetic = abs(float(total - external - interaction))  # a contact term may turn its sign
         if state.halvings < 0:
             # Unlike processors round differently, and all ranks must take the same steps.
-            state.slowest, state.fastest, state.coarsening = from_root(
-                lambda: self._measured(kinetic)
-            )
+            state.slowest, state.fastest, state.coarsening = from_root(self._measured)
             state.halvings = 0
-        elif state.halvings == MOST_HALVINGS or self._pilot_passes(kinetic):
+        elif state.halvings == MOST_HALVINGS or self._pilot_passes():
             state.done = True
         elif state.coarsening > 1:
             state.coarsening /= 2
         else:
             state.fastest, state.halvings = 2 * state.fastest, state.halvings + 1
 
-    def _measured(self, kinetic: float) -> Scales:
+    def _measured(self) -> Scales:
         system = self.engine.system
+        total, external, interaction = self.vmc.state.series.rows.mean(axis=0)
+        kinetic = abs(float(total - external - interaction))  # a contact term may turn its sign
         # In a parabola, the kinetic energy is ω/4 for each coordinate.
         fastest = max(
             4 * kinetic / (system.particles * system.dimensions), system.fastest_frequency
@@ -117,7 +116,7 @@ class Plan(Stage):
         squares = np.sum(points**2, axis=(1, 2))
         return min(sloshing, float(squares.mean() / squares.var()) if squares.any() else math.inf)
 
-    def _pilot_passes(self, kinetic: float) -> bool:
+    def _pilot_passes(self) -> bool:
         chain, settings = self.vmc.chain, self.filled(Dmc(walkers=self.given.walkers))
         assert settings.time_steps
         step, attempt = max(settings.time_steps), self.state.halvings
@@ -135,10 +134,7 @@ class Plan(Stage):
         ]
         acceptance = fmean(each.acceptance for each in found)
         clipped = fmean(each.clipped for each in found)
-        import os
-
-        os.environ.get("DBG") and print("pilot", self.scales, acceptance, clipped / kinetic)
-        return acceptance >= LEAST_ACCEPTANCE and clipped <= MOST_CLIPPED * kinetic
+        return acceptance >= LEAST_ACCEPTANCE and clipped <= MOST_CLIPPED * self.vmc.variance**0.5
 
     def progress(self) -> tuple[float, str]:
         return float(self.done), ""
