@@ -1,5 +1,6 @@
 import compileall
 import gc
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,8 @@ from pathlib import Path
 import pytest
 from hypothesis import core, settings
 from seeds import SHIFT, shift_numpy
+
+from qmcrun.common.resources import usable_cores
 
 settings.register_profile("seeded", derandomize=not SHIFT, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -31,6 +34,19 @@ def pytest_runtest_protocol(item):
         gc.collect()
     item.session.stash[IS_TIDY] = is_strict
     return (yield)
+
+
+@pytest.fixture(autouse=True)
+def own_share_of_the_cores(request, monkeypatch):
+    """Threads that outnumber the cores mostly wait for each other, so pytest's workers share them.
+
+    This sets only the default of a run in this process. The tests of jobs keep every core, since
+    they compare such runs with one on a single thread.
+    """
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+    if workers > 1 and request.path.parent.name != "jobs":
+        share = max(1, usable_cores() // workers)
+        monkeypatch.setattr("qmcrun.parallel.cluster.usable_cores", lambda: share)
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """Numpy arrays whose items kernels load as whole SIMD registers."""
 
+import ctypes
+import functools
 import math
 
 import numpy as np
@@ -13,6 +15,7 @@ VECTOR = "vector"  # doubles, under the name by which checkpoints know positions
 STORAGE = {SINGLE: np.float32, BITS: np.uint64}
 
 
+@functools.cache
 def _item(field: str, *shape: int) -> np.dtype:
     return np.dtype([(field, STORAGE.get(field, np.float64), shape)])
 
@@ -20,7 +23,8 @@ def _item(field: str, *shape: int) -> np.dtype:
 def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     size = math.prod(shape) * dtype.itemsize
     raw = np.zeros(size + 2 * ALIGNMENT, np.uint8)  # padded, so threads share no cache line
-    return np.ndarray(shape, dtype, buffer=raw, offset=-raw.ctypes.data % ALIGNMENT)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(raw))  # quicker than `raw.ctypes`
+    return np.ndarray(shape, dtype, buffer=raw, offset=-address % ALIGNMENT)
 
 
 def lane_array(*shape: int) -> np.ndarray:

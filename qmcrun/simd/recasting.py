@@ -12,7 +12,7 @@ from qmcrun.simd.arrays import SINGLE, floats, packed
 def _with_arrays(value: Any, convert: Callable[[np.ndarray], np.ndarray]) -> Any:
     """A kernel object with its arrays converted. One that it holds twice is still one."""
     converted: dict[int, np.ndarray] = {}
-    scratch = []
+    scratch: dict[int, list[np.ndarray]] = {}  # by the array that owns their memory
 
     def visit(item: Any) -> Any:
         if isinstance(item, tuple):
@@ -20,11 +20,14 @@ def _with_arrays(value: Any, convert: Callable[[np.ndarray], np.ndarray]) -> Any
             return type(item)(*items) if hasattr(item, "_fields") else tuple(items)
         if isinstance(item, np.ndarray) and id(item) not in converted:
             converted[id(item)] = convert(item)
-            scratch.extend([item] if item.dtype.names else [])
+            if item.dtype.names:
+                scratch.setdefault(id(item if item.base is None else item.base), []).append(item)
         return converted.get(id(item), item)
 
     copy = visit(value)
-    if any(np.may_share_memory(*pair) for pair in combinations(scratch, 2)):
+    # Asking NumPy about every pair would take longer than the copy.
+    pairs = (pair for views in scratch.values() for pair in combinations(views, 2))
+    if any(np.may_share_memory(*pair) for pair in pairs):
         raise TypeError("this kernel object holds a view of its own lanes, which a copy would part")
     return copy
 

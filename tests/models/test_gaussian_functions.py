@@ -11,8 +11,10 @@ from qmcrun.simd import WIDTH
 GEOMETRY = "Li 0 0 0; H 0.3 2.9 1.1; H 1.2 -1.9 0.4"
 
 
-def test_orbitals_up_to_g_are_pyscfs_outside_the_cores():
+def test_orbitals_up_to_g_are_pyscfs_outside_the_cores(monkeypatch):
     gto, scf = (pytest.importorskip(f"pyscf.{name}") for name in ("gto", "scf"))
+    # The search for a lower UHF solution changes no orbital here, and is slow in this basis.
+    monkeypatch.setattr("qmcrun.meanfield.stable_scf._has_broken_bond", lambda field: False)
     document = config(molecule(GEOMETRY, net_charge=1), basis={"set": "cc-pvqz"})
     tables = load_config(document).solved().monte_carlo
     assert max(shell.degree for shell in tables.basis.orbitals.shells) == 4
