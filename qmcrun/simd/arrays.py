@@ -23,7 +23,7 @@ def _item(field: str, *shape: int) -> np.dtype:
 def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     size = math.prod(shape) * dtype.itemsize
     raw = np.zeros(size + 2 * ALIGNMENT, np.uint8)  # padded, so threads share no cache line
-    address = ctypes.addressof(ctypes.c_char.from_buffer(raw))  # quicker than `raw.ctypes`
+    address = ctypes.addressof(ctypes.c_char.from_buffer(raw.data))  # quicker than `raw.ctypes`
     return np.ndarray(shape, dtype, buffer=raw, offset=-address % ALIGNMENT)
 
 
