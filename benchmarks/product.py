@@ -6,6 +6,7 @@ import time
 import tomllib
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import qmcrun
 from benchmarks.cases import Config
@@ -23,7 +24,6 @@ PILOT_CYCLES = 4096
 WARM_UP = 5.0  # of DMC, in imaginary time
 
 _seeds = itertools.count(1)
-engine.LONG_RUN = 0  # brief timings stand for long runs
 
 
 class Stopwatch(Progress):
@@ -42,7 +42,8 @@ def run(config: Config, overrides: dict[str, Any]) -> tuple[job.Outcome, float]:
     """A run on a fresh seed, and the CPU seconds of its last stage: production, or else DMC."""
     stopwatch = Stopwatch()
     loaded = load_config(config, {"seed": next(_seeds)} | overrides)
-    outcome = job.start(loaded, None, False, job.Options(threads=1, progress=stopwatch))
+    with patch.object(engine, "LONG_RUN", 0):  # brief timings stand for long runs
+        outcome = job.start(loaded, None, False, job.Options(threads=1, progress=stopwatch))
     return outcome, stopwatch.seconds
 
 
