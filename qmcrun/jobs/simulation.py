@@ -10,8 +10,10 @@ from qmcrun.config.sizes import optimisation_cycles
 from qmcrun.montecarlo.checks.bounds import upper_bounds
 from qmcrun.montecarlo.checks.probe import Probe
 from qmcrun.montecarlo.checks.verdicts import Verdicts
-from qmcrun.montecarlo.dmc.extrapolation import Extrapolation, target_per_step
+from qmcrun.montecarlo.dmc.extrapolation import Extrapolation
 from qmcrun.montecarlo.dmc.projection import Projection
+from qmcrun.montecarlo.dmc.scales import Plan
+from qmcrun.montecarlo.dmc.settings import TIME_STEPS
 from qmcrun.montecarlo.observables.conditional import Conditional
 from qmcrun.montecarlo.observables.cube import Cube, CubeCounter
 from qmcrun.montecarlo.observables.densities import (
@@ -22,12 +24,14 @@ from qmcrun.montecarlo.observables.densities import (
 )
 from qmcrun.montecarlo.observables.exact_density import exact_density
 from qmcrun.montecarlo.observables.matrix.sampling import DensityMatrix
+from qmcrun.montecarlo.observables.profile import Profile
 from qmcrun.montecarlo.observables.spin import SpinSquared
 from qmcrun.montecarlo.observables.spin_densities import SpinDensities
 from qmcrun.montecarlo.observables.survey import Survey
 from qmcrun.montecarlo.observables.tally import Tally
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.montecarlo.optimizers.loop import Optimisation
+from qmcrun.montecarlo.optimizers.starts import Starts
 from qmcrun.montecarlo.optimizers.training import Training
 from qmcrun.montecarlo.stage import Stage
 from qmcrun.montecarlo.vmc.engine import Engine
@@ -49,7 +53,8 @@ class Simulation:
         assert cycles.equilibration is not None
         self.config, self.trial = config, config.trial_function(seed)
         engine = Engine(self.trial, sampler, team, cycles.production + optimisation_cycles(config))
-        positions = starting_positions(system, sampler.start, seed, sampler.walkers, config.basis)
+        holders = config.basis, *config.wavefunction
+        positions = starting_positions(system, sampler.start, seed, sampler.walkers, *holders)
         self.chain = chain = Chain(
             parameters=self.trial.start,
             step=sampler.first_step(system),
@@ -73,6 +78,8 @@ class Simulation:
             stage = Training if optimizer.trains else Optimisation
             self.optimisation = stage(engine, chain, optimizer, cycles.optimization)
             warm_up = Equilibration("warm_up", engine, chain, cycles.equilibration)
+            if len(starts := self.trial.starts()) > 1:
+                self.stages.append(Starts(self.optimisation, starts, cycles.equilibration))
             self.stages += [warm_up, self.optimisation]
 
         density = config.density
@@ -85,8 +92,9 @@ class Simulation:
         self.conditional = Conditional(density, system, survey) if density.conditional else None
         self.cube = CubeCounter(density, system) if density.cube else None
         self.matrix = DensityMatrix(density, survey, seed) if density.matrix else None
-        counters = [counter for counter in (self.by_spin, self.conditional, self.cube) if counter]
-        tally = Tally(density, system, team, counters)
+        self.profile = Profile(density, system) if density.map and system.dimensions == 1 else None
+        counters = self.by_spin, self.conditional, self.cube, self.profile
+        tally = Tally(density, system, team, [counter for counter in counters if counter])
         self.production = Production(engine, chain, tally, cycles.production, cycles.target_error)
         self.stages += [
             Equilibration("equilibration", engine, chain, cycles.equilibration),
@@ -101,11 +109,13 @@ class Simulation:
             self.stages.append(self.spin)
 
         self.projections: list[Projection] = []
-        if (dmc := config.dmc) and dmc.time_steps:
+        if dmc := config.dmc:
+            plan = Plan(self.production, survey, dmc, seed, config.measures_scales)
+            self.stages += [plan] * plan.measures
             radial = Tally(density.radial_only(), system, team)
             self.projections = [
-                Projection(self.production, radial, dmc, index, seed, target_per_step(dmc))
-                for index in range(len(dmc.time_steps))
+                Projection(plan, radial, index, seed)
+                for index in range(len(dmc.time_steps or TIME_STEPS))
             ]
         self.stages += self.projections
 
@@ -155,8 +165,8 @@ class Simulation:
         tables |= density_tables(counts, system)
         if exact_table := exact_density(system, counts.rmax, self.config.density.bins):
             tables["exact_density.dat"] = exact_table
-        if self.by_spin:
-            tables |= self.by_spin.tables(counts)
+        for counter in filter(None, (self.by_spin, self.profile)):
+            tables |= counter.tables(counts)
         if self.conditional:
             warnings += self.conditional.warnings(counts)
             summary["vmc"] |= self.conditional.summary()
@@ -175,9 +185,7 @@ class Simulation:
 
         fit = None
         if self.config.dmc:
-            fit = Extrapolation(
-                self.projections, self.config.dmc, system, summary["vmc"]["variance"]
-            )
+            fit = Extrapolation(self.projections, summary["vmc"]["variance"])
             warnings += fit.warnings()
             summary["dmc"] = fit.summary(counts)
             tables |= fit.tables(counts)
