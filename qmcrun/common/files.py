@@ -2,6 +2,7 @@
 
 import errno
 import functools
+import itertools
 import os
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
@@ -70,7 +71,9 @@ def _sync_directory(directory: Path) -> None:
 def write_columns(path: Path, columns: Mapping[str, ArrayLike], notes: Sequence[str] = ()) -> None:
     """Write a `.dat` file: `#` lines with the notes and then the column names, and exact floats."""
     header = [*(line for note in notes for line in note.splitlines()), " ".join(columns)]
-    rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
+    cells = (map(str, np.asarray(column).tolist()) for column in columns.values())
+    rows = map(" ".join, zip(*cells, strict=True))
     with replacing(path) as file:
         file.writelines(f"# {line}\n".encode(errors="replace") for line in header)
-        file.writelines((" ".join(map(str, row)) + "\n").encode() for row in rows)
+        while some := list(itertools.islice(rows, 4096)):  # a row at a time is slower
+            file.write("\n".join([*some, ""]).encode())

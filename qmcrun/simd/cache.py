@@ -133,13 +133,19 @@ def _as_loaded(module: ModuleType) -> Iterator[Any]:
                     yield _constants(map(names.get, code.co_names))
 
 
+@functools.cache
+def _compiler_source() -> bytes:
+    """A hash of this package."""
+    files = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+
+
 def _entry_path(function: Callable[..., Any], description: Any) -> Path | None:
     folder = cache_folder()
     tools = sys.version, llvmlite.__version__, code_settings()
     digest = hashlib.sha256(repr((function.__qualname__, description, tools)).encode())
     try:
-        for file in sorted(Path(__file__).parent.glob("*.py")):
-            digest.update(file.read_bytes())
+        digest.update(_compiler_source())
         for module in _modules(function, description):
             digest.update(Path(inspect.getfile(module)).read_bytes())
             digest.update(repr(list(_as_loaded(module))).encode())
