@@ -76,7 +76,7 @@ def commands(trees: list[Tree], effort: Effort) -> None:
     )
     for index, name in enumerate(("from an empty cache", "the first network after it")):
         compare(name, *([times[index] for times in side] for side in cold))
-    warm = interleaved([partial(tree.seconds, dot(6)) for tree in trees], 2 * effort.repeats)
+    warm = interleaved([partial(tree.seconds, dot(6)) for tree in trees], effort.repeats + 2)
     compare("warm", *warm)
 
     table("default run after those", "kernels that the release compiles", "now")
@@ -100,7 +100,7 @@ def long_runs(trees: list[Tree], effort: Effort) -> None:
     with old as release, new as now:
         for name, case in LONG_RUNS.items():
             timers = [partial(seconds_per_move, side, *case) for side in (release, now)]
-            times = interleaved(timers, 1 + round(3 * effort.repeats * effort.length))
+            times = interleaved(timers, 1 + round(2 * effort.repeats * effort.length))
             compare(name, *([1e9 * time for time in side] for side in times))
 
     config = fixed_dot(6) | {"cycles": {"production": LONG_RUN}}
