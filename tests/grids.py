@@ -108,7 +108,7 @@ def _sinc_line(edge, step):
 def few_body(potential, interaction, particles, up, edges, step=0.45):
     """The lowest energy that is odd under exchanges of the first `up` particles.
 
-    Every coordinate has a grid of its own, so there can be four in all. `edges` has one for each axis.
+    Every coordinate has a grid, so there can be four in all. `edges` has one for each axis.
     """
     dimensions, lines = len(edges), [_sinc_line(edge, step) for edge in edges] * particles
     grid = np.meshgrid(*(x for x, _ in lines), indexing="ij", sparse=True)

@@ -31,8 +31,8 @@ VOLKOV = "(144.86*exp(-(r/0.82)^2) - 83.34*exp(-(r/1.6)^2))/41.47"
 TWO_PROTONS = "-1/hypot(x - {0}, y, z) - 1/hypot(x + {0}, y, z)"
 
 # Each: the system, its energy, that value's uncertainty, and the width within which it must be met.
-# Hard rods are free fermions in a shorter box, and the soliton is McGuire's. The atoms and H₂ are
-# from Drake, Puchalski and Pachucki, and Kołos and Wolniewicz, and the cluster from correlated Gaussians.
+# Hard rods are free fermions in a shorter box, the soliton is McGuire's, and the cluster is from
+# correlated Gaussians. The atoms and H₂ have their well-known exact energies.
 KNOWN_WITHOUT_TUNING = {
     "disc": (custom(1, 2, "0", wall=1.0), 2.891593, 1e-6, 1e-5),
     "hard rods": (

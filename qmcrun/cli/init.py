@@ -14,7 +14,7 @@ SUBJECTS = {
     "Quantum dots": "dot two_electrons dmc double_dot field wigner addition_spectrum",
     "Atoms and molecules": "hydrogen helium h2 neon lih beryllium",
     "Bosons": "bosons",
-    "Hamiltonians that you type": "helium_1d elliptical_dot ring",
+    "Hamiltonians that you type": "helium_1d elliptical_dot ring tilted_wells contact",
     "Better wave functions": "flexible neural hartree_fock",
     "Boltzmann machines": "rbm gibbs partly_rbm deep_rbm",
     "Optimisers": "gradient_descent simple_jastrow variance",

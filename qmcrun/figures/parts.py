@@ -1,5 +1,6 @@
 """Pieces that the figures of runs and scans share."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -75,9 +76,13 @@ def measured(value: float, error: float) -> str:
 
 
 def describe(system: str) -> str:
-    """A long description goes on in a second line, from its interaction on."""
-    lines = system.replace(", v = ", "\nv = ").split("\n") if len(system) > 70 else [system]
-    return "\n".join(short(line, 76) for line in lines).replace("omega =", "ω =")
+    """A long description goes on in further lines, each of which starts with a whole item."""
+    first, *items = re.split(r", (?=about \(|\w+ = )", system)
+    lines = [first]
+    for item in items:
+        fits = len(lines[-1]) + len(item) < 68
+        lines[-1:] = [f"{lines[-1]}, {item}"] if fits else [f"{lines[-1]},", item]
+    return "\n".join(short(line, 70) for line in lines[:3]).replace("omega =", "ω =")
 
 
 def add_title(figure: Figure, runs: Sequence[Run]) -> None:

@@ -165,8 +165,8 @@ class Simulation:
         tables |= density_tables(counts, system)
         if exact_table := exact_density(system, counts.rmax, self.config.density.bins):
             tables["exact_density.dat"] = exact_table
-        for counter in filter(None, (self.by_spin, self.profile)):
-            tables |= counter.tables(counts)
+        for counter in (self.by_spin, self.profile):
+            tables |= counter.tables(counts) if counter else {}
         if self.conditional:
             warnings += self.conditional.warnings(counts)
             summary["vmc"] |= self.conditional.summary()

@@ -4,10 +4,10 @@ import shutil
 from pathlib import Path
 
 import pytest
+from qmcrun.models.bases.sines import SineExpansion
 
 import qmcrun as package
 from qmcrun.config.loading import load_config
-from qmcrun.models.bases.sines import SineExpansion
 from qmcrun.output.directory import read_summary
 
 STORED = Path(__file__).with_name("format3")

@@ -62,7 +62,7 @@ class RadialEquation:
         return (self.dimensions - 1) * gaps / (self.core + gaps) - 1
 
     def _fitted_grid(self, wide: LogGrid, energy: float) -> tuple[LogGrid, bool]:
-        """The part of `wide` that φ reaches, with cells that end on steps; and if a wall ends it."""
+        """The part of `wide` that φ reaches, with cells that end on steps; and if it is walled."""
         gaps = wide.gaps(np.array([0.5]))[:, 0]
         excess = self.at(gaps) - energy
         allowed = np.flatnonzero(excess <= max(0.0, excess.min()))
@@ -174,7 +174,7 @@ class _Shooting:
         return low
 
     def slopes(self, energy: float, has_wall: bool) -> np.ndarray:
-        """y at the ends of the cells. It is stable only while φ grows, so it comes from each end."""
+        """y at the ends of the cells. It comes from both ends, being stable only as φ grows."""
         matrix, outwards = self._transfer(energy), np.array(self._outwards(energy))
         assert matrix
         q = float(self.weights[-1, -1] * (self.potential[-1, -1] - energy))

@@ -17,7 +17,7 @@ DEGREES = {1: 5, 2: 5, 3: 3}  # by the number of axes. A point lies under (degre
 
 @functools.cache
 def pieces(degree: int) -> np.ndarray:
-    """(degree + 1, degree + 1): each B-spline that covers a cell, in powers of the way through it."""
+    """A row for each B-spline that covers a cell, in rising powers of the way through it."""
     table = np.zeros((degree + 1, degree + 1))
     for k, power in np.ndindex(table.shape):
         # A B-spline is the (degree + 1)-th difference of a truncated power.

@@ -18,8 +18,8 @@ MOST_TERMS = 20  # of a spin projection
 
 def hartree_fields(
     one_body: np.ndarray, amplitudes: np.ndarray, interaction: np.ndarray, particles: int
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """Each particle's field from all the others, and its density, both (particles, coarse points).
+) -> np.ndarray | None:
+    """Each particle's field from all the others, (particles, coarse points).
 
     This is Hartree's equation with an orbital for each particle. None if they all come out alike.
     """
@@ -40,7 +40,7 @@ def hartree_fields(
         felt, densities = fields.sum(axis=0) - fields, (orbitals @ amplitudes.T) ** 2
         energy = np.vdot(orbitals @ one_body, orbitals) + np.vdot(felt, densities) / 2
         if energy < lowest - 1e-9 * spread:
-            lowest, best, found = energy, orbitals, (felt, densities)
+            lowest, best, found = energy, orbitals, felt
     return None if np.abs(best @ best.T).min() > SAME else found
 
 

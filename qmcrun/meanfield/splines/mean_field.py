@@ -22,14 +22,11 @@ DEGENERATE = 1e-5  # in units of the system's frequency
 MOST_IN_PERMANENT = 8  # particles; its cost goes as N²·2ᴺ
 
 # A mean field may leave a well empty that correlation would use. So an orbital without nodes has
-# each higher level mixed in, with this weight times a Boltzmann factor. The optimiser can remove it.
+# each higher level mixed in, with this weight times a Boltzmann factor. VMC can remove it again.
 SEED_WEIGHT = 0.02
 MEAN_FIELD_ERROR = 0.1  # of a repulsion's energy: the temperature of that factor
-FLOOR = {
-    1: 1e-8,
-    2: 1e-7,
-    3: 1e-5,
-}  # of an orbital's largest value: above the ripples of its spline
+# Of an orbital's largest value, by the number of axes: above the ripples of its spline.
+FLOOR = {1: 1e-8, 2: 1e-7, 3: 1e-5}
 
 
 class MeanField:
@@ -148,17 +145,9 @@ class MeanField:
     def nodeless_orbitals(self) -> tuple[np.ndarray, np.ndarray]:
         """The splines of ln S, one for all particles or one for each; and their coarse density."""
         particles, (own,) = self.system.particles, self.levels
-        if self.localises and particles <= MOST_IN_PERMANENT:
-            if found := hartree_fields(*self._in_basis(), particles):
-                count = len(self.system.wells) + 2
-                each = [self.space.levels(field, count)[0] for field in found[0]]
-                seeded = [self._with_seeds(own, np.eye(count)[0], MEAN_FIELD_ERROR) for own in each]
-                rows = [
-                    self._log_spline(*pair, is_symmetric=False)
-                    for pair in zip(each, seeded, strict=True)
-                ]
-                masses = sum(own.amplitudes**2 @ w for own, w in zip(each, seeded, strict=True))
-                return np.array(rows), np.asarray(masses)
+        may_localise = self.localises and particles <= MOST_IN_PERMANENT
+        if may_localise and (fields := hartree_fields(*self._in_basis(), particles)) is not None:
+            return self._own_orbitals(fields)
         weights = 1.0 * (own.energies - own.energies[0] <= self.tolerance)
         if self.has_wells and self.shift:
             weights = self._relaxed()[1] if self.localises else weights / weights.sum()
@@ -166,6 +155,16 @@ class MeanField:
         return self._log_spline(own, weights, is_symmetric=True)[
             np.newaxis
         ], own.amplitudes**2 @ weights
+
+    def _own_orbitals(self, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `nodeless_orbitals`, from the field that each particle feels."""
+        count, rows, masses = len(self.system.wells) + 2, [], np.zeros(fields.shape[1])
+        for field in fields:
+            (own,) = self.space.levels(field, count)
+            weights = self._with_seeds(own, np.eye(count)[0], MEAN_FIELD_ERROR)
+            rows.append(self._log_spline(own, weights, is_symmetric=False))
+            masses += own.amplitudes**2 @ weights
+        return np.array(rows), masses
 
     def _with_seeds(self, own: Levels, weights: np.ndarray, error: float) -> np.ndarray:
         """`error` is the share of the interaction's energy by which the levels may be wrong."""

@@ -14,11 +14,13 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.spatial.distance import cdist
 
+from qmcrun.meanfield.box.pairs import SPHERE
 from qmcrun.meanfield.potential.landscape import Potential
 from qmcrun.meanfield.potential.quadrature import leggauss
 from qmcrun.meanfield.splines.axis import SplineAxis, along_axes, mesh
 from qmcrun.meanfield.splines.galerkin import Galerkin
 from qmcrun.meanfield.splines.harmonics import harmonic_count
+from qmcrun.meanfield.splines.values import orbitals_at
 
 COARSE_POINTS = {1: 400, 2: 2000, 3: 2500}  # at most, by the number of axes
 RADIAL_COARSE_POINTS, ANGLES = 100, 24
@@ -65,6 +67,17 @@ class Space(ABC):
     def symmetrised(self, values: np.ndarray) -> np.ndarray:
         """Values on a mesh, averaged over the potential's mirror images."""
         return values
+
+    def orbitals_at(self, levels: list[Levels], count: int, points: np.ndarray) -> np.ndarray:
+        """(points, count): the lowest orbitals, normalised, at (points, D)."""
+        labels = ladder(levels)[1][:count]
+        rows = np.array([levels[index].coefficients[row] for index, row, _ in labels])
+        harmonics = [[levels[index].momentum, which] for index, _, which in labels]
+        is_radial = len(self.axes) < points.shape[1]
+        values = orbitals_at(self.trap, self.axes, rows, harmonics if is_radial else None, points)
+        # A radial orbital is normalised with the weight (r/length)^(D − 1) alone.
+        sphere = SPHERE[points.shape[1]] * self.axes[0].length ** (points.shape[1] - 1)
+        return values / sphere**0.5 if is_radial else values
 
     def _smooth_problem(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """At (..., D) points: g², ∇ ln g, and the potential that S feels, u − ∇²g/2g."""

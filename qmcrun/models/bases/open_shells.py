@@ -55,7 +55,7 @@ def forms_pairs(system: System) -> bool:
 
 
 def paired_terms(system: System, energies: np.ndarray) -> list[Term]:
-    """For attracting fermions in an open shell: every way to fill it with pairs, with equal weights.
+    """Every way to fill an open shell with pairs, equally weighted, if the fermions attract.
 
     That is the BCS state at a fixed number of particles, and it has the trap's symmetry.
     """

@@ -300,7 +300,7 @@ class Custom(Confined):
 
     @property
     def _suits_fixed_pair_form(self) -> bool:
-        """In a parabola it does for Coulomb's repulsion, as in a dot, and is exact for springs."""
+        """Whether Coulomb's repulsion, as in a dot, or springs act in a parabola."""
         found, pair = self._found, self.typed_interaction
         if not (pair and self.typed_trap.is_parabola) or found.pair_is_singular:
             return False
@@ -313,7 +313,7 @@ class Custom(Confined):
 
     @property
     def _takes_splines(self) -> bool:
-        """A parabola's orbitals are polynomials, and so are those in a field or of many fermions."""
+        """Polynomials serve a parabola, a field, and more fermions than the splines hold."""
         count = self.particles if self.seeks_state else max(self.up, self.down)
         is_few = not self.fermions or count <= most_of_a_spin(self.dimensions, self.is_round)
         return not (self.typed_trap.is_parabola or self.cyclotron) and (is_few or self._is_softened)

@@ -27,7 +27,7 @@ from qmcrun.simd import (
 
 @compiled_methods
 class RememberedProduct(NamedTuple):
-    """As `ParticleProduct`. The arrays have a row for each particle, and a last for the proposal."""
+    """As `ParticleProduct`. The arrays have a row for each particle, and one for the proposal."""
 
     form: Any
     logs: Array

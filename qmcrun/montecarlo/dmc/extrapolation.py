@@ -27,8 +27,9 @@ CURVATURE_WITH_NUCLEAR_MOVES = 0.25
 
 def _is_sharp(system: System) -> bool:
     """Whether ψ has the cusp of a Coulomb centre, or ends at a wall or a core."""
-    walls, _, centres, _ = system.typed_trap.singularities if system.typed_trap else [()] * 4
-    return bool(system.nuclei or system.core_radius or len(walls) or len(centres))
+    found = system.typed_trap.singularities if system.typed_trap else None
+    is_typed_so = found is not None and bool(len(found.walls) or len(found.centres))
+    return bool(system.nuclei or system.core_radius or is_typed_so)
 
 
 class Extrapolation:

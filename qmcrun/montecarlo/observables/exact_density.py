@@ -7,6 +7,8 @@ import numpy as np
 
 from qmcrun.meanfield.box.states import OrbitalProblem
 from qmcrun.meanfield.potential.quadrature import leggauss, sphere
+from qmcrun.meanfield.splines.sizes import most_of_a_spin
+from qmcrun.models.bases.splines.expansion import is_radial
 from qmcrun.models.systems.base import System
 from qmcrun.models.systems.elements import SUBSHELLS
 from qmcrun.montecarlo.observables.densities import Table, shells
@@ -53,18 +55,33 @@ def _around_a_nucleus(system: System) -> Radial | None:
     return lambda r: np.sum([square(*orbital, r) for orbital in occupied], axis=0)
 
 
+def _lowest_orbitals(system: System, count: int) -> tuple[np.ndarray, Radial]:
+    """More than `count` levels, and the function that gives so many orbitals at (points, D)."""
+    if not system.typed_trap or system.typed_trap.is_parabola:
+        levels = OrbitalProblem(system, count + 1).levels
+        return levels.energies, lambda points: levels.at(points)[:, :count]
+    from qmcrun.meanfield.splines.mean_field import MeanField
+
+    found = MeanField(system, is_radial(system))
+    return found.energies, lambda points: found.space.orbitals_at(found.levels, count, points)
+
+
 def _in_a_trap(system: System, rmax: float) -> Radial | None:
     counts = [system.up, system.down] if system.fermions else [1]
-    if not system.potentials or max(counts) > MOST_OF_A_SPIN[system.dimensions]:
+    most = min(
+        MOST_OF_A_SPIN[system.dimensions],
+        most_of_a_spin(system.dimensions, system.is_round) if system.typed_trap else math.inf,
+    )
+    if not system.potentials or max(counts) > most:
         return None
-    levels = OrbitalProblem(system, max(counts) + 1).levels
-    gaps = np.diff(levels.energies)
+    energies, orbitals = _lowest_orbitals(system, max(counts))
+    gaps = np.diff(energies)
     if any(gaps[count - 1] < DEGENERATE * system.frequency for count in counts if count):
         return None
-    occupations = np.less.outer(np.arange(len(levels.energies)), counts).sum(axis=1)
+    occupations = np.less.outer(np.arange(max(counts)), counts).sum(axis=1)
     occupations = occupations * (1 if system.fermions else system.particles)
     directions, shares = sphere(system.dimensions, {1: 1, 2: 24, 3: 6}[system.dimensions])
-    radii = np.linspace(0, rmax, RADII)
-    values = levels.at(np.multiply.outer(radii, directions).reshape(-1, system.dimensions))
+    radii = np.linspace(1e-9 * rmax, rmax, RADII)
+    values = orbitals(np.multiply.outer(radii, directions).reshape(-1, system.dimensions))
     density = (values**2 @ occupations).reshape(RADII, -1) @ shares
     return lambda r: np.interp(r, radii, density)

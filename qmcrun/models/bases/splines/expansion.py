@@ -9,7 +9,8 @@ from pydantic import Field
 
 from qmcrun.common.settings import Positive, Real, Settings
 from qmcrun.meanfield.splines.axis import DEGREES, SplineAxis, spline_at
-from qmcrun.meanfield.splines.harmonics import harmonic_count, solid_harmonics
+from qmcrun.meanfield.splines.harmonics import harmonic_count
+from qmcrun.meanfield.splines.values import orbitals_at
 from qmcrun.models.bases.open_shells import open_shell_warnings, paired_terms, require_bound
 from qmcrun.models.bases.splines.orbitals import cartesian_orbitals, spherical_orbitals
 from qmcrun.models.bases.stored import Orbitals
@@ -132,23 +133,13 @@ class SplineExpansion(Orbitals):
 
     def occupied_at(self, system: System, points: np.ndarray) -> list[np.ndarray]:
         """Particles without nodes each count as a spin of their own."""
-        assert system.typed_trap
-        axes, rows = self.spline_axes, self.rows()
-        g = system.typed_trap.singularities.factor(points)[0][:, np.newaxis]
+        trap, axes, rows = system.typed_trap, self.spline_axes, self.rows()
         if not system.has_nodes:
-            inside = spline_at(axes, np.ones((1, self.size())), points)
-            orbitals = g * inside * np.exp(spline_at(axes, rows[0], points))
+            g = orbitals_at(trap, axes, np.ones((1, self.size())), None, points)
+            orbitals = g * np.exp(spline_at(axes, rows[0], points))
             return [orbitals[:, [i % len(self.up)]] for i in range(system.particles)]
-        if self.harmonics:
-            for degree, index in self.harmonics:
-                exponents, factors = solid_harmonics(system.dimensions, degree)
-                harmonic = np.prod(points[:, np.newaxis] ** exponents, axis=2) @ factors[index]
-                g = np.column_stack([g, g[:, 0] * harmonic])
-            g, points = g[:, 1:], np.linalg.norm(points, axis=1, keepdims=True)
-        counts = system.up, system.down
-        return [
-            (g * spline_at(axes, own, points))[:, :n] for own, n in zip(rows, counts, strict=True)
-        ]
+        each = (orbitals_at(trap, axes, own, self.harmonics, points) for own in rows)
+        return [own[:, :n] for own, n in zip(each, (system.up, system.down), strict=True)]
 
     def kernel(self, system: System, coefficients: np.ndarray | None) -> Callable[[], Any]:
         rows, axes, harmonics = self.rows(), self.spline_axes, self.harmonics

@@ -76,11 +76,12 @@ class SolvedEnvelope(Element):
     def problems(self, context: Context) -> Iterator[str]:
         system, basis = context.system, context.basis
         if not system.typed_trap:
-            yield 'it is solved from a formula, and needs system.kind = "custom". Remove this table.'
+            yield 'it needs system.kind = "custom". Remove this table.'
         elif system.cyclotron:
             yield 'it knows nothing of the field. Use kind = "envelope".'
         elif basis and basis.needs_solved_envelope == _is_gaussian(system):
-            yield f'it needs basis.kind = "{"one_body" if _is_gaussian(system) else "splines"}" here.'
+            wanted = "one_body" if _is_gaussian(system) else "splines"
+            yield f'it needs basis.kind = "{wanted}" here. Write that, or use kind = "envelope".'
         elif self.orbital and not self.orbital.fit(system):
             yield "orbital does not have the shape that this system needs. Remove that table."
         else:
