@@ -80,7 +80,7 @@ def commands(trees: list[Tree], effort: Effort) -> None:
     compare("warm", *warm)
 
     table("default run after those", "kernels that the release compiles", "now")
-    for particles in (12, 20):
+    for particles in (2, 12, 20):
         row(f"N = {particles}", *(tree.compiled_for(dot(particles)) for tree in trees))
 
 

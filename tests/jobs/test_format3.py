@@ -1,21 +1,23 @@
-"""Directories of format 3 open and resume. They hold solved orbitals, long moves and the checks."""
+"""Directories of format 3 open and resume. They hold spline orbitals, several starts and DMC's plan."""
 
 import shutil
 from pathlib import Path
 
+import grids
 import pytest
-from qmcrun.models.bases.sines import SineExpansion
 
 import qmcrun as package
 from qmcrun.config.loading import load_config
+from qmcrun.models.bases.splines.expansion import SplineExpansion
 from qmcrun.output.directory import read_summary
 
+TILTED = "0.5*min((x - 4)^2, (x + 4)^2) + 0.3*x/8", "1/sqrt(r^2 + 1)"
 STORED = Path(__file__).with_name("format3")
 
 
 @pytest.fixture(autouse=True)
 def nothing_is_solved_again(monkeypatch):
-    monkeypatch.setattr(SineExpansion, "solve", None)
+    monkeypatch.setattr(SplineExpansion, "solve", None)
 
 
 @pytest.mark.parametrize("name", ["config.toml", "optimized.toml"])
@@ -24,7 +26,6 @@ def test_a_stored_config_keeps_its_orbital(name):
     assert envelope.orbital.size() > 3
 
 
-@pytest.mark.slow
 def test_a_finished_run_extends(tmp_path):
     finished = shutil.copytree(STORED / "finished", tmp_path / "finished")
     old = read_summary(finished)
@@ -37,4 +38,4 @@ def test_a_finished_run_extends(tmp_path):
 @pytest.mark.slow
 def test_a_stopped_run_ends_at_the_energy_of_a_grid(tmp_path):
     result = package.resume(shutil.copytree(STORED / "stopped", tmp_path / "stopped"), plots=False)
-    assert result.energy == pytest.approx(1.124322, abs=1e-3)
+    assert result.energy == pytest.approx(grids.few_body(*TILTED, 3, 2, [9], 0.4), abs=3e-3)

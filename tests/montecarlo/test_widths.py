@@ -41,3 +41,10 @@ def test_both_widths_give_the_same_numbers(monkeypatch, system, elements, sample
         tables.append(found.tables)
     assert np.ptp(tables[0]["dmc_1"]["energy"]) > 0
     np.testing.assert_equal(*tables)
+
+
+@pytest.mark.parametrize("system", [dot(2), dot(2, dimensions=3, interaction="none")], ids=str)
+def test_leaving_out_a_constant_determinant_changes_no_number(monkeypatch, system):
+    short = sample(system, cycles=10_000).tables
+    monkeypatch.setattr("qmcrun.montecarlo.vmc.engine.LONG_RUN", 0)
+    np.testing.assert_equal(sample(system, cycles=10_000).tables, short)

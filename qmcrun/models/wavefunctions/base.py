@@ -178,6 +178,13 @@ class Element(Settings):
     def build(self, context: Context, values: Values) -> Any:
         """The kernel object with fresh scratch arrays, or None if the element is constant."""
 
+    def build_constant(self, context: Context) -> Any:
+        """For an element that is constant here, the kernel object that it has elsewhere, or None.
+
+        It changes no number and costs a little time, but spares compiling a kernel without it.
+        """
+        return None
+
 
 def solved_remedy(context: Context, kind: str) -> str:
     """The `--set` flags for the default trial function, if that has this kind of element."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from qmcrun.common.errors import InputError
 from qmcrun.common.settings import Positive, Real
+from qmcrun.models.bases.hermite import HermiteBasis
 from qmcrun.models.bases.hydrogen import occupied_subshells, screening
 from qmcrun.models.wavefunctions.base import Context, Element, Parameter, Tail, Values
 from qmcrun.models.wavefunctions.determinant_sum import determinant_sum
@@ -74,9 +75,13 @@ class Slater(Element):
         return Tail(exponential=float(np.min(values["alpha"] / shells)))
 
     def build(self, context: Context, values: Values) -> Any:
+        return self._determinants(context, values) if context.has_determinants else None
+
+    def build_constant(self, context: Context) -> Any:
+        return self._determinants(context, {}) if isinstance(context.basis, HermiteBasis) else None
+
+    def _determinants(self, context: Context, values: Values) -> Any:
         system = context.system
-        if not context.has_determinants:
-            return None
         orbitals = context.orbitals(values | {"cusp": np.array(bool(self.cusp))})
         if context.expansion:
             coefficients = values.get("coefficients", np.empty(0))

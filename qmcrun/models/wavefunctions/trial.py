@@ -85,14 +85,17 @@ class TrialFunction:
     def _each(self, parameters: np.ndarray) -> Iterator[tuple[Element, Values]]:
         return zip(self.elements, self.values(parameters), strict=True)
 
-    def assemble(self, parameters: np.ndarray) -> tuple[Any, Shared]:
+    def assemble(self, parameters: np.ndarray, keeps_constants: bool = False) -> tuple[Any, Shared]:
         """The kernel object of the product, with scratch arrays of its own."""
         parts: dict[str, Any] = {}
         shared = Shared(lane_array(1), np.zeros(1), lane_array(0))
         shared.sign[0] = 1.0
         for element, values in reversed(list(self._each(parameters))):
             inner = {"enclosed": parts.pop(element.encloses, None)} if element.encloses else {}
-            part = parts[element.kind] = element.build(self.context, values, **inner)
+            part = element.build(self.context, values, **inner)
+            if part is None and keeps_constants and not self.is_whole:
+                part = element.build_constant(self.context)
+            parts[element.kind] = part
             shared = Shared(*(getattr(part, *field) for field in shared._asdict().items()))
         if self.context.system.interaction != "coulomb":
             shared = shared._replace(repulsion=lane_array(0))

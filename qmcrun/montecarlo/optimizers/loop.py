@@ -62,18 +62,14 @@ class Optimisation(Stage):
         # The same change of each particle's orbit moves ψ further, the more particles there are.
         self.widest = TRUST_RADIUS * max(1.0, engine.system.particles / 20)
         self.columns = [*COLUMNS, *engine.trial.scalars(chain.parameters)]
-        self.state = OptimisationState(
-            np.empty((0, len(self.columns))),
-            chain.parameters,
-            chain.positions.copy(),
-            chain.parameters,
-        )
+        self.begin()
 
-    def begin_again(self) -> None:
-        """Take the chain as it now stands for the start. No step may have been taken."""
-        state, chain = self.state, self.chain
-        state.last_parameters = state.anchor = chain.parameters
-        state.last_positions = chain.positions.copy()
+    def begin(self) -> None:
+        """Start from the chain as it now stands."""
+        chain, history = self.chain, np.empty((0, len(self.columns)))
+        self.state = OptimisationState(
+            history, chain.parameters, chain.positions.copy(), chain.parameters
+        )
 
     @property
     def iteration(self) -> int:

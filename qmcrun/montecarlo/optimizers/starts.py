@@ -5,10 +5,12 @@ optimiser would cross. So each start gets a short optimisation, and the run goes
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qmcrun.common.errors import CalculationError
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.montecarlo.optimizers.loop import Optimisation
 from qmcrun.montecarlo.stage import Stage
@@ -49,14 +51,15 @@ class Starts(Stage):
         chain = replace(
             trunk, parameters=self.starts[state.tried], positions=trunk.positions.copy()
         )
-        if (energy := self._optimised(chain)) < state.lowest:
-            state.best, state.lowest = chain, energy
+        with suppress(CalculationError):  # if every start fails, the run meets that error again
+            if (energy := self._optimised(chain)) < state.lowest:
+                state.best, state.lowest = chain, energy
         state.tried += 1
         if self.done:  # the random streams are the trunk's own, and have gone on
             best = state.best
             trunk.parameters, trunk.step, trunk.energy = best.parameters, best.step, best.energy
             trunk.positions = best.positions.copy()
-            self.main.begin_again()
+            self.main.begin()
 
     def _optimised(self, chain: Chain) -> float:
         engine, main = self.engine, self.main

@@ -9,13 +9,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.montecarlo.optimizers.convergence import still_falls
 from qmcrun.montecarlo.optimizers.loop import SIGNIFICANT, Optimisation, OptimisationState
 from qmcrun.montecarlo.optimizers.sample import Point
 from qmcrun.montecarlo.optimizers.steps import allowed
-from qmcrun.montecarlo.vmc.engine import Engine
-from qmcrun.montecarlo.vmc.walkers import Chain
 
 LONGEST_STEP = 0.05  # as a spread of ln ψ. The walkers follow such a step within a cycle or two
 WINDOW = 20  # iterations
@@ -35,10 +32,9 @@ class TrainingState(OptimisationState):
 class Training(Optimisation):
     state: TrainingState
 
-    def __init__(
-        self, engine: Engine, chain: Chain, optimizer: IterativeOptimizer, cycles: int
-    ) -> None:
-        super().__init__(engine, chain, optimizer, cycles)
+    def begin(self) -> None:
+        super().begin()
+        chain = self.chain
         self.state = TrainingState(
             **vars(self.state),
             anchor_positions=chain.positions.copy(),

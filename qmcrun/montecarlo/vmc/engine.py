@@ -57,7 +57,8 @@ class Engine:
         self._trails: dict[int, np.ndarray] = {}
         # All of VMC moves and evaluates its walkers at one width, so that only one is compiled.
         blocks = (sampler.walkers or WIDTH) // WIDTH
-        self.usual_width = self.width(blocks) if cycles >= LONG_RUN else 1
+        self.is_long = cycles >= LONG_RUN
+        self.usual_width = self.width(blocks) if self.is_long else 1
         self.wells, wanted = self.system.wells, sampler.long_moves
         if wanted is None:
             # An exponential tail is too weak to keep a network from growing a lobe where it has no
@@ -79,7 +80,10 @@ class Engine:
         return self._models[key][1]
 
     def _assemble(self, parameters: np.ndarray) -> kernels.Model:
-        (wavefunction, shared), system = self.trial.assemble(parameters), self.system
+        (wavefunction, shared), system = (
+            self.trial.assemble(parameters, not self.is_long),
+            self.system,
+        )
         if len(shared.repulsion):
             system = system.model_copy(update={"interaction": "none"})
         scratch = self.vectors(), bits_array(4), self.vectors()
