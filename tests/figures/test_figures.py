@@ -27,7 +27,13 @@ SHORT = {
     "dmc": {"walkers": 64, "equilibration": 1.0, "duration": 4.0},
 }
 # tests/jobs/test_observables.py draws the rest.
-DRAWN = FIGURES.keys() - {"spin_density", "spin_map", "conditional_density", "occupations"}
+DRAWN = FIGURES.keys() - {
+    "spin_density",
+    "spin_map",
+    "conditional_density",
+    "occupations",
+    "density_profile",
+}
 
 
 def run(directory, *overrides):

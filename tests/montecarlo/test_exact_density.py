@@ -12,6 +12,11 @@ FREE = {"interaction": "none"}
 KNOWN = {
     "bosons": (bosons(5, **FREE), lambda r: 5 * np.exp(-(r**2)) / np.pi**1.5),
     "typed": (custom(2, 1, "-1/cosh(x)^2"), lambda r: 1 / np.cosh(r) ** 2),
+    "two levels": (
+        custom(2, 1, "-3/cosh(x)^2", spin=2),
+        lambda r: 0.75 / np.cosh(r) ** 4 + 1.5 * (np.tanh(r) / np.cosh(r)) ** 2,
+    ),
+    "typed hydrogen": (custom(1, 3, "-1/r"), lambda r: np.exp(-2 * r) / np.pi),
     "lithium": (
         atom("Li", **FREE),
         lambda r: 27 / np.pi * (2 * np.exp(-6 * r) + (2 - 3 * r) ** 2 * np.exp(-3 * r) / 32),

@@ -46,7 +46,11 @@ def test_two_bosons_with_a_random_core(seed):
     v = str((grids.random_core, random_singularity)[seed % 2](random))
     energy = grids.two_in_a_parabola(f"min({v}, 1e8)", dimensions)
     assert_right(
-        typed_bosons(2, dimensions, PARABOLA, v), energy, 1e-2, 3e-5 * abs(energy), seed < 2
+        typed_bosons(2, dimensions, PARABOLA, v),
+        energy,
+        1e-4 * (1 + abs(energy)),
+        2e-5 * abs(energy),
+        seed < 2,
     )
 
 

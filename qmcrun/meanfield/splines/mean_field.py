@@ -55,12 +55,22 @@ class MeanField:
 
     @property
     def highest_level(self) -> float:
-        """That is occupied. If it is not below the potential far away, a particle leaves."""
-        return float(self.energies[max(self.counts) - 1])
+        """Of the last particle, in the whole field of the others. Above the rim of a well it leaves."""
+        energies, labels = ladder(self.levels)
+        index, row, _ = labels[max(self.counts) - 1]
+        if self.shift <= 0 or not self.system.has_nodes or self.has_wells:
+            return float(energies[max(self.counts) - 1])
+        own, particles = self.levels[index], self.system.particles
+        field = (
+            self.field * particles / (particles - 1)
+            - self.interaction @ own.amplitudes[:, row] ** 2
+        )
+        matrix = self._bare_hamiltonian(own) + (own.amplitudes.T * field) @ own.amplitudes
+        return float(np.linalg.eigvalsh(matrix)[row])
 
     def _highest_energy(self) -> float:
         """Of the orbitals that the splines must hold."""
-        top = self.highest_level
+        top = self.energies[max(self.counts) - 1]
         highest = top + self.system.frequency + abs(self.shift) * (2 if self.has_wells else 0.3)
         if self.limit == math.inf:
             return float(highest)

@@ -1,7 +1,7 @@
-"""Elements that keep each particle's one-body functions, for those that are costly to evaluate.
+"""Elements that keep their functions of each particle or pair, if those are costly to evaluate.
 
 A step of DMC asks for them at a particle's old place, at its new one, and for the local energy.
-Keeping them leaves one evaluation of the three. For polynomials that would cost more than it saves.
+Keeping them leaves one evaluation of the three. For polynomials it would gain little.
 """
 
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import Term
 from qmcrun.models.wavefunctions.determinants import Determinants
+from qmcrun.models.wavefunctions.pairs import PairProduct, pair_product
 from qmcrun.simd import (
     Array,
     Lanes,
@@ -19,6 +20,7 @@ from qmcrun.simd import (
     compiled_methods,
     dot,
     lane_array,
+    log,
     vector_array,
     where,
     zero_like,
@@ -120,6 +122,76 @@ class RememberedDeterminants(NamedTuple):
 
     def derivatives(self, positions: Array, out: Array, start: int) -> int:
         return self.inner.derivatives(positions, out, start)
+
+
+@compiled_methods
+class RememberedPairs(NamedTuple):
+    """As `PairProduct`, for a form whose factor is 1 or 0."""
+
+    plain: PairProduct
+    terms: Array  # (N + 1, N, 3): ln f, f′/(r·f) and ∇² ln f; the last row is the proposal's
+
+    def evaluate(self, positions: Array, i: int, x: Vector, row: int, count: int) -> Lanes:
+        """Fill a row, for particle i at x and the first `count` others. Gives their factor."""
+        self.plain.survey(positions, x, count)
+        factor = zero_like(x[0]) + 1.0
+        for j in range(count):
+            if j != i:
+                pair = self.plain.form.at(self.plain.distances[j, 0], i, j)
+                rate = pair.slope * self.plain.distances[j, 1]
+                self.terms[row, j, 0], self.terms[row, j, 1] = pair.log, rate
+                self.terms[row, j, 2] = pair.curvature + (len(x) - 1) * rate
+                factor *= pair.factor
+        return factor
+
+    def summed(self, positions: Array, i: int, x: Vector, row: int) -> tuple[Lanes, Vector]:
+        total, gradient = zero_like(x[0]), zero_like(x)
+        for j in range(len(positions)):
+            if j != i:
+                total += self.terms[row, j, 0]
+                gradient += self.terms[row, j, 1] * (x - positions[j])
+        return total, gradient
+
+    def refresh(self, positions: Array) -> Lanes:
+        total = zero_like(positions[0][0])
+        for i in range(1, len(positions)):
+            total += log(self.evaluate(positions, i, positions[i], i, i))
+            for j in range(i):
+                total += self.terms[i, j, 0]
+                for k in range(3):
+                    self.terms[j, i, k] = self.terms[i, j, k]
+        return total
+
+    def current(self, positions: Array, i: int) -> Term:
+        total, gradient = self.summed(positions, i, positions[i], i)
+        return Term(total, 1.0, gradient)
+
+    def propose(self, positions: Array, i: int, new: Vector) -> Term:
+        factor = self.evaluate(positions, i, new, len(positions), len(positions))
+        total, gradient = self.summed(positions, i, new, len(positions))
+        return Term(total, factor, gradient)
+
+    def accept(self, positions: Array, i: int, new: Vector, accepted: Mask) -> None:
+        for j in range(len(positions)):
+            for k in range(3):
+                kept = where(accepted, self.terms[len(positions), j, k], self.terms[i, j, k])
+                self.terms[i, j, k] = self.terms[j, i, k] = kept
+
+    def measure(self, positions: Array, gradients: Array) -> Lanes:
+        total = zero_like(positions[0][0])
+        for i in range(len(positions)):
+            gradients[i] += self.summed(positions, i, positions[i], i)[1]
+            for j in range(i):
+                total += self.terms[i, j, 2]
+        return 2.0 * total
+
+    def derivatives(self, positions: Array, out: Array, start: int) -> int:
+        return self.plain.derivatives(positions, out, start)
+
+
+def remembered_pairs(form: Any, system: System) -> RememberedPairs:
+    terms = lane_array(system.particles + 1, system.particles, 3)
+    return RememberedPairs(pair_product(form, system), terms)
 
 
 def remembered_product(form: Any, system: System) -> RememberedProduct:

@@ -17,10 +17,11 @@ def gradient_is_noise(point: Point) -> bool:
 
     gᵀS⁻¹g/4 is the variance that a regression on the derivatives explains, whatever their units.
     """
-    if point.variance <= (EXACT * point.energy) ** 2:
+    negligible = (EXACT * max(abs(point.energy), point.sample.engine.system.frequency)) ** 2
+    if point.variance <= negligible:
         return True
     explained = point.gradient @ natural_gradient(point) / 4
-    if explained <= (EXACT * point.energy) ** 2 / 10:
+    if explained <= negligible:
         return True
     scatter = point.mean(point.centred(point.terms) ** 2)
     if point.sample.objective == "variance":  # its gradient also holds E_L times ∂E_L/∂θ

@@ -9,7 +9,6 @@ from qmcrun.meanfield.splines.axis import SplineAxis, pieces
 from qmcrun.simd import (
     Array,
     Lanes,
-    Mask,
     Vector,
     cell_of,
     compiled_methods,
@@ -45,11 +44,11 @@ class SplineGrid(NamedTuple):
     row_factors: Array  # (rows, 2): the product over the other axes, and its Laplacian
     row_gradients: Array  # (rows,) vectors
 
-    def locate(self, x: Vector) -> Mask:
-        """Prepare for `at`, and tell whether x is inside the grid. Outside, it takes the edge."""
+    def locate(self, x: Vector) -> None:
+        """Prepare for `at`. A point outside the grid takes the values at its edge."""
         inverse_length = vector_from(x, self.axes[INVERSE_LENGTH], 0)
         z = fraction = damping = (x - vector_from(x, self.axes[CENTRE], 0)) * inverse_length
-        corner = excess = zero_like(x[0])
+        corner = zero_like(x[0])
         for axis in range(len(x)):
             square, cells = 1.0 + z[axis] * z[axis], self.axes[CELLS, axis]
             damping = with_component(damping, axis, rsqrt(square))
@@ -61,7 +60,6 @@ class SplineGrid(NamedTuple):
             cell = cell_of(held, cells)
             fraction = with_component(fraction, axis, held - cell)
             corner += cell * self.axes[STRIDE, axis]
-            excess = maximum(excess, abs(place - 0.5 * cells) - 0.5 * cells)
         self.corner[0] = corner
 
         rate = vector_from(x, self.axes[INVERSE_STEP], 0) * inverse_length * damping  # d place/dx
@@ -84,7 +82,6 @@ class SplineGrid(NamedTuple):
                 product *= own[0][axis]
             self.row_factors[row, 0], self.row_factors[row, 1] = product, laplacian
             self.row_gradients[row] = gradient
-        return excess <= 0.0
 
     def coefficient(self, coefficients: Array, row: int, k: int) -> Lanes:
         """That of the k-th B-spline in this row."""

@@ -83,8 +83,6 @@ class OneBodyFactor:
         )
         self.radial = self._radial() if has_radial_envelope(system) else None
         if orbitals and not self.radial:
-            is_shared = not system.has_nodes and len(orbitals.up) == 1
-            self.fixed = np.array(orbitals.up[0]) if is_shared else np.zeros(orbitals.size())
             self.corrections = np.empty((0, orbitals.size()))
             if orbitals.centres:
                 from qmcrun.meanfield.splines.corrections import correction_splines
@@ -115,26 +113,22 @@ class OneBodyFactor:
         return Adjustable([function], (min(core, longest / 15), longest), has_spring=False)
 
     def kernel(self, changes: np.ndarray) -> Any:
-        product = remembered_product(self._form(changes), self.system)
-        if self.system.has_nodes or not self.orbitals or len(self.orbitals.up) == 1:
-            return product
-        return Product(product, permanent(self.orbitals.spline_axes, np.array(self.orbitals.up)))
-
-    def _form(self, changes: np.ndarray) -> Any:
+        system, orbitals = self.system, self.orbitals
         walls, middle, centres, _ = self.singularities
         boundary = Boundary(walls, middle, np.ascontiguousarray(centres), self.singularities.cusps)
         if self.radial:
-            return RadialForm(boundary, self.radial.table(changes[np.newaxis]), self.reach)
-        assert self.orbitals
-        coefficients = self.fixed + changes @ self.corrections
-        is_flat = not (len(changes) or self.fixed.any())
-        return SplineForm(
-            boundary,
-            spline_grid(self.orbitals.spline_axes),
-            coefficients,
-            self.corrections,
-            is_flat,
-        )
+            table = self.radial.table(changes[np.newaxis])
+            return remembered_product(RadialForm(boundary, table, self.reach), system)
+
+        assert orbitals
+        axes, logs = orbitals.spline_axes, (changes @ self.corrections)[np.newaxis]
+        if not system.has_nodes:
+            logs = logs + np.array(orbitals.up)
+        box = np.array([(axis.ends.mean(), np.ptp(axis.ends) / 2) for axis in axes]).T.copy()
+        is_flat = len(logs) > 1 or not logs.any()  # a permanent has the corrections in its orbitals
+        form = SplineForm(boundary, box, spline_grid(axes), logs[0], self.corrections, is_flat)
+        product = remembered_product(form, system)
+        return Product(product, permanent(axes, logs)) if len(logs) > 1 else product
 
 
 def solved_tail(factor: OneBodyFactor, changes: np.ndarray) -> Tail:
@@ -207,18 +201,21 @@ class RadialForm(NamedTuple):
 @compiled_methods
 class SplineForm(NamedTuple):
     boundary: Boundary
+    box: Array  # (2, D): the middle of the grid, and its half-widths
     grid: SplineGrid
     coefficients: Array
     corrections: Array  # (parameters, splines)
-    is_flat: bool  # whether all coefficients are zero
+    is_flat: bool  # whether to leave the spline out
 
     def at(self, x: Vector) -> tuple[Lanes, Vector, Lanes]:
         """ln f, with its gradient and Laplacian."""
-        is_inside = self.grid.locate(x)
         value, gradient, laplacian = zero_like(x[0]), zero_like(x), zero_like(x[0])
         if not self.is_flat:
+            self.grid.locate(x)
             value, gradient, laplacian = self.grid.at(self.coefficients)
-        return self.boundary.times(x, (where(is_inside, value, FORBIDDEN), gradient, laplacian))
+        for axis in range(len(x)):
+            value = where(abs(x[axis] - self.box[0, axis]) < self.box[1, axis], value, FORBIDDEN)
+        return self.boundary.times(x, (value, gradient, laplacian))
 
     def derivatives(self, positions: Array, out: Array, start: int) -> int:
         for k in range(len(self.corrections)):

@@ -7,7 +7,8 @@ import numpy as np
 from qmcrun.common.caching import once_per_table
 from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import Tail
-from qmcrun.models.wavefunctions.pairs import PairProduct, PairTerm, pair_product, parallel_spins
+from qmcrun.models.wavefunctions.pairs import PairTerm, parallel_spins
+from qmcrun.models.wavefunctions.remembering import RememberedPairs, remembered_pairs
 from qmcrun.models.wavefunctions.solved.radial_table import LINEAR, SPRING, Adjustable, RadialTable
 from qmcrun.simd import Array, Lanes, compiled_methods, where
 
@@ -97,9 +98,9 @@ class TwoBodyFactor:
         spring = raised_spring(system, 2) - changes[:, SPRING:].max(initial=-np.inf) / unit**2
         return Tail(system.particles * min(0.0, spring), exponential)
 
-    def kernel(self, changes: np.ndarray) -> PairProduct:
+    def kernel(self, changes: np.ndarray) -> RememberedPairs:
         classes = parallel_spins(self.system).astype(np.uint32)
-        return pair_product(TabulatedPair(self.adjustable.table(changes), classes), self.system)
+        return remembered_pairs(TabulatedPair(self.adjustable.table(changes), classes), self.system)
 
 
 two_body_factor = once_per_table(TwoBodyFactor)

@@ -19,7 +19,6 @@ from qmcrun.models.wavefunctions.base import (
     shape_problems,
 )
 from qmcrun.models.wavefunctions.gaussian import Envelope
-from qmcrun.models.wavefunctions.pairs import PairProduct
 from qmcrun.models.wavefunctions.solved.one_body import (
     OneBodyFactor,
     correction_count,
@@ -161,5 +160,5 @@ class SolvedJastrow(Element):
     def tail(self, context: Context, values: Values) -> Tail:
         return two_body_factor(context.system).tail(values["changes"])
 
-    def build(self, context: Context, values: Values) -> PairProduct:
+    def build(self, context: Context, values: Values) -> Any:
         return two_body_factor(context.system).kernel(values["changes"])
