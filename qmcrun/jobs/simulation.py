@@ -205,7 +205,9 @@ class Simulation:
         if bounds := from_root(lambda: upper_bounds(config.system, config.basis)):
             summary["upper_bound"] = bounds[0].energy
         verdicts = Verdicts(self.probe, bounds, summary)
-        astray = from_root(verdicts.binding) or verdicts.reach()
+        astray = (
+            from_root(lambda: verdicts.binding() or verdicts.orbital_range()) or verdicts.reach()
+        )
         high = verdicts.vmc_bound() or verdicts.vmc_contact()
         reasons, moot = [astray, high], []
         # At parameters that the user has fixed, VMC's energy is the one that was asked for.

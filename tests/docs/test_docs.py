@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from problems import dot, element, optimise
+from problems import dot, double_dot, element, optimise, sample
 from scipy import integrate, optimize
+from typed import custom
 
 import qmcrun
 from qmcrun.config import registry
@@ -83,6 +84,8 @@ def test_the_reference_lists_every_output():
     assert keys("output", "`[[dmc.steps]]`") == set(summary["dmc"]["steps"][0])
     documented = {row[0][0]: row[1] for row in rows(section("output", "Tables"), "file")}
     assert documented.pop("exact_density.dat") == ["r", "density"]  # of free particles only
+    for name, system in (("density_profile", custom(1, 1, "x^4")), ("potential", double_dot(1))):
+        assert documented.pop(f"{name}.dat") == list(sample(system, cycles=6400).tables[name])
     assert documented == {
         f"{name}.dat": [column for column in columns if "." not in column]
         for name, columns in result.tables.items()

@@ -1,4 +1,4 @@
-"""Directories of format 3 open and resume. They hold spline orbitals, several starts and DMC's plan."""
+"""Directories of format 3 open and resume. They hold splines, several starts and DMC's plan."""
 
 import shutil
 from pathlib import Path

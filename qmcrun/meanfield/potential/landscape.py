@@ -136,14 +136,36 @@ def _sharpest_peak(u: Potential, probes: np.ndarray) -> np.ndarray:
     return lowest_point(lambda x: -u(x), start) if prominence.max() > 0 else 0 * start
 
 
-def _refuse_pole(u: Potential, point: np.ndarray, scale: float) -> None:
+def _is_pole(u: Potential, point: np.ndarray, scale: float) -> bool:
+    """Whether u diverges at this point, and that is not the origin."""
     beside = u(point + np.outer(scale * CLOSE, directions(len(point))[0]))
     is_pole = np.isfinite(beside).all() and power_at_contact(beside) > 0.25
-    if is_pole and np.linalg.norm(point) > 1e-9 * scale:
+    return bool(is_pole and np.linalg.norm(point) > 1e-9 * scale)
+
+
+def refuse_pair_poles(v: Potential, distances: np.ndarray) -> None:
+    def size(points: np.ndarray) -> np.ndarray:
+        return np.abs(v(np.abs(points[..., 0]).clip(min=distances[0])))
+
+    # A pole between two probes makes a peak there, however much larger v is at contact.
+    values = size(distances[:, np.newaxis])
+    is_peak = values[1:-1] > np.maximum(values[:-2], values[2:])
+    for start in distances[1:-1][is_peak][:10]:
+        (top,) = peak = lowest_point(lambda x: -size(x), np.array([start]))
+        if _is_pole(size, peak, start):
+            raise ValueError(
+                f"pair_potential diverges at r = {top:.3g}, and it may do that only at contact. "
+                f"Soften it, or keep the particles that far apart with diameter = {top:.10g}."
+            )
+
+
+def _refuse_pole(u: Potential, point: np.ndarray, scale: float) -> None:
+    if _is_pole(u, point, scale):
         place = ", ".join(f"{x + 0.0:.3g}" for x in point.round(8))
         raise ValueError(
-            f"potential is too singular: it diverges at ({place}), and only a 1/r about a point "
-            "in two or three dimensions may do that. Soften it, as in 1/sqrt((x - 1)^2 + a^2)."
+            f"potential is too singular: it diverges at ({place}), and only a 1/r about a few "
+            "points in two or three dimensions may do that. Soften it, as in "
+            "1/sqrt((x - 1)^2 + a^2)."
         )
 
 
@@ -214,7 +236,8 @@ def _tidy_centre(u: Potential, rough: np.ndarray, sample: np.ndarray, size: floa
     """The origin, or else the shortest decimals, about which the potential is even."""
     digits = -int(np.floor(np.log10(size)))
     options = [np.zeros_like(rough), *(rough.round(digits + k) + 0.0 for k in range(9))]
-    return next((c for c in options if _same(u(c + sample), u(c - sample))), options[3])
+    varying = (c for c in options if np.ptp(u(c + sample)))  # a plateau is even about any point
+    return next((c for c in varying if _same(u(c + sample), u(c - sample))), options[3])
 
 
 def explore(u: Potential, dimensions: int) -> Landscape:
@@ -224,6 +247,11 @@ def explore(u: Potential, dimensions: int) -> Landscape:
     bottom = lowest_point(u, probes.reshape(-1, dimensions)[known.argmin()])
     rise = growth(values)
     limit = np.inf if rise else float(last_decades(values)[-1])
+    if (values[-PER_DECADE:] == -np.inf).any() and (values[:PER_DECADE] == -np.inf).any():
+        raise ValueError(
+            "potential is too singular: it diverges along a line. Soften it, as in "
+            "1/sqrt(x^2 + a^2)."
+        )
     if falls_forever(values):
         raise ValueError(
             "potential is unbounded below: it keeps falling far away, so there is no ground "

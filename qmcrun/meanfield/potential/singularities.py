@@ -16,7 +16,9 @@ from qmcrun.meanfield.potential.landscape import CLOSE, Potential
 
 STARTS = 8  # of the search for the zeros of one denominator
 SOFT_CORE = 0.3  # over the cusp: the radius within which `softened` flattens a 1/r
-SOFT_WALL = 0.7  # the value of Σ weights·z² at which it starts to rise towards a wall
+# In Σ weights·z², and in units of `_wall_layer`: how far inside a wall `softened` starts to rise,
+# and where it last looks at the formula, which may end at the wall.
+SOFT_WALL, LAST_LOOK = 0.3, 0.02
 
 
 class Singularities(NamedTuple):
@@ -70,9 +72,6 @@ class Singularities(NamedTuple):
         """u with flat cores and steep but smooth walls. It has nearly the same scales."""
 
         def flattened(x: np.ndarray) -> np.ndarray:
-            x = self.middle + (x - self.middle) / np.sqrt(
-                self.nearness(x).max(axis=-1, initial=1.0, keepdims=True)
-            )
             correction = 0.0
             for centre, strength, cusp in zip(
                 self.centres, self.strengths, self.cusps, strict=True
@@ -87,13 +86,34 @@ class Singularities(NamedTuple):
 
         if not len(self.walls):
             return flattened
-        inside = self.half_widths * np.multiply.outer(
-            np.linspace(0.1, 1, 10), landscape.directions(len(self.middle))
-        )
-        with np.errstate(all="ignore"):
-            relief = np.ptp(np.nan_to_num(flattened(self.middle + inside), posinf=0, neginf=0))
-        heights = 100 * self.walls.max(axis=1) + 10 * relief
-        return lambda x: flattened(x) + (self.nearness(x) - SOFT_WALL).clip(min=0) ** 3 @ heights
+        layer, heights = self._wall_layer(flattened), 100 * self.walls.max(axis=1)
+
+        def walled(x: np.ndarray) -> np.ndarray:
+            excess = self.nearness(x) - 1
+            step = np.tanh((excess / layer + SOFT_WALL).clip(min=0) ** 3) / layer**2
+            inside = flattened(self._pulled_in(x, 1 - LAST_LOOK * layer))
+            return inside + (step + excess.clip(min=0) ** 3) @ heights
+
+        return walled
+
+    def _pulled_in(self, points: np.ndarray, nearness: float) -> np.ndarray:
+        """Points beyond that nearness move straight towards the middle until they have it."""
+        ratios = self.nearness(points).max(axis=-1, keepdims=True) / nearness
+        return self.middle + (points - self.middle) / np.sqrt(ratios.clip(min=1.0))
+
+    @np.errstate(all="ignore")
+    def _wall_layer(self, u: Potential) -> float:
+        """The thickness of a state that u presses against a wall, over the wall's distance; or 1.
+
+        Over that depth u rises by the kinetic energy of that length.
+        """
+        outside = self.middle + 2 * self.half_widths * landscape.directions(len(self.middle))
+        rim = self._pulled_in(outside, 1 - 1e-6)
+        spoke = rim[np.nan_to_num(u(rim), nan=np.inf).argmin()] - self.middle
+        depths = np.geomspace(1e-6, 1, 120)
+        values = u(self.middle + np.outer(1 - depths, spoke))
+        is_beyond = 2 * (values - values[0]) * depths**2 * (spoke @ spoke) >= 1
+        return float(depths[is_beyond].min(initial=1.0))
 
 
 def wall_weights(wall: float | list[float] | None, dimensions: int) -> np.ndarray:

@@ -5,11 +5,12 @@ Two particles in a parabola of frequency ω have the relative motion φ(r), with
 of one spin have a node at contact, and dividing it out gives the same equation in D + 2 dimensions.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from qmcrun.meanfield.potential import landscape
 from qmcrun.meanfield.potential.landscape import Potential
 from qmcrun.meanfield.potential.log_grid import RadialFunction
 from qmcrun.meanfield.potential.radial import RadialEquation
@@ -52,11 +53,26 @@ class Interaction:
         return PairFactor(energy - dimensions * frequency / 2, factor, density / density.sum())
 
     @np.errstate(all="ignore")
+    def levelled(self, reach: float) -> "Interaction":
+        """Less its value far away, so that the sign of an energy tells repulsion from attraction.
+
+        One that falls without end is held constant beyond `reach`, and one that rises is kept.
+        """
+        v, values = self.potential, self.potential(landscape.RADII)
+        if not landscape.falls_forever(values):
+            if landscape.growth(values) or not np.isfinite(values[-1]):
+                return self
+            reach = landscape.RADII[-1]
+        last = v(np.array([reach]))[0]
+        return replace(self, potential=lambda r: v(np.minimum(r, reach)) - last)
+
+    @np.errstate(all="ignore")
     def effective(self, frequency: float, resolution: float = 0.0) -> Potential:
         """A bounded repulsion for mean fields, which cannot keep two particles apart.
 
-        It is v far away. Close by it is lowered or raised until first-order perturbation theory
-        gives the pair's exact energy in the parabola. An attraction is left to the pair factor.
+        It is v far away. Close by it is raised, or softened to v(√(r² + a²)),
+        until first-order perturbation theory gives the pair's exact energy in the parabola. An
+        attraction is left to the pair factor.
         """
         from scipy.optimize import brentq
 
@@ -73,6 +89,14 @@ class Interaction:
         if (missing := shift - chances @ far(r)) >= 0:
             height = missing / (chances @ np.exp(-0.5 * (r / near) ** 2))
             return lambda r: far(r) + height * np.exp(-0.5 * (r / near) ** 2)
+
+        def excess(a: float) -> float:
+            return float(chances @ far(np.hypot(r, a)) - shift)
+
+        # A cap would be flat across the cloud, and push nothing apart. It is for a v that rises.
+        if shift and excess(100 * length) < 0:
+            a = brentq(excess, 0, 100 * length, disp=False)
+            return lambda r: far(np.hypot(r, a))
         values = far(r)
         cap = brentq(lambda c: chances @ np.minimum(values, c) - shift, 0, values.max(), disp=False)
         return lambda r: np.minimum(far(r), cap)

@@ -35,6 +35,9 @@ class Domain:
         )
 
         self._least_barrier = LEAST_BARRIER * system.fastest_frequency
+        # Hard cores take up room that a mean field knows nothing of.
+        stacked = system.core_radius * (system.particles ** (1 / system.dimensions) - 1)
+        self._padding = stacked / 2 * np.array([-1, 1])
         self.rough_box = 1.5 * enclosing_box(system)
         widths = np.sqrt(0.5 / system.frequencies)
         reach = 3 * np.abs(self.rough_box).max(axis=1)
@@ -78,7 +81,7 @@ class Domain:
             fall = np.cumsum(np.minimum(rates * np.gradient(x), VANISHED))
             first, last = np.searchsorted(fall, fall[allowed[[0, -1]]] + [-VANISHED, VANISHED])
             box.append(x[[max(first - 1, 0), min(last, len(x) - 1)]])
-        return self._axes(np.array(box), 1.0)
+        return self._axes(np.array(box) + self._padding, 1.0)
 
     def _well_widths(self) -> np.ndarray:
         """(D,): the length over which each valley rises by the kinetic energy of that length."""

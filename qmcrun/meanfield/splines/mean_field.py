@@ -16,6 +16,7 @@ from qmcrun.meanfield.splines.localised import hartree_fields, spin_projected, u
 from qmcrun.meanfield.splines.spaces import CartesianSpace, Levels, RadialSpace, Space, ladder
 
 SPARE_ORBITALS = {1: 16, 2: 12, 3: 5}  # beyond the occupied ones, by the number of axes
+MOST_FOR_REPULSION = {1: 70, 2: 20, 3: 0}  # beyond those
 UPDATES = {1: 4, 2: 2, 3: 1}  # of the orbitals on the fine mesh
 MIXINGS = 100  # of the density, among the orbitals at hand, in each update
 DEGENERATE = 1e-5  # in units of the system's frequency
@@ -42,7 +43,7 @@ class MeanField:
         self.tolerance = DEGENERATE * system.frequency
         self.shift = 0.0  # of one particle's energy by the others, were they all in one well
         self._frequency = system.fastest_frequency if self.has_wells else system.frequency
-        if pair := system.typed_interaction:
+        if pair := system.levelled_interaction:
             self.shift = (system.particles - 1) * pair.pair_factor(self._frequency).shift
 
         self._converge(kind(system.typed_trap, domain.rough_axes()), updates=1)
@@ -55,7 +56,7 @@ class MeanField:
 
     @property
     def highest_level(self) -> float:
-        """Of the last particle, in the whole field of the others. Above the rim of a well it leaves."""
+        """Of the last particle, in the whole field of the others. Above a well's rim it leaves."""
         energies, labels = ladder(self.levels)
         index, row, _ = labels[max(self.counts) - 1]
         if self.shift <= 0 or not self.system.has_nodes or self.has_wells:
@@ -84,13 +85,15 @@ class MeanField:
         self.space, self.field = space, np.zeros(len(space.points))
         wanted = max(self.counts) + (2 * len(system.wells) if self.has_wells else 0)
         wanted += SPARE_ORBITALS[axes] if system.typed_interaction else SPARE_ORBITALS[3]
+        # A strong repulsion spreads the cloud over the levels that it can pay for.
+        wanted += int(np.clip(2 * self.shift / system.frequency - 10, 0, MOST_FOR_REPULSION[axes]))
         self.levels = space.levels(self.field, wanted)
         self.bare_energies = self.energies
         if not system.typed_interaction:
             return
         cell = float(np.min(space.volumes)) ** (1 / axes)
         self.interaction = space.interaction(
-            system.typed_interaction.effective(self._frequency, cell)
+            system.levelled_interaction.effective(self._frequency, cell)
         )
         for _ in range((updates or UPDATES[axes]) * (self.shift > 0)):
             self.field = self._relaxed()[0]

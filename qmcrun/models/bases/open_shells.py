@@ -49,7 +49,7 @@ def open_shell_warnings(system: System, energies: np.ndarray) -> list[str]:
 
 def forms_pairs(system: System) -> bool:
     """Whether an attraction pairs every fermion with one of the other spin."""
-    pair = system.typed_interaction
+    pair = system.levelled_interaction
     is_balanced = system.has_nodes and system.up == system.down and not system.cyclotron
     return bool(pair and is_balanced and pair.pair_factor(system.frequency).shift < 0)
 

@@ -199,6 +199,11 @@ class System(Settings):
         return None
 
     @property
+    def levelled_interaction(self) -> "Interaction | None":
+        """The typed one, less its value across the cloud or far away."""
+        return None
+
+    @property
     def is_round(self) -> bool:
         """Whether a radial density tells all about the trap's xy plane, or its one axis."""
         return not self.well_offset

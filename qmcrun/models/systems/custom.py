@@ -291,6 +291,11 @@ class Custom(Confined):
         return Interaction(lambda r: formula(r=r), self.dimensions, contact, core)
 
     @property
+    def levelled_interaction(self) -> Interaction | None:
+        pair = self.typed_interaction
+        return pair and pair.levelled(EDGE * max(self._found.widths))
+
+    @property
     def core_radius(self) -> float:
         return (self.diameter or 0.0) * self._interacts
 
@@ -384,5 +389,5 @@ def _shortened(formula: str) -> str:
 
 @once_per_table
 def _effective_interaction(system: Custom) -> Potential:
-    assert system.typed_interaction
-    return system.typed_interaction.effective(system.frequency)
+    assert system.levelled_interaction
+    return system.levelled_interaction.effective(system.frequency)

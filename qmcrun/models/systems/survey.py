@@ -89,9 +89,11 @@ def _check_contact(interaction: Interaction, particles: int, size: float) -> boo
     v, dimensions, core = interaction.potential, interaction.dimensions, interaction.core
     near = core + RADII[: np.searchsorted(RADII, 20 * size)]
     values = v(near)
-    if not core:  # a steep repulsion may overflow
-        near, values = (each[np.argmax(np.isfinite(values)) :] for each in (near, values))
+    first = np.argmax(np.isfinite(values))
+    if not core and abs(values[first]) > 1e100:  # a steep repulsion overflows
+        near, values = near[first:], values[first:]
     landscape.require_numbers("pair_potential", values, near[:, np.newaxis], "r")
+    landscape.refuse_pair_poles(v, near)
     if core:
         return True
 
@@ -128,8 +130,14 @@ def _check_collapse(power: float, strength: float, particles: int, dimensions: i
 
 def _bounded(interaction: Interaction, size: float) -> Potential:
     """A singular interaction without its singularity. It gives the cloud a similar size."""
-    repulsion, nearest = interaction.effective(size**-2), max(0.3 * size, 1.001 * interaction.core)
-    return lambda r: repulsion(r) + interaction.potential(np.maximum(r, nearest)).clip(max=0.0)
+    v, levelled = interaction.potential, interaction.levelled(10 * size)
+    repulsion, nearest = levelled.effective(size**-2), max(0.3 * size, 1.001 * interaction.core)
+
+    def bounded(r: np.ndarray) -> np.ndarray:
+        apart = np.maximum(r, nearest)
+        return repulsion(r) + v(apart) - levelled.potential(apart).clip(min=0.0)
+
+    return bounded
 
 
 def _check_far_pairs(u: Potential, v: Potential, particles: int, dimensions: int) -> None:

@@ -43,4 +43,10 @@ class TypedTrap(NamedTuple):
 
     def radial(self, r: np.ndarray) -> np.ndarray:
         """A round potential, at these distances."""
-        return self.potential(np.multiply.outer(r, np.eye(len(self.singularities.middle))[0]))
+        _, middle, _, strengths = self.singularities
+        along_x = np.eye(len(middle))[0]
+        if not len(strengths):
+            return self.potential(np.multiply.outer(r, along_x))
+        # Very near a Coulomb centre that is far from the origin, x − x₀ is mostly rounding.
+        safe = np.maximum(r, 1e-4 / abs(strengths[0]))
+        return self.potential(np.multiply.outer(safe, along_x)) + strengths[0] * (1 / r - 1 / safe)

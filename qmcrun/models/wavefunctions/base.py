@@ -167,6 +167,10 @@ class Element(Settings):
         """Whether, in the mean field of the others, the well does not bind the last particle."""
         return False
 
+    def outgrown_share(self, context: Context, points: np.ndarray) -> float:
+        """Of these (points, D), the share that lies where its orbitals have ended."""
+        return 0.0
+
     def tail(self, context: Context, values: Values) -> Tail:
         return Tail()
 

@@ -13,6 +13,7 @@ from qmcrun.stats import format_with_error
 
 SIGNIFICANT = 4.0  # errors
 UNREACHED = 0.02  # of ψ²; it takes more than four redraws that agree
+OUTGROWN = 0.01  # of the walkers' particles
 STRONG = 1.0  # of `Contact.strength`
 PEAK = 10.0  # times the fastest frequency: a local energy that no smooth feature explains
 
@@ -36,6 +37,16 @@ class Verdicts:
         if self.probe.engine.has_long_moves:
             advice = "Make cycles.equilibration ten times as long."
         return f"the trial function has weight in a region that no walker reached. {advice}"
+
+    def orbital_range(self) -> str:
+        walkers, context = self.probe.survey.state.points, self.trial.context
+        points = walkers.reshape(-1, walkers.shape[2])
+        if max(e.outgrown_share(context, points) for e in self.trial.elements) <= OUTGROWN:
+            return ""
+        return (
+            "the particles have pushed each other out to where their orbitals end, which acts as "
+            "a wall and raises the energy. This interaction is too strong for the solved orbitals."
+        )
 
     def binding(self) -> str:
         """For two particles the bound of one far away is the exact threshold, and says more."""

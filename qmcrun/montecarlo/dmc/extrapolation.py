@@ -103,7 +103,9 @@ class Extrapolation:
                 f"dmc.duration ended the run at an error of {self.error:.2g}. The target needs "
                 f"about {(self.noise / target) ** 2:.2g} times as long."
             )
-        elif len(self.steps) > 1 and self.error > (1.2 * target if target else 2 * self.noise):
+        elif len(self.steps) > 1 and self.error > max(
+            1.2 * target if target else 2 * self.noise, 1e-12 * abs(self.energy)
+        ):
             warnings.append(
                 f"the doubt about the fit, {self.fit_error:.2g}, widens DMC's error from "
                 f"{self.noise:.2g} to {self.error:.2g}. Take smaller dmc.time_steps, or a better "

@@ -22,6 +22,9 @@ if TYPE_CHECKING:  # it loads SciPy
 DECIMALS = 11  # of the coefficients, whose largest is about 1. Fewer would roughen the Laplacian
 HIGHEST_DEGREE = 60
 
+NOTHING = 1e-6  # of the orbitals' largest value
+RIM = 0.02  # of the cells, at each end
+
 Harmonic = Annotated[
     list[Annotated[int, Field(ge=0, le=2 * HIGHEST_DEGREE)]], Field(min_length=2, max_length=2)
 ]
@@ -140,6 +143,15 @@ class SplineExpansion(Orbitals):
             return [orbitals[:, [i % len(self.up)]] for i in range(system.particles)]
         each = (orbitals_at(trap, axes, own, self.harmonics, points) for own in rows)
         return [own[:, :n] for own, n in zip(each, (system.up, system.down), strict=True)]
+
+    def has_ended(self, system: System, points: np.ndarray) -> np.ndarray:
+        """Whether each of these (points, D) is at the splines' edge, or beyond every orbital."""
+        has_ended = np.abs(np.hstack(self.occupied_at(system, points))).max(axis=1) < NOTHING
+        lines = [np.linalg.norm(points, axis=1)] if self.harmonics else points.T
+        for axis, x in zip(self.spline_axes, lines, strict=True):
+            share = (axis.mapped(x) - axis.start) / (axis.end - axis.start)
+            has_ended |= (share > 1 - RIM) | ((share < RIM) & (not self.harmonics))
+        return has_ended
 
     def kernel(self, system: System, coefficients: np.ndarray | None) -> Callable[[], Any]:
         rows, axes, harmonics = self.rows(), self.spline_axes, self.harmonics

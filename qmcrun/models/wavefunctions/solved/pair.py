@@ -28,8 +28,8 @@ class TwoBodyFactor:
     """It has a function for unlike particles or bosons, and one for fermions of the same spin."""
 
     def __init__(self, system: System) -> None:
-        assert system.typed_interaction and system.one_body_problem
-        self.system, interaction = system, system.typed_interaction
+        assert system.levelled_interaction and system.one_body_problem
+        self.system, interaction = system, system.levelled_interaction
         self.has_spring = system.one_body_problem.survey.pair_spring is not None
         self.first = interaction.pair_factor(system.frequency)
         second = interaction.pair_factor(system.frequency, True) if system.has_nodes else self.first
@@ -50,10 +50,10 @@ class TwoBodyFactor:
 
     def _attraction_range(self) -> float:
         """The mean distance over the attractive part of the potential, weighted by √|v|; or 0."""
-        assert self.system.typed_interaction
+        assert self.system.levelled_interaction
         gaps, core = self.gaps[self.gaps < 3 / self.system.frequency**0.5], self.first.log.grid.core
         depth = np.sqrt(
-            np.nan_to_num(-self.system.typed_interaction.potential(core + gaps)).clip(0)
+            np.nan_to_num(-self.system.levelled_interaction.potential(core + gaps)).clip(0)
         )
         return float((gaps * depth) @ (core + gaps) / (gaps @ depth)) if depth.any() else 0.0
 

@@ -108,6 +108,10 @@ class SolvedEnvelope(Element):
 
         return MeanField(system, is_radial(system)).highest_level >= potentials.limit
 
+    def outgrown_share(self, context: Context, points: np.ndarray) -> float:
+        orbitals = None if _is_gaussian(context.system) else self._factor(context).orbitals
+        return float(orbitals.has_ended(context.system, points).mean()) if orbitals else 0.0
+
     def tail(self, context: Context, values: Values) -> Tail:
         system = context.system
         if _is_gaussian(system):
