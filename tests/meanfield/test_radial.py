@@ -73,3 +73,14 @@ def test_the_effective_repulsion_has_the_exact_energy_to_first_order(pair):
     chances = r ** (pair.dimensions - 1) * np.exp(-0.3 * r**2)
     mean = np.average(pair.effective(0.6)(r), weights=chances)
     assert mean == pytest.approx(pair.pair_factor(0.6).shift, rel=3e-3)
+
+
+@pytest.mark.parametrize("v", ["3/sqrt(r^2 + 1)", "-2*r", "-log(r)"])
+def test_a_constant_changes_no_repulsion(v):
+    r = np.linspace(0, 5, 20)
+    first, second = (
+        Interaction(grids.function(f"{v} + {constant}", "r"), 2).levelled(10.0).effective(1.0)(r)
+        for constant in (0, -40)
+    )
+    assert first[0] > first[-1] > 0
+    assert second == pytest.approx(first, rel=1e-3)

@@ -4,6 +4,7 @@ import grids
 import numpy as np
 import pytest
 from problems import assert_agrees, optimise
+from scipy.special import ai_zeros
 from typed import KNOWN_WITHOUT_TUNING, custom, typed_bosons
 
 from qmcrun.common.errors import InputError
@@ -143,6 +144,35 @@ def test_a_well_that_cannot_hold_all_particles_is_named(system):
     summary = optimise(system, optimizer={"kind": "none"}, cycles={"production": 6400}).summary
     assert "does not seem to hold all the particles" in summary["warnings"][0]
     assert not summary["vmc"]["reliable"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_particle_pressed_against_a_wall_has_airys_energy(seed):
+    random = np.random.default_rng([seed, 6])
+    wall, force = grids.log_uniform(random, 10, 100), grids.log_uniform(random, 1, 500)
+    system = typed_bosons(1, 1, f"{random.choice([-1, 1]) * force}*x", wall=wall)
+    height = optimise(system, cycles={"production": 6400}).energy + force * wall
+    assert height == pytest.approx(-ai_zeros(1)[0][0] * (force**2 / 2) ** (1 / 3), rel=1e-4)
+
+
+def test_an_ion_far_from_the_origin():
+    system = custom(1, 3, "-20/hypot(x - 30, y - 7, z)")
+    assert optimise(system, cycles={"production": 6400}).energy == pytest.approx(-200, abs=1e-3)
+
+
+@slow
+def test_two_fermions_that_repel_far_beyond_their_well():
+    u, v = "sqrt(1 + x^2)", "300/sqrt(1 + r^2)"
+    # So far apart, fermions and bosons have the same energy, and the bosons need no splines.
+    bosons = optimise(typed_bosons(2, 1, u, v), dmc={})
+    assert_right(custom(2, 1, u, v, spin=2), bosons.energy, uncertainty=bosons.error)
+
+
+@pytest.mark.parametrize(("diameter", "is_marked"), [(0.1, False), (2.0, True)])
+def test_a_cloud_that_outgrows_its_orbitals_is_marked(diameter, is_marked):
+    system = custom(5, 1, "x^4", spin=5, diameter=diameter)
+    summary = optimise(system, optimizer={"kind": "none"}, cycles={"production": 6400}).summary
+    assert any("where their orbitals end" in each for each in summary["warnings"]) == is_marked
 
 
 def test_rods_that_do_not_fit_between_the_walls_are_refused():
