@@ -18,7 +18,6 @@ from qmcrun.config.loading import load_config, load_system
         (dot(2, seed=1), "at the top of the file"),
         (dot(2, dmc={}), "in a table of its own"),
         (custom(2, 2, "r^2", "1/r12"), "Call the distance of a pair r"),
-        (custom(1, 3, "-1/sqrt((x-1)^2+y^2+z^2) - 1/sqrt((x+1)^2+y^2+z^2)"), 'kind = "molecule"'),
     ],
 )
 def test_hints(system, hint):

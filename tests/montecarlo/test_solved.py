@@ -168,7 +168,7 @@ def test_two_fermions_that_repel_far_beyond_their_well():
     assert_right(custom(2, 1, u, v, spin=2), bosons.energy, uncertainty=bosons.error)
 
 
-@pytest.mark.parametrize(("diameter", "is_marked"), [(0.1, False), (2.0, True)])
+@pytest.mark.parametrize(("diameter", "is_marked"), [(0.1, False), (1.5, True)])
 def test_a_cloud_that_outgrows_its_orbitals_is_marked(diameter, is_marked):
     system = custom(5, 1, "x^4", spin=5, diameter=diameter)
     summary = optimise(system, optimizer={"kind": "none"}, cycles={"production": 6400}).summary
