@@ -4,6 +4,8 @@ import grids
 import numpy as np
 import pytest
 from problems import assert_agrees, optimise
+from scipy import sparse
+from scipy.sparse.linalg import eigsh
 from scipy.special import ai_zeros
 from typed import KNOWN_WITHOUT_TUNING, custom, typed_bosons
 
@@ -160,12 +162,22 @@ def test_an_ion_far_from_the_origin():
     assert optimise(system, cycles={"production": 6400}).energy == pytest.approx(-200, abs=1e-3)
 
 
+def far_apart(u, v):
+    """The lowest energy of two particles that stay apart, at x₁ > −4 and x₂ < 4, on a grid."""
+    x, step = np.linspace(-4, 24, 400, retstep=True)
+    kinetic = sparse.diags([-0.5, 1, -0.5], [-1, 0, 1], (len(x), len(x))) / step**2
+    own = grids.function(u, "x")
+    potential = np.add.outer(own(x), own(-x)) + grids.function(v, "r")(np.add.outer(x, x))
+    matrix = sparse.kronsum(kinetic, kinetic) + sparse.diags(potential.ravel())
+    return eigsh(matrix.tocsc(), 1, sigma=potential.min())[0][0]
+
+
 @slow
 def test_two_fermions_that_repel_far_beyond_their_well():
     u, v = "sqrt(1 + x^2)", "300/sqrt(1 + r^2)"
-    # So far apart, fermions and bosons have the same energy, and the bosons need no splines.
-    bosons = optimise(typed_bosons(2, 1, u, v), dmc={})
-    assert_right(custom(2, 1, u, v, spin=2), bosons.energy, uncertainty=bosons.error)
+    result = optimise(custom(2, 1, u, v, spin=2))
+    assert result.summary["vmc"]["reliable"]
+    assert result.energy == pytest.approx(far_apart(u, v), abs=2e-3)
 
 
 @pytest.mark.parametrize(("diameter", "is_marked"), [(0.1, False), (1.5, True)])

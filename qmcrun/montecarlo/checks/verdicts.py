@@ -29,6 +29,9 @@ class Verdicts:
         self.trial, self.system = probe.engine.trial, probe.engine.system
         self.contact = Contact(probe.state, self.system, self.vmc["energy"])
         self.pair_remedy = _first(e.contact_remedy(self.trial.context) for e in self.trial.elements)
+        self.one_body_remedy = _first(
+            e.mean_field_remedy(self.trial.context) for e in self.trial.elements
+        )
 
     def reach(self) -> str:
         if self.probe.state.unreached <= UNREACHED:
@@ -103,11 +106,13 @@ class Verdicts:
     def _finer(self, fit: Extrapolation) -> str:
         if self.pair_remedy and self.contact.strength(fit.finest.cutoff):
             return f"Run with {self.pair_remedy}."
+        if self.system.typed_trap and self.one_body_remedy:  # solved orbitals follow a steep rim
+            return f"Run with {self.one_body_remedy}."
         return f"Run with {shorter_steps(fit, self.vmc['kinetic'])}."
 
     def _advice(self, broken: Sequence[Bound], peaks_at_contact: bool = False) -> str:
         """What to change, as a sentence. The kinds of bound that are broken show what ψ lacks."""
-        methods, context = {bound.method for bound in broken}, self.trial.context
+        methods, one_body = {bound.method for bound in broken}, self.one_body_remedy
         if broken[0].method is Method.ESCAPE:
             return (
                 "A particle is not bound, or too weakly for this trial function to show it. "
@@ -115,7 +120,6 @@ class Verdicts:
             )
         if Method.UNRESTRICTED in methods:
             return "A bond is broken. Run with --set basis.unrestricted=true."
-        one_body = _first(element.mean_field_remedy(context) for element in self.trial.elements)
         pairs = peaks_at_contact or self._fails_at_contact or broken[0].method is Method.CLUSTER
         if self.pair_remedy and (pairs or not one_body):
             return f"The pair factor does not suit this interaction. Run with {self.pair_remedy}."
