@@ -27,11 +27,13 @@ class Result:
     def _best(self) -> dict[str, Any]:
         if "vmc" not in self.summary:
             raise AttributeError('this run had only an [eigen] table: see summary["eigenvalues"]')
-        return self.summary.get("dmc") or self.summary["vmc"]
+        from qmcrun.output.best import best_energy
+
+        return best_energy(self.summary)
 
     @property
     def energy(self) -> float:
-        """The DMC energy if there is one, and otherwise the VMC energy."""
+        """The DMC energy if there is one, and otherwise the VMC energy of the ground state."""
         return self._best()["energy"]
 
     @property

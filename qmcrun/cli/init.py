@@ -16,6 +16,7 @@ SUBJECTS = {
     "Bosons": "bosons",
     "Hamiltonians that you type": "helium_1d elliptical_dot ring tilted_wells contact",
     "Species, and no trap": "mixture trion positronium_molecule helium_cluster alpha_particle",
+    "Excited states": "levels exchange",
     "Better wave functions": "flexible neural hartree_fock",
     "Boltzmann machines": "rbm gibbs partly_rbm deep_rbm",
     "Optimisers": "gradient_descent simple_jastrow variance",

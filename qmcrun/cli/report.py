@@ -24,6 +24,8 @@ def report(
         print_levels(summary["eigen"])
     if "vmc" in summary:
         print_table(_rows(summary), title=summary["system"])
+    if "levels" in summary:
+        _print_spectrum(summary["levels"])
     if candidates := summary.get("state", {}).get("candidates"):
         _print_candidates(candidates)
     say(f"Results are in {directory}")
@@ -42,6 +44,25 @@ def _figure(table: dict[str, Any], key: str = "energy") -> str:
     if "energy_mev" in table:
         text += f" = {_measured(table['energy_mev'], table['error_mev'])} meV"
     return text + "  (unreliable)" * (not table.get("reliable", True))
+
+
+def _print_spectrum(levels: list[dict[str, Any]]) -> None:
+    has_mev = "gap_mev" in levels[0]
+    rows = [
+        [
+            str(k),
+            _measured(level["energy"], level["error"]),
+            _figure(level, "gap") if k else "",
+            *([_measured(level["gap_mev"], level["gap_error_mev"]) * bool(k)] if has_mev else []),
+            str(level["degeneracy"]),
+            _figure(level, "dipole") if k else "",
+            f"{level['overlap']:.3f}" if k else "",
+            f"{level['variance']:.2g}" + "  (unreliable)" * (not level["reliable"]),
+        ]
+        for k, level in enumerate(levels)
+    ]
+    header = ["level", "energy", "gap", *["in meV"] * has_mev, "fold", "dipole", "overlap"]
+    print_table(rows, [*header, "variance"], "\nThe lowest levels")
 
 
 def _print_candidates(candidates: list[dict[str, Any]]) -> None:

@@ -76,6 +76,10 @@ def _results(row: Row) -> Line:
         if "bound" in row:
             binding = format_with_error(row["binding_energy"], row["binding_error"])
             cells["binding energy"] = binding if row["bound"] else "not bound"
+        for name in ("splitting", *(f"gap_{k}" for k in range(1, MOST_LEVELS))):
+            if name in row:
+                text = format_with_error(row[name], row[f"{name}_error"])
+                cells[name.replace("_", " ")] = text + UNRELIABLE * (not row[f"{name}_reliable"])
         cells["variance"] = f"{row['variance']:.3g}"
     levels = row.get("eigenvalues", ())[:MOST_LEVELS]
     cells |= {f"level {k}": f"{value:.9g}" for k, value in enumerate(levels)}

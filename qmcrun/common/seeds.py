@@ -19,6 +19,7 @@ class Purpose(IntEnum):
     CHECKS = 8
     PILOT = 9
     FRAGMENTS = 10
+    LEVELS = 11
 
 
 def generator(seed: int, purpose: Purpose, *key: int) -> np.random.Generator:

@@ -6,13 +6,14 @@ import sys
 import tomllib
 from collections.abc import Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from qmcrun.common.errors import InputError
 from qmcrun.common.settings import Settings, normalise_word, plain
 from qmcrun.config.overrides import Overrides, apply_overrides, parse_overrides
-from qmcrun.config.presets import PRESETS, is_preset, tables_for
+from qmcrun.config.presets import PRESETS, default_preset, is_preset, tables_for
 from qmcrun.config.registry import BASES, ELEMENTS, OPTIMIZERS, SAMPLERS, SYSTEM_CLASSES
 from qmcrun.config.resolving import resolve
 from qmcrun.config.schema import BindingTable, Config, Cycles, MonteCarlo, TopLevel
@@ -31,7 +32,7 @@ from qmcrun.readers.text import decode
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 MONTE_CARLO_TABLES = tuple(MonteCarlo.__annotations__)
-TOP_LEVEL = (*TopLevel.model_fields, *MONTE_CARLO_TABLES, "eigen")
+TOP_LEVEL = tuple(dict.fromkeys([*TopLevel.model_fields, *MONTE_CARLO_TABLES, "eigen"]))
 STANDARD_INPUT = Path("-")
 MOST_ELEMENTS = 100
 FILE_KEYS = ("matrix", "potential_file")  # of [eigen]
@@ -126,7 +127,7 @@ def _monte_carlo(document: dict[str, Any], problems: Problems) -> MonteCarlo | N
     Defaults stand in for the other tables that are invalid, so that all problems come at once.
     """
     system = read_system(document, problems)
-    listed = document.get("wavefunction", system.defaults.preset if system else [])
+    listed = document.get("wavefunction", default_preset(system, document) if system else [])
     if is_preset(listed):
         listed = tables_for(listed, system, document.get("basis")) if system else []
     elif isinstance(listed, str):
@@ -233,6 +234,8 @@ def load_config(source: Source, overrides: Overrides = (), stored: bool = False)
     warnings: list[str] = []
     if "eigen" not in document or any(name in document for name in MONTE_CARLO_TABLES):
         monte_carlo = _monte_carlo(document, problems)
+    if monte_carlo and top:
+        monte_carlo = replace(monte_carlo, levels=top.levels)
     if top and top.start is not None and not problems.found:
         monte_carlo = _started(monte_carlo, Path(top.start), problems)
     if monte_carlo:

@@ -6,7 +6,7 @@ from typing import Any
 
 from qmcrun.common.errors import InputError
 from qmcrun.common.settings import normalise_word, plain
-from qmcrun.config.presets import is_preset, tables_for
+from qmcrun.config.presets import default_preset, is_preset, tables_for
 from qmcrun.config.registry import ELEMENTS
 from qmcrun.config.system import read_system
 from qmcrun.config.tables import Problems, suggestion
@@ -69,7 +69,7 @@ def _element(
         system = read_system(document, problems)
         problems.raise_any()
         assert system is not None
-        preset = document.get("wavefunction", system.defaults.preset)
+        preset = document.get("wavefunction", default_preset(system, document))
         document["wavefunction"] = tables_for(preset, system, document.get("basis"))
         for table in document["wavefunction"]:  # naming a fixed form chooses it
             if (fixed_form := ELEMENTS[table["kind"]].replaces) in named:

@@ -7,6 +7,15 @@ from qmcrun.models.systems.base import System
 
 # What each preset adds to the system's textbook elements.
 PRESETS = {"textbook": [], "flexible": ["flexible_jastrow"], "neural": ["neural"]}
+MOST_FOR_NETWORK = 12  # particles, by default
+
+
+def default_preset(system: System, document: dict[str, Any]) -> str:
+    """The system's own; or for levels, which need an accurate start, the network if it is cheap."""
+    has_levels = document.get("levels") is not None
+    return (
+        "neural" if has_levels and system.particles <= MOST_FOR_NETWORK else system.defaults.preset
+    )
 
 
 def is_preset(value: Any) -> bool:

@@ -5,16 +5,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from qmcrun.common.seeds import Purpose, generator
-from qmcrun.config.schema import MonteCarlo
+from qmcrun.config.schema import MOST_FRAGMENTS, MonteCarlo
 from qmcrun.config.sizes import size_problems, with_sizes
 from qmcrun.config.tables import Problems, suggestion
 from qmcrun.models.bases.base import Basis
 from qmcrun.models.systems.few_body import MOST_FOR_TRIPLETS
 from qmcrun.montecarlo.dmc.settings import Dmc
+from qmcrun.montecarlo.levels.sizes import MOST_PARTICLES
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.simd import WIDTH
-
-MOST_FRAGMENTS = 100
 
 
 def resolve(tables: MonteCarlo, problems: Problems) -> tuple[MonteCarlo, list[str]]:
@@ -34,6 +33,9 @@ def resolve(tables: MonteCarlo, problems: Problems) -> tuple[MonteCarlo, list[st
     problems.add("sampler", tables.sampler.problems(system, tables.wavefunction))
     if tables.dmc and tables.dmc.nuclear_moves and not system.defaults.nuclear_moves:
         problems.add("dmc.nuclear_moves", ["unused without nuclei. Remove this key."])
+    if tables.levels and system.particles > MOST_PARTICLES:
+        reason = f"their noise and cost allow up to {MOST_PARTICLES} particles."
+        problems.add("levels", [f"{reason} Remove this key, or some particles."])
     for key, problem in tables.density.problems(system):
         problems.add(f"density.{key}", [problem])
     problems.raise_any()
@@ -78,9 +80,7 @@ def _check_species(tables: MonteCarlo, problems: Problems) -> None:
     elif tables.binding and tables.binding.solve and math.isnan(system.hamiltonian.triple_limit):
         reason = "triple_potential still acts on two particles when the third is far away"
         problems.add("binding", [f"{reason}. Move that part to pair_potential."])
-    elif (
-        tables.solves_fragments and math.prod(n + 1 for n in system.groups.counts) > MOST_FRAGMENTS
-    ):
+    elif tables.solves_fragments and not tables.has_few_fragments:
         problems.add("binding", [f"there are over {MOST_FRAGMENTS} fragments. Remove this table."])
     if len(problems.found) > found:
         problems.raise_any()
@@ -170,6 +170,8 @@ def _warnings(given: MonteCarlo, sized: MonteCarlo) -> Iterator[str]:
         yield from element.warnings(sized.context)
     if sized.has_network:
         yield from _network_warnings(sized)
+    if sized.dmc and (sized.levels or 0) > 1:
+        yield "DMC projects out the lowest level only. The list of levels and their gaps are VMC's."
     if given.sampler.walkers not in (None, sized.sampler.walkers):
         yield f"sampler.walkers is rounded up to {sized.sampler.walkers}, a multiple of {WIDTH}."
 

@@ -16,9 +16,12 @@ from qmcrun.models.systems.with_unit import AN_ENERGY
 from qmcrun.models.wavefunctions.base import Context, Element
 from qmcrun.models.wavefunctions.trial import TrialFunction
 from qmcrun.montecarlo.dmc.settings import Dmc
+from qmcrun.montecarlo.levels.sizes import MOST_LEVELS
 from qmcrun.montecarlo.observables.tally import Density
 from qmcrun.montecarlo.optimizers.base import Optimizer
 from qmcrun.montecarlo.samplers.base import Sampler
+
+MOST_FRAGMENTS = 100
 
 
 class TopLevel(Settings):
@@ -26,6 +29,7 @@ class TopLevel(Settings):
 
     seed: Count | None = Field(default=None, ge=0, lt=2**63)
     start: str | None = None  # resolved into the parameters that it hands on
+    levels: Count | None = Field(default=None, ge=1, le=MOST_LEVELS)
 
 
 class Cycles(Settings):
@@ -56,6 +60,7 @@ class MonteCarlo:
     density: Density
     dmc: Dmc | None
     binding: BindingTable | None = None
+    levels: int | None = None  # how many of the lowest to find; a key at the top of the file
 
     @property
     def context(self) -> Context:
@@ -73,9 +78,15 @@ class MonteCarlo:
         return self.system.takes_species or any(element.replaces for element in self.wavefunction)
 
     @property
+    def has_few_fragments(self) -> bool:
+        """Whether a run for each fragment of the system is affordable."""
+        return math.prod(n + 1 for n in self.system.groups.counts) <= MOST_FRAGMENTS
+
+    @property
     def solves_fragments(self) -> bool:
-        """Whether the run finds its binding energy, as it does unasked up to four particles."""
-        is_wanted = self.binding.solve if self.binding else self.system.particles <= 4
+        """Whether the run finds its binding energy, unasked for levels or up to four particles."""
+        is_usual = self.system.particles <= 4 or bool(self.levels and self.has_few_fragments)
+        is_wanted = self.binding.solve if self.binding else is_usual
         hamiltonian = self.system.hamiltonian
         return is_wanted and hamiltonian.is_free and math.isfinite(hamiltonian.triple_limit)
 
@@ -116,7 +127,8 @@ class Config:
             return table.abridged(given) if abridged else given
 
         tables = (vars(self.monte_carlo) if self.monte_carlo else {}) | {"eigen": self.eigen}
-        document: dict[str, Any] = {} if self.seed is None else {"seed": self.seed}
+        top = {"seed": self.seed, "levels": tables.pop("levels", None)}
+        document: dict[str, Any] = {key: value for key, value in top.items() if value is not None}
         for name, table in tables.items():
             if table is not None:
                 document[name] = list(map(keys, table)) if isinstance(table, list) else keys(table)

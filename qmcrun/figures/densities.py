@@ -169,14 +169,14 @@ def draw_spin_density(path: Path, runs: Sequence[Run]) -> None:
     _draw_panel(path, runs, profiles, ("$r$", f"{name} {unit}"), with_legend=True)
 
 
-def _species_profiles(runs: Sequence[Run], table: str, prefix: str) -> list[Profile]:
-    """A curve for each species or pair of species in each run."""
+def _named_profiles(runs: Sequence[Run], table: str, prefix: str, noun: str = "") -> list[Profile]:
+    """A curve for each species, pair of species or level in each run."""
     profiles: list[Profile] = []
     for run in runs:
         columns = run.columns(table)
         axis = next(iter(columns.values()))
         for name in (name.removeprefix(prefix) for name in columns if name.startswith(prefix)):
-            text = parts.short(name if run.alone else f"{run.label}, {name}")
+            text = parts.short(noun + name if run.alone else f"{run.label}, {noun}{name}")
             error = run.columns(table, f"error_{name}")[f"error_{name}"]
             pen = parts.pen(len(profiles))
             profiles.append(Profile(text, pen, axis, columns[prefix + name], error, run.dimensions))
@@ -185,16 +185,25 @@ def _species_profiles(runs: Sequence[Run], table: str, prefix: str) -> list[Prof
 
 def draw_species_density(path: Path, runs: Sequence[Run]) -> None:
     """Draw each species's particles per unit radius, or along the axis of a line."""
-    profiles = _species_profiles(runs, "species_density", "density_")
+    profiles = _named_profiles(runs, "species_density", "density_")
     is_line = all(run.dimensions == 1 for run in runs)
     profiles = profiles if is_line else [profile.per_radius() for profile in profiles]
     labels = "$x$" if is_line else "$r$", f"Particles per length {parts.per_length(runs, 1)}"
     _draw_panel(path, runs, profiles, labels, with_legend=True)
 
 
+def draw_level_density(path: Path, runs: Sequence[Run]) -> None:
+    """Draw each level's particles per unit radius, or along x."""
+    profiles = _named_profiles(runs, "level_density", "density_", "level ")[: parts.MOST_CURVES]
+    is_radial = all("r" in run.columns("level_density") for run in runs)
+    profiles = [profile.per_radius() for profile in profiles] if is_radial else profiles
+    labels = "$r$" if is_radial else "$x$", f"Particles per length {parts.per_length(runs, 1)}"
+    _draw_panel(path, runs, profiles, labels, with_legend=True)
+
+
 def draw_species_distance(path: Path, runs: Sequence[Run]) -> None:
     """Draw the probability density of the distance within each pair of species."""
-    profiles = _species_profiles(runs, "species_distance", "probability_")
+    profiles = _named_profiles(runs, "species_distance", "probability_")
     labels = "Pair distance $r$", f"$P(r)$ {parts.per_length(runs, 1)}"
     _draw_panel(path, runs, profiles, labels, with_legend=True)
 

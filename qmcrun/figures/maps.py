@@ -106,7 +106,7 @@ def _plane(table: str, column: str, axes: Axes, run: Run) -> tuple[Any, str]:
     x, density = run.square(table, "x", "y", column)
     # A single cell does not record its width, but the radial density covers the same range.
     r = run.columns("density", "r")["r"]
-    edge = r[-1] + r[0]
+    edge = np.ptp(x) * len(x) / (2 * len(x) - 2) if len(x) > 1 else r[-1] + r[0]
     every_x, every_y, *values = run.columns(table).values()
     middle = np.array([every_x.mean(), every_y.mean()])
     image = draw_square(axes, (-edge, edge), density, run.has_nuclei, middle)
@@ -116,7 +116,7 @@ def _plane(table: str, column: str, axes: Axes, run: Run) -> tuple[Any, str]:
     reach = min(edge, visible_reach(x - middle[1], np.sqrt(widest) if run.has_nuclei else widest))
     mark_nuclei(axes, run)
     axes.set(xlabel=parts.length_label([run], "$x$"), ylabel=parts.length_label([run], "$y$"))
-    if run.has("potential") and table != "conditional_density":
+    if run.has("potential") and table in ("density_map", "spin_map"):
         _draw_contours(axes, run, total)
     axes.set(xlim=middle[0] + [-reach, reach], ylim=middle[1] + [-reach, reach])
     name = r"$\rho(x, y)$" if run.dimensions == 2 else r"$\int\rho(x, y, z)\,dz$"
@@ -142,6 +142,16 @@ def draw_spin_map(path: Path, runs: Sequence[Run]) -> None:
     """Draw the densities of spin up and spin down in the xy plane, for each run."""
     panels = {spin: partial(_plane, "spin_map", spin) for spin in ("up", "down")}
     _draw_maps(path, runs, [(run, f"spin {s}", panels[s]) for run in runs for s in panels])
+
+
+def draw_level_maps(path: Path, runs: Sequence[Run]) -> None:
+    """Draw the density of each level in the xy plane, for each run."""
+    panels = [
+        (run, name.replace("density_", "level "), partial(_plane, "level_map", name))
+        for run in runs
+        for name in [*run.columns("level_map", "x", "y", "density_0")][2:]
+    ]
+    _draw_maps(path, runs, panels)
 
 
 def draw_conditional(path: Path, runs: Sequence[Run]) -> None:

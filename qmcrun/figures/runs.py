@@ -10,6 +10,7 @@ from qmcrun.figures.blocking import draw_blocking
 from qmcrun.figures.convergence import draw_convergence
 from qmcrun.figures.densities import (
     draw_density,
+    draw_level_density,
     draw_pair_distance,
     draw_profile,
     draw_species_density,
@@ -17,7 +18,14 @@ from qmcrun.figures.densities import (
     draw_spin_density,
 )
 from qmcrun.figures.dmc import draw_extrapolation
-from qmcrun.figures.maps import draw_conditional, draw_density_map, draw_pair_density, draw_spin_map
+from qmcrun.figures.levels import draw_level_diagram
+from qmcrun.figures.maps import (
+    draw_conditional,
+    draw_density_map,
+    draw_level_maps,
+    draw_pair_density,
+    draw_spin_map,
+)
 from qmcrun.figures.occupations import draw_occupations
 from qmcrun.figures.stored import REPAIR, Run
 
@@ -46,6 +54,9 @@ FIGURES: dict[str, tuple[str, Callable[[Path, Sequence[Run]], None]]] = {
     "spin_map": ("spin_map", draw_spin_map),
     "conditional_density": ("conditional_density", draw_conditional),
     "occupations": ("occupations", draw_occupations),
+    "levels": ("levels", draw_level_diagram),
+    "level_density": ("level_density", draw_level_density),
+    "level_map": ("level_map", draw_level_maps),
     "blocking": ("energies", _draw_blocking),
     "dmc": ("dmc", draw_extrapolation),
 }

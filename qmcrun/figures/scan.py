@@ -14,8 +14,8 @@ from qmcrun.common.errors import InputError
 from qmcrun.config.grid import spelled
 from qmcrun.figures import parts, scan_axes, scan_states
 from qmcrun.figures.addition import draw_addition
-from qmcrun.figures.binding import draw_binding
 from qmcrun.figures.scan_axes import axis_name, column, is_logarithmic
+from qmcrun.figures.scan_quantities import draw_binding, draw_gaps, draw_splitting
 from qmcrun.figures.style import COLOURS, drawing
 from qmcrun.figures.timing import draw_timing
 from qmcrun.output.scan_curves import (
@@ -53,14 +53,17 @@ def draw_scans(directories: Mapping[str, Path], out: Path, file_format: str = "p
             raise InputError(
                 f"{directory} has {keys[0]} in {units[0]}, not in {units[1]}. Plot it alone."
             )
-    path, addition, timing, binding = (out / f"{name}.{file_format}" for name in FIGURES)
+    path, addition, timing, binding, gaps, splitting = (
+        out / f"{name}.{file_format}" for name in FIGURES
+    )
     if len(keys) == 2 and all(is_numeric(first["grid"][key]) for key in keys):
         _draw_surface(path, first, *keys)
     else:
         _draw_curves(path, records, keys)
     has_addition = any(map(has_differences, records.values())) and draw_addition(addition, records)
     drawn = {addition: has_addition, timing: draw_timing(timing, records)}
-    drawn[binding] = draw_binding(binding, records)
+    further = {binding: draw_binding, gaps: draw_gaps, splitting: draw_splitting}
+    drawn |= {file: draw(file, records) for file, draw in further.items()}
     return [path, *(file for file in drawn if drawn[file])]
 
 

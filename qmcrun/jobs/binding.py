@@ -15,6 +15,7 @@ from qmcrun.models.fragments import Breakup, Counts, name_of, sampled_fragments,
 from qmcrun.models.systems.few_body import FewBody
 from qmcrun.models.systems.few_body_scales import NOT_HELD
 from qmcrun.montecarlo.stage import Stage
+from qmcrun.output.best import best_energy
 from qmcrun.output.checkpoint import Arrays, restore
 from qmcrun.parallel.team import Team
 
@@ -136,7 +137,7 @@ class Binding(Stage):
             stage.advance()
         else:
             summary, own = self.simulation.results()[0], state.table[state.running]
-            found = summary.get("dmc", summary["vmc"])
+            found = best_energy(summary)
             own[SHORT_ENERGY] = own[ENERGY] if own[RUNS] else found["energy"]
             own[ENERGY:] = found["energy"], found["error"], found["reliable"]
             own[RUNS] += 1

@@ -18,6 +18,7 @@ from qmcrun.montecarlo.dmc.extrapolation import Extrapolation
 from qmcrun.montecarlo.dmc.projection import Projection
 from qmcrun.montecarlo.dmc.scales import Plan
 from qmcrun.montecarlo.dmc.settings import TIME_STEPS
+from qmcrun.montecarlo.levels.sizes import level_sizes
 from qmcrun.montecarlo.observables.base import Cube
 from qmcrun.montecarlo.observables.densities import (
     Table,
@@ -39,6 +40,7 @@ from qmcrun.montecarlo.vmc.equilibration import Equilibration, farthest
 from qmcrun.montecarlo.vmc.production import Production
 from qmcrun.montecarlo.vmc.starting import Placement, starting_positions
 from qmcrun.montecarlo.vmc.walkers import Chain, configurations
+from qmcrun.output.best import best_energy
 from qmcrun.output.checkpoint import Arrays, flatten, restore
 from qmcrun.parallel.team import Team
 from qmcrun.simd import WIDTH, seeded_streams
@@ -107,6 +109,14 @@ class Simulation:
             self.production,
             *(each for each in self.observables if isinstance(each, Stage)),
         ]
+
+        self.levels = None
+        if config.levels:
+            from qmcrun.montecarlo.levels.measuring import level_stages  # it loads SciPy
+
+            sizes = level_sizes(system, config.levels, cycles.production)
+            self.levels = level_stages(pilot, sizes, density, cycles.target_error, seed)
+            self.stages += [self.levels.fit, self.levels]
 
         self.projections: list[Projection] = []
         if dmc := config.dmc:
@@ -196,6 +206,8 @@ class Simulation:
                 note = f"{run.title}. Analyse it with `qmcrun blocking --weights weight`."
                 tables[f"{run.key}.dat"] = Table(run.columns(), [note])
         self._check(summary, fit)
+        if self.levels:
+            tables |= self._add_levels(summary, breakup)
         if system.takes_species:
             summary["units"] = dict(
                 zip(("energy", "length"), system.medium.units or (), strict=True)
@@ -204,7 +216,23 @@ class Simulation:
         if system.reports_mev:
             for table in (summary[key] for key in ("vmc", "dmc") if key in summary):
                 table |= {f"{k}_mev": system.medium.in_mev(table[k]) for k in ("energy", "error")}
+            for level in summary.get("levels", ()):
+                names = "energy", "error", "gap", "gap_error"
+                level |= {f"{key}_mev": system.medium.in_mev(level[key]) for key in names}
         return summary, tables, cubes
+
+    def _add_levels(self, summary: dict[str, Any], breakup: Breakup | None) -> dict[str, Table]:
+        """Add the levels and their warnings to the summary, and give their tables."""
+        from qmcrun.montecarlo.levels.spectrum import Spectrum
+        from qmcrun.montecarlo.levels.threshold import find_threshold
+
+        levels = self.levels
+        assert levels
+        threshold = levels.fit.team.cluster.from_root(lambda: find_threshold(levels.fit, breakup))
+        spectrum = Spectrum(levels, summary["vmc"]["kinetic"], threshold)
+        summary["levels"] = spectrum.summary()
+        summary["warnings"] += spectrum.warnings()
+        return spectrum.tables()
 
     def _check(self, summary: dict[str, Any], fit: Extrapolation | None) -> None:
         """Mark the energies that fail a check of the physics, and put the reasons first."""
@@ -232,7 +260,7 @@ class Simulation:
 
     def _check_cluster(self, summary: dict[str, Any], breakup: Breakup | None) -> None:
         """Add the binding energy, and mark the energies of a cluster that comes apart."""
-        system, best = self.config.system, summary.get("dmc", summary["vmc"])
+        system, best = self.config.system, best_energy(summary)
         if breakup and breakup.energy < math.inf:
             summary["binding"] = binding_summary(system, breakup, best)
             reason = not_bound(system, summary["binding"], "dmc" in summary)
@@ -241,4 +269,5 @@ class Simulation:
             reason = coming_apart(system, list(map(configurations, last)), best)
         if reason:  # advice on anything else would only make that energy more precise
             summary["warnings"] = [reason]
-            summary["vmc"]["reliable"] = best["reliable"] = False
+            for table in (summary["vmc"], summary.get("dmc", {}), *summary.get("levels", ())):
+                table["reliable"] = False

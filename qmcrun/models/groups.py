@@ -68,6 +68,13 @@ class Groups:
         return sum(group.spin * group.count for group in self.members)
 
     @property
+    def spin_pairs(self) -> list[tuple[int, int]]:
+        """For each species that has both spins, the index of its smaller and its larger group."""
+        downs = [k for k, group in enumerate(self.members) if group.spin < 0]
+        pairs = [(k, k - 1) if self.counts[k] <= self.counts[k - 1] else (k - 1, k) for k in downs]
+        return [(smaller, larger) for smaller, larger in pairs if self.counts[smaller]]
+
+    @property
     def by_spin(self) -> dict[str, int]:
         """The counts of one species of fermions, under the names "up" and "down"."""
         return dict(zip(("up", "down"), self.counts, strict=True))

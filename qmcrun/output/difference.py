@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from qmcrun.common.errors import InputError
 from qmcrun.common.units import ENERGY
+from qmcrun.output.best import best_energy, energy_bias, is_swamped_by
 from qmcrun.output.directory import CONFIG, SUMMARY, read_summary
 from qmcrun.readers.text import decode
 
@@ -26,6 +27,7 @@ class Energy(NamedTuple):
 
     value: float
     error: float
+    bias: float  # that its variance suggests
     hartrees: float  # the size of its unit
     unit: str
     method: str  # empty if the trial function is exact
@@ -41,16 +43,20 @@ def read_energy(directory: Path) -> Energy:
     try:
         config = tomllib.loads(decode((directory / CONFIG).read_bytes(), str(directory / CONFIG)))
         kinds = [element["kind"] for element in config["wavefunction"]]
-        found = summary.get("dmc", summary["vmc"])
+        found = best_energy(summary)
         suffix, unit = "", summary.get("units", {}).get("energy", ENERGY.atomic)
         if "energy_mev" in found:  # in a material, `energy` is in effective units
             suffix, unit = "_mev", "meV"
         value, error = float(found[f"energy{suffix}"]), float(found[f"error{suffix}"])
         trial = next((name for kind, name in CLASSES.items() if kind in kinds), "textbook")
         method = f"{'DMC' if 'dmc' in summary else 'VMC'} with {trial}"
-        method *= summary["vmc"]["variance"] > (EXACT * found["energy"]) ** 2
+        variance = found.get("variance", summary["vmc"]["variance"])
+        method *= variance > (EXACT * found["energy"]) ** 2
+        bias = energy_bias(summary) * (value / found["energy"] if suffix else 1.0)
         size = ENERGY.size(unit)
-        return Energy(value, error, size, unit, method, summary["seed"], bool(found["reliable"]))
+        return Energy(
+            value, error, bias, size, unit, method, summary["seed"], bool(found["reliable"])
+        )
     except (OSError, KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(
             f"{SUMMARY} or {CONFIG} in {directory} is damaged or missing. Restore the file."
@@ -85,10 +91,18 @@ def difference(directories: Sequence[Path], unit: str | None) -> dict[str, Any]:
             "two runs share their seed, so their errors may be correlated, and the error here is "
             "that of independent runs. Give each its own seed."
         )
+    energy = math.fsum(factors[path] * run.value for path, run in runs.items())
+    bias = max(abs(factors[path]) * run.bias for path, run in runs.items())
+    if is_swamped := is_swamped_by(bias, energy):
+        warnings.append(
+            f"by their variances, these energies may lie about {bias:.1g} too high, which is too "
+            "much for so small a difference: even its sign may be wrong. Run each with --set "
+            "levels=1, or with a [dmc] table."
+        )
     return {
-        "energy": math.fsum(factors[path] * run.value for path, run in runs.items()),
+        "energy": energy,
         "error": math.hypot(*(factors[path] * run.error for path, run in runs.items())),
         "unit": unit,
-        "reliable": all(run.is_reliable for run in runs.values()),
+        "reliable": all(run.is_reliable for run in runs.values()) and not is_swamped,
         "warnings": warnings,
     }

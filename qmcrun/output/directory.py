@@ -26,7 +26,7 @@ FIGURE_FORMATS = ("png", "pdf", "svg")
 _TABLES_WITH_FIGURES = (
     "optimization|density|pair_density|pair_distance|density_map|dmc|dmc_density"
     "|density_profile|spin_density|spin_map|conditional_density|occupations"
-    "|species_density|species_distance"
+    "|species_density|species_distance|levels|level_density|level_map"
 )
 FIGURE = re.compile(rf"(blocking|eigen|{_TABLES_WITH_FIGURES})\.({'|'.join(FIGURE_FORMATS)})")
 PARTIAL = re.compile(rf"\.\w+{re.escape(PARTIAL_SUFFIX)}")

@@ -8,15 +8,16 @@ from statistics import linear_regression
 from typing import Any, NamedTuple
 
 from qmcrun.config.grid import is_number, spelled
+from qmcrun.output.best import is_swamped_by
 from qmcrun.stats.notation import RESOLUTION
 
 Record = dict[str, Any]  # the content of scan.toml
 Row = dict[str, Any]  # one of its points
 
 SECONDS = "seconds_per_cycle"
-PARTICLES = "system.particles"
+PARTICLES, SPIN = "system.particles", "system.spin"
 # Along these keys each point is another state, so there is no change to find.
-STATE_KEYS = (PARTICLES, "system.spin", "system.angular_momentum")
+STATE_KEYS = (PARTICLES, SPIN, "system.angular_momentum")
 # The weight of E(N + offset) in μ(N) = E(N) − E(N − 1), and in μ(N + 1) − μ(N).
 DIFFERENCES = {"chemical_potential": {0: 1, -1: -1}, "addition_energy": {1: 1, 0: -2, -1: 1}}
 
@@ -66,7 +67,8 @@ def curves_along(record: Record, key: str) -> list[list[Row]]:
 
 
 def add_differences(record: Record) -> None:
-    """Give each row the chemical potential and the addition energy that its neighbours allow."""
+    """Give each row the differences in energy that its neighbours in N and in spin allow."""
+    _add_splittings(record)
     if PARTICLES not in record["grid"] or not is_numeric(record["grid"][PARTICLES]):
         return
     for rows, suffix in itertools.product(curves_along(record, PARTICLES), ("", "_mev")):
@@ -81,6 +83,23 @@ def add_differences(record: Record) -> None:
             if terms.keys() <= known.keys():
                 value, error = _combined([(w, *known[n]) for n, w in terms.items()])
                 row |= {name + suffix: value, f"{name}_error{suffix}": error}
+
+
+def _add_splittings(record: Record) -> None:
+    """The energy of each spin above that of the least, which for two electrons is the exchange."""
+    if SPIN not in record["grid"] or not is_numeric(record["grid"][SPIN]):
+        return
+    for rows in curves_along(record, SPIN):
+        least = min(rows, key=lambda row: abs(row[SPIN]))
+        for row in rows:
+            if row is not least and "variance" in row and "variance" in least:
+                terms = [
+                    (sign, own["energy"], own["error"]) for sign, own in ((1, row), (-1, least))
+                ]
+                row["splitting"], row["splitting_error"] = _combined(terms)
+                bias = max(own.get("bias", 0.0) for own in (row, least))
+                is_sound = not is_swamped_by(bias, row["splitting"])
+                row["splitting_reliable"] = is_sound and row["reliable"] and least["reliable"]
 
 
 def _combined(terms: list[tuple[int, float, float]]) -> tuple[float, float]:

@@ -10,13 +10,14 @@ from typing import Any
 from qmcrun.common.errors import InputError
 from qmcrun.common.files import write_columns
 from qmcrun.config.grid import Grid, is_number, spelled, with_unit
+from qmcrun.output.best import best_energy, energy_bias
 from qmcrun.output.directory import FORMAT
 from qmcrun.output.scan_curves import DIFFERENCES, SECONDS, Record, Row, add_differences, is_numeric
 from qmcrun.output.toml_files import write_toml
 from qmcrun.readers.text import decode
 
 RECORD, TABLE = "scan.toml", "scan.dat"
-FIGURES = "scan", "addition", "timing", "binding"
+FIGURES = "scan", "addition", "timing", "binding", "gaps", "splitting"
 FINISHED, FAILED, PENDING = "finished", "failed", "pending"
 MOST_LEVELS = 50  # that get a column each
 LEADING_COLUMNS = ("energy", "error")
@@ -31,6 +32,8 @@ TRAILING_COLUMNS = (
     SECONDS,
     "binding_energy",
     "binding_error",
+    "bias",
+    *(f"splitting{end}" for end in ("", "_error")),
 )
 
 
@@ -38,7 +41,7 @@ def results_of(summary: dict[str, Any]) -> Row:
     """A run's line in the table. Its energy is DMC's, else VMC's, else the lowest level."""
     row: Row = {}
     if "vmc" in summary:
-        vmc, best = summary["vmc"], summary.get("dmc", summary["vmc"])
+        vmc, best = summary["vmc"], best_energy(summary)
         row = {"method": "dmc" if "dmc" in summary else "vmc"}
         row |= {key: best[key] for key in ("energy", "error", "reliable")}
         if "dmc" in summary:
@@ -56,6 +59,11 @@ def results_of(summary: dict[str, Any]) -> Row:
         if binding := summary.get("binding"):
             row |= {f"binding_{key}": binding[key] for key in ("energy", "error")}
             row |= {key: binding[key] for key in ("bound", "threshold")}
+        row["bias"] = energy_bias(summary)
+        for k, level in enumerate(summary.get("levels", ())):
+            row |= {f"level_{k}": level["energy"], f"level_{k}_error": level["error"]}
+            gap = {"": "gap", "_error": "gap_error", "_reliable": "reliable"} if k else {}
+            row |= {f"gap_{k}{end}": level[key] for end, key in gap.items()}
         if "units" in summary:
             row["energy_unit"] = summary["units"]["energy"]
         row["system"] = summary["system"]
@@ -108,6 +116,8 @@ def _notes(record: Record) -> Iterator[str]:
         yield f"All points share the seed {record['seed']}, so their errors are correlated."
     if any("chemical_potential" in row for row in record["points"]):
         yield "chemical_potential is mu(N) = E(N) - E(N-1), and addition_energy mu(N+1) - mu(N)."
+    if any("splitting" in row for row in record["points"]):
+        yield "splitting is the energy less that of the least spin in the scan."
     for key, unit in record["units"].items():
         yield f"{key} is in {unit}."
     if record["held"]:

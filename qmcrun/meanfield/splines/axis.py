@@ -72,8 +72,11 @@ class SplineAxis(NamedTuple):
         """The coordinate t, in which the knots are uniform, at the points x."""
         return np.arcsinh((x - self.centre) / self.length)
 
-    def local(self, x: np.ndarray, derivative: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """At each x, the index of the first nonzero B-spline, and degree + 1 values or slopes."""
+    def local(self, x: np.ndarray, derivative: int = 0) -> tuple[np.ndarray, np.ndarray]:
+        """At each x, the index of the first nonzero B-spline, and degree + 1 values.
+
+        With `derivative` 1 or 2, they are the slopes or the curvatures.
+        """
         place = np.clip((self.mapped(x) - self.start) / self.step, 0, self.cells)
         cell = np.minimum(place.astype(int), self.cells - 1)
         powers, table = np.vander(place - cell, self.degree + 1, True), pieces(self.degree)
@@ -81,7 +84,12 @@ class SplineAxis(NamedTuple):
             return cell, powers @ table.T
         rate = 1 / (self.step * np.hypot(self.length, x - self.centre))
         slopes = powers[:, :-1] @ (table[:, 1:] * np.arange(1, self.degree + 1)).T
-        return cell, rate[:, np.newaxis] * slopes
+        if derivative == 1:
+            return cell, rate[:, np.newaxis] * slopes
+        orders = np.arange(2, self.degree + 1)
+        curvatures = powers[:, :-2] @ (table[:, 2:] * orders * (orders - 1)).T
+        bending = -(x - self.centre) * self.step**2 * rate**3  # the derivative of the rate
+        return cell, rate[:, np.newaxis] ** 2 * curvatures + bending[:, np.newaxis] * slopes
 
     def values(self, x: np.ndarray) -> np.ndarray:
         """Every B-spline at the points x, (points, size)."""

@@ -73,6 +73,10 @@ class Term:
         """
         return None
 
+    def formula_text(self) -> str:
+        """A built-in external term as a user would type it, but for a constant."""
+        raise NotImplementedError
+
     def value_at(self, points: np.ndarray) -> np.ndarray:
         """An external term at (..., D) points from the centre, for figures; NaN beyond a wall."""
         potentials = self.potentials(None)

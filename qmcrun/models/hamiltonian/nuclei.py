@@ -18,6 +18,12 @@ class NuclearAttraction(Term):
         self.nuclei, pairs = nuclei, combinations(nuclei.each, 2)
         self.repulsion = math.fsum(y * z / math.dist(a, b) for (a, y), (b, z) in pairs)
 
+    def formula_text(self) -> str:
+        return " ".join(
+            f"- {charge:.17g}/sqrt((x - ({x:.17g}))^2 + (y - ({y:.17g}))^2 + (z - ({z:.17g}))^2)"
+            for (x, y, z), charge in self.nuclei.each
+        )
+
     def kernel(self, inverse_distances: Array) -> "NuclearKernel":
         return NuclearKernel(self.nuclei.positions.ravel(), self.nuclei.charges, self.repulsion)
 

@@ -23,6 +23,11 @@ class HarmonicTrap(Term):
     def kernel(self, inverse_distances: Array) -> "TrapKernel":
         return TrapKernel(self.frequencies, self.offset, self.constant)
 
+    def formula_text(self) -> str:
+        axes = [f"(abs(x) - {self.offset:.17g})" if self.offset else "x", "y", "z"]
+        squares = zip(self.frequencies**2 / 2, axes, strict=False)
+        return " + ".join(f"{factor:.17g}*{axis}^2" for factor, axis in squares)
+
     def potentials(self, others: Potentials | None) -> Potentials:
         def external(points: np.ndarray) -> np.ndarray:
             from_bottom = np.abs(points) - self.offset * np.eye(points.shape[-1])[0]

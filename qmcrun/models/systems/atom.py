@@ -11,6 +11,7 @@ from qmcrun.models.hamiltonian.base import Nuclei
 from qmcrun.models.systems.base import Defaults, check_spin
 from qmcrun.models.systems.elements import (
     SHELL_OF_ORBITAL,
+    SUBSHELLS,
     SYMBOLS,
     atomic_number,
     element_symbol,
@@ -58,6 +59,12 @@ class Atom(ElectronsAndNuclei):
 
     def build_nuclei(self) -> Nuclei:
         return Nuclei(np.zeros((1, 3)), np.array([self.charge]))
+
+    @property
+    def kept_momentum(self) -> int | None:
+        """An atom is in an S state if each spin fills whole subshells."""
+        filled = np.cumsum([0, *(2 * momentum + 1 for _, momentum in SUBSHELLS)])
+        return 0 if np.isin(self.groups.counts, filled).all() else None
 
     def describe(self) -> str:
         nucleus = self.element or f"charge {self.charge:g}"

@@ -89,6 +89,11 @@ class System(Settings):
         return Material()
 
     @property
+    def charges(self) -> np.ndarray:
+        """(N,): what each particle's position counts for in the dipole moment."""
+        return np.ones(self.particles)
+
+    @property
     def reports_mev(self) -> bool:
         """Whether results are also given in meV, as they are in a semiconductor."""
         return False
@@ -99,6 +104,11 @@ class System(Settings):
     def momentum(self) -> int | None:
         """The L_z that is asked for."""
         return None
+
+    @property
+    def kept_momentum(self) -> int | None:
+        """The L that all `levels` in a potential share: L_z in the plane, and 0 for S states."""
+        return self.momentum
 
     @property
     def filled_momentum(self) -> int:

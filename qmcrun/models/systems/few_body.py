@@ -268,6 +268,11 @@ class FewBody(System):
     def medium(self) -> Material:
         return material_of({"units": self.units})
 
+    @property
+    def charges(self) -> np.ndarray:
+        charges = np.array([each.charge or 0.0 for each in self.members.values()])
+        return charges[self.groups.species_labels] if charges.any() else super().charges
+
     def exact_energy(self) -> float | None:
         if self.particles != 2 or not self.hamiltonian.is_free:
             return None

@@ -223,6 +223,10 @@ class Element(Settings):
         """How fast this factor decays far away, which decides whether ψ can be normalised."""
         return Tail()
 
+    def pair_decays(self, context: Context, values: Values) -> np.ndarray | float:
+        """(N, N): the rate at which its ln ψ falls with each pair's distance, far away."""
+        return 0.0
+
     def seconds(self, context: Context) -> float:
         """For a network: roughly how long a block of walkers takes for a local energy."""
         return 0.0

@@ -11,6 +11,7 @@ import numpy as np
 from qmcrun.common.seeds import Purpose, generator
 from qmcrun.models.wavefunctions.all_particle import all_particle_moves
 from qmcrun.models.wavefunctions.base import Context, Element, Shared, Tail, Values
+from qmcrun.models.wavefunctions.gaussian import Envelope
 from qmcrun.models.wavefunctions.mixed_precision import is_compact, mixed_precision
 from qmcrun.models.wavefunctions.product import Product
 from qmcrun.simd import lane_array
@@ -101,7 +102,8 @@ class TrialFunction:
             factors.append(
                 mixed_precision(factor, self.context.system) if allows_single_precision else factor
             )
-        product = functools.reduce(Product, factors)
+        axes = self.context.system.dimensions
+        product = functools.reduce(Product, factors or [Envelope(np.zeros(axes), np.empty((0, 0)))])
         if self.moves_all:
             product = all_particle_moves(product, shared.sign, self.context.system)
         return product, shared
@@ -122,6 +124,11 @@ class TrialFunction:
         """How the product falls far away."""
         tails = [element.tail(self.context, values) for element, values in self._each(parameters)]
         return Tail(*np.sum(tails, axis=0).tolist())
+
+    def pair_decays(self, parameters: np.ndarray) -> np.ndarray:
+        """(N, N): the rate at which ln ψ falls with each pair's distance, far away."""
+        each = (e.pair_decays(self.context, values) for e, values in self._each(parameters))
+        return np.zeros((self.context.system.particles,) * 2) + sum(each)
 
     def is_normalisable(self, parameters: np.ndarray) -> bool:
         """Whether the elements' tails together make ψ decay far away."""

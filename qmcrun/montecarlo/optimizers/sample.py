@@ -64,7 +64,7 @@ class Sample:
         def task(thread: int, part: slice) -> None:
             model = self.engine.model(thread, parameters, width)
             scratch = widened(lane_array(self.trial.size), width)
-            outputs = log_psi[part], energies[part], angles[part]
+            outputs = log_psi[part], energies[part], angles[part], self.engine.vectors(0, 0)
             model.shared.tilt[0] = tilt
             kernels.evaluate(
                 model, self.configurations[part], *outputs, scratch, free, log_derivatives[part]

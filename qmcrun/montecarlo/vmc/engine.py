@@ -11,7 +11,7 @@ from qmcrun.models.wavefunctions.trial import TrialFunction
 from qmcrun.montecarlo.samplers.base import Sampler
 from qmcrun.montecarlo.samplers.long_moves import NoLongMoves, are_far_apart, long_moves
 from qmcrun.montecarlo.vmc import kernels
-from qmcrun.montecarlo.vmc.walkers import Chain
+from qmcrun.montecarlo.vmc.walkers import Chain, configurations, to_blocks
 from qmcrun.parallel.team import Team
 from qmcrun.simd import (
     WIDTH,
@@ -177,14 +177,41 @@ class Engine:
         return configurations, acceptance
 
     def _evaluate(
-        self, thread: int, parameters: np.ndarray, points: Array, log_psi: Array, energies: Array
+        self,
+        thread: int,
+        parameters: np.ndarray,
+        points: Array,
+        log_psi: Array,
+        energies: Array,
+        gradients: Array | None = None,
     ) -> Array:
-        """Fill the last two, as `kernels.evaluate` does, and give its angles."""
+        """Fill the last three, as `kernels.evaluate` does, and give its angles."""
         angles, nothing = lane_array(*points.shape[:2], 3), widened(lane_array(0), self.usual_width)
         no_derivatives = self.trial.free[:0], np.empty((0, 0, 0), self.precision)
         model = self.model(thread, parameters, self.usual_width)
-        kernels.evaluate(model, points, log_psi, energies, angles, nothing, *no_derivatives)
+        outputs = log_psi, energies, angles, self.vectors(0, 0) if gradients is None else gradients
+        kernels.evaluate(model, points, *outputs, nothing, *no_derivatives)
         return angles
+
+    def at_points(
+        self, thread: int, parameters: np.ndarray, points: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Hψ/ψ and (∇ + iA)ψ/ψ at (N, D, points) numbers, complex if ψ or the field makes them."""
+        blocks, parts = to_blocks(points.transpose(2, 0, 1))[:, np.newaxis], []
+        expansion, field = self.trial.context.expansion, self.system.hamiltonian.cyclotron
+        shared = self.model(thread, parameters, self.usual_width).shared
+        # Tilted, the kernel adds the imaginary parts to the real ones; see `DeterminantSum`.
+        for tilt in (1, 0) if expansion and expansion.is_complex else (0,):
+            logs, energies = lane_array(len(blocks), 1), lane_array(len(blocks), 1)
+            shared.tilt[0], gradients = tilt, self.vectors(len(blocks), 1)
+            self._evaluate(thread, parameters, blocks, logs, energies, gradients)
+            parts.append((floats(energies).ravel(), configurations(gradients).transpose(1, 2, 0)))
+        (tilted_energy, tilted_gradient), (energy, gradient) = parts[0], parts[-1]
+        if len(parts) == 1 and not field:
+            return energy, gradient
+        potential = field / 2 * points[:, ::-1] * np.array([[1], [-1]])  # A
+        imaginary = tilted_energy - energy - np.sum(potential * gradient, axis=(0, 1))
+        return energy + 1j * imaginary, gradient + 1j * (tilted_gradient - gradient + potential)
 
     def amplitudes(self, thread: int, parameters: np.ndarray, configurations: Array) -> np.ndarray:
         """ln ψ, with its phase, as (blocks, snapshots, WIDTH) complex numbers."""

@@ -111,6 +111,7 @@ def evaluate(
     log_psi: Array,  # (blocks, snapshots) lanes
     energies: Array,  # (blocks, snapshots or 0) lanes
     angles: Array,  # (blocks, snapshots, 3) lanes: cos φ, sin φ, and Σ x × ∇ ln|ψ| in the plane
+    gradients: Array,  # (blocks, snapshots or 0, N) vectors: ∇ ln|ψ|, if there are energies
     scratch: Array,  # (all parameters,) lanes, as wide as the model
     free: Array,  # the indices of the parameters to differentiate by; may be empty
     derivatives: Array,  # (blocks, snapshots·WIDTH, len(free)): ∂ ln ψ/∂θ
@@ -130,6 +131,8 @@ def evaluate(
                     x, gradient = walkers[i], model.gradients[i]
                     turning += x[0] * gradient[1] - x[1] * gradient[0]
                 store_blocks(turning, angles[block:, snapshot, 2])
+                if gradients.shape[1]:
+                    split(model.gradients, gradients[block:, snapshot])
             if len(free):
                 model.wavefunction.derivatives(walkers, scratch, 0)
                 for walker in range(WIDTH * min(width, len(configurations) - block)):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qmcrun.montecarlo.checks.bias import variational_bias
 from qmcrun.montecarlo.observables.tally import Histograms, Tally
 from qmcrun.montecarlo.vmc.engine import Engine
 from qmcrun.montecarlo.vmc.measurement import Measurement
@@ -152,4 +153,5 @@ class Production(Measurement):
         }.items():
             result = estimate(part)
             summary |= {name: result.mean, f"{name}_error": result.error}
-        return summary
+        bias = variational_bias(variance, summary["kinetic"], self.engine.system.particles)
+        return summary | {"bias": bias}

@@ -192,6 +192,11 @@ class SpeciesJastrow(Element):
             return Tail(gaussian=-math.inf)
         return Tail(exponential=float(context.system.hamiltonian.is_free))
 
+    def pair_decays(self, context: Context, values: Values) -> np.ndarray:
+        functions = pair_functions(context.system)
+        decays = values.get("decays", functions.own_decays) * functions.holds
+        return np.asarray(decays[context.system.groups.pair_classes])
+
     def build(self, context: Context, values: Values) -> CachedPairs:
         system, functions = context.system, pair_functions(context.system)
         form = DecayingPair(

@@ -1,0 +1,1 @@
+"""The functions from which excited states are built. They are evaluated with NumPy."""

@@ -1,0 +1,255 @@
+"""The stage that finds the trial functions of the levels, in rounds.
+
+A round lets the walkers settle, samples, and diagonalises H in a basis. The first basis holds the
+configurations, and each later one the last levels times a new set of polynomials.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qmcrun.common.seeds import Purpose, generator
+from qmcrun.models.levels import jets
+from qmcrun.models.levels.polynomials import choose_polynomials
+from qmcrun.montecarlo.levels import ritz
+from qmcrun.montecarlo.levels.first_basis import first_basis, pair_factor
+from qmcrun.montecarlo.levels.functions import Arrays, Factor, LevelFunctions, stored
+from qmcrun.montecarlo.levels.sampling import Guide, Walk, joined, pieces
+from qmcrun.montecarlo.levels.sizes import BLOCK, BLOCKS, Sizes
+from qmcrun.montecarlo.levels.spin import spin_excess
+from qmcrun.montecarlo.observables.pilot import PilotSample
+from qmcrun.montecarlo.stage import Stage
+
+SETTLING = 6  # steps of a round, before it samples
+SNAPSHOTS = 4  # in a step
+SPARE_SHARE = 0.3  # of a spare level in the sampled density, where a wanted one has 1
+QUANTILES = (0.5, 0.85, 0.2, 0.7, 0.35, 0.95)  # of the distances: each round's reach, in turn
+TRIAL_POINTS = 1024  # on which polynomials are chosen, and spins judged
+MIXED_SPIN = 1.0  # of S² − S(S + 1), which is 2 or more for the next total spin
+LOPSIDED = 0.4  # the share of a level's norm in one block of the sample, where 1/BLOCKS is usual
+CONVERGED = 3e-5  # of the variance, over the range of the levels times the fastest frequency
+ENERGY, VARIANCE = range(2)
+
+
+@dataclass
+class FitState:
+    """The functions so far, and the sample of the round that is under way."""
+
+    walkers: np.ndarray  # (BLOCKS, N, D, BLOCK)
+    archive: np.ndarray  # (N, D, walkers), from which the steps are taken
+    sample: np.ndarray  # (snapshots, BLOCKS, N, D, BLOCK)
+    history: np.ndarray  # (rounds, 2, levels): ENERGY and VARIANCE, on the round's own sample
+    shares: np.ndarray = field(default_factory=lambda: np.empty(0))  # see `Guide`
+    arrays: Arrays = field(default_factory=dict)  # see `LevelFunctions`
+    snapshots: int = 0  # that a round takes. It stays if a resumed run is made longer
+    steps: int = 0
+    settled: int = 0
+    finished: bool = False
+
+
+class LevelFit(Stage):
+    """Improves the wanted levels and some spare ones, until their variances are small."""
+
+    key = "level_fit"
+    title = "Finding the levels"
+
+    def __init__(self, pilot: PilotSample, sizes: Sizes, seed: int) -> None:
+        self.pilot, self.sizes, self.seed = pilot, sizes, seed
+        self.engine, self.system, self.team = pilot.engine, pilot.engine.system, pilot.engine.team
+        self.pairs = pair_factor(self.engine)
+        shape = self.system.particles, self.system.dimensions
+        self.state = FitState(
+            np.zeros((BLOCKS, *shape, BLOCK)),
+            np.zeros((*shape, BLOCKS * BLOCK)),
+            np.empty((0, BLOCKS, *shape, BLOCK)),
+            np.empty((0, 2, sizes.carried)),
+            snapshots=sizes.fit_snapshots,
+        )
+        self._functions: tuple[Arrays, LevelFunctions] | None = None
+
+    @property
+    def done(self) -> bool:
+        return self.state.finished
+
+    def compile(self) -> None:
+        for engine in (self.engine, self.pairs):
+            engine.amplitudes(0, engine.trial.start, engine.vectors(0, 0))
+
+    def _built(self, arrays: Arrays) -> LevelFunctions:
+        offsets = arrays["offsets"].tolist()
+        ground = Factor(self.engine, self.pilot.trunk.parameters, offsets[0])
+        pairs = Factor(self.pairs, arrays["pairs"], offsets[1])
+        return LevelFunctions(
+            ground, pairs, arrays, self._functions[1] if self._functions else None
+        )
+
+    @property
+    def functions(self) -> LevelFunctions:
+        """The latest levels."""
+        if not self._functions or self._functions[0] is not self.state.arrays:
+            self._functions = self.state.arrays, self._built(self.state.arrays)
+        return self._functions[1]
+
+    @property
+    def guide(self) -> Guide:
+        """The density from which the round draws its sample."""
+        return Guide(self.functions, self.state.shares, self.sizes.power)
+
+    def advance(self) -> None:
+        state = self.state
+        with np.errstate(all="ignore"):  # a proposal may lie beyond a wall, or far out in a tail
+            if not state.arrays:
+                self._begin()
+            elif state.settled < SETTLING:
+                self._settle()
+            elif len(state.sample) < state.snapshots:
+                wanted = min(SNAPSHOTS, state.snapshots - len(state.sample))
+                state.sample = np.concatenate([state.sample, self._walk(wanted)])
+            else:
+                self._solve()
+        state.steps += 1
+
+    def _begin(self) -> None:
+        state, points = self.state, self.pilot.state.points.transpose(1, 2, 0)
+        arrays = self.team.cluster.from_root(
+            lambda: first_basis(self.pilot, self.pairs, self.sizes, self._dimension)
+        )
+        state.archive = points[..., np.arange(BLOCKS * BLOCK) % points.shape[-1]]
+        state.walkers, state.arrays = np.array(np.split(state.archive, BLOCKS, axis=-1)), arrays
+        values = self._values(state.walkers)
+        self._share_out(values, np.abs(values[0]) ** 2)  # the first function is the sampled one
+
+    @property
+    def _dimension(self) -> int:
+        return self.sizes.dimension(self.state.snapshots)
+
+    def _values(self, walkers: np.ndarray) -> np.ndarray:
+        """(functions, walkers in all)."""
+        functions = self.functions
+        dtype = complex if functions.is_complex else float
+        values = np.zeros((BLOCKS, functions.count, BLOCK), dtype)
+
+        def task(thread: int, part: slice) -> None:
+            for block in range(part.start, part.stop):
+                values[block] = functions.at(thread, walkers[block], False)[:, jets.VALUE]
+
+        self.team.run(task, BLOCKS, [values])
+        return joined(values)
+
+    def _share_out(self, values: np.ndarray, density: np.ndarray) -> None:
+        """Normalise the parts of the guide, from the functions' values on a sample of `density`."""
+        parts = np.abs(values) ** (2 * self.sizes.power)
+        shares = self.portions / np.maximum(np.mean(parts / density, axis=1), 1e-250)
+        self.state.shares = shares / np.median(shares @ parts)
+
+    @property
+    def portions(self) -> np.ndarray:
+        """How much of a sample each function is to get. Wanted levels and low CSFs get most."""
+        count, tails = self.functions.count, self.functions.tails.count
+        if len(self.state.history):
+            return np.where(np.arange(count) < self.sizes.levels, 1.0, SPARE_SHARE)
+        return (1 + np.r_[np.arange(tails), np.arange(count - tails)] / self.sizes.carried) ** -2.0
+
+    def _walk(self, snapshots: int) -> np.ndarray:
+        state = self.state
+        key = self.seed, Purpose.LEVELS, 0, state.steps
+        walk = Walk(self.guide, state.archive)
+        found = walk.all_blocks(self.team, state.walkers, snapshots, self.sizes.moves, key)
+        state.walkers = found[-1]
+        return found
+
+    def _settle(self) -> None:
+        state = self.state
+        self._walk(2)
+        state.archive, state.settled = joined(state.walkers), state.settled + 1
+        if state.settled < SETTLING:
+            values = self._values(state.walkers)
+            self._share_out(values, self.guide.density(values))
+
+    def _shift(self) -> float:
+        """The energy from which the harmonic Ritz values count.
+
+        They exceed ⟨H⟩ by variance/(⟨H⟩ − shift), so it must lie far below the levels.
+        """
+        scales, history = self.system.scales, self.state.history
+        energies = history[-1, ENERGY, : self.sizes.levels] if len(history) else []
+        variance = history[-1, VARIANCE, 0] if len(history) else self.state.arrays["variance"]
+        span = np.ptp(np.r_[self.pilot.trunk.energy, energies][: 1 + self.functions.count])
+        depth = 4 * (span + scales.fastest_frequency) + 30 * variance / scales.frequency
+        return float(self.pilot.trunk.energy - depth)
+
+    def _matrices(self, functions: LevelFunctions, shift: float) -> np.ndarray:
+        """The means that `ritz.Matrices` holds, for each block of the sample."""
+        size, guide, sample = functions.basis_size, self.guide, self.state.sample
+        sums = np.zeros((BLOCKS, 3, size, size), complex if functions.is_complex else float)
+
+        def task(thread: int, part: slice) -> None:
+            for block in range(part.start, part.stop):
+                for some in np.array_split(sample[:, block], -(-len(sample) // SNAPSHOTS)):
+                    each = [functions.basis_at(thread, x) for x in pieces(joined(some))]
+                    levels, values, applied = map(np.hstack, zip(*each, strict=True))
+                    weights = guide.density(levels) ** -0.5
+                    sums[block] += ritz.sample_matrices(weights * values, weights * applied, shift)
+
+        self.team.run(task, BLOCKS, [sums])
+        return sums / (len(sample) * BLOCK)
+
+    def _lowest(self, arrays: Arrays, by_block: np.ndarray, shift: float) -> tuple[np.ndarray, ...]:
+        """The coefficients of the lowest levels of the wanted spin, and their row of history."""
+        state, carried, matrices = self.state, self.sizes.carried, ritz.Matrices(*by_block.mean(0))
+        # Polynomials are of order 1 everywhere, so each counts as large as the constant does.
+        rows = np.diag(matrices.squared).real.reshape(self.functions.count, -1)
+        norms, size = np.repeat(rows[:, 0], rows.shape[1]), len(state.sample) * BLOCKS * BLOCK
+        vectors = ritz.lowest_vectors(matrices, norms, size, 2 * carried)
+
+        found = self._built(arrays | {f"coefficients/{len(state.history)}": vectors})
+        points = joined(state.walkers)[..., :TRIAL_POINTS]
+        values, weights = found.at(0, points, False)[:, jets.VALUE], 1 / self.guide.at(0, points)
+        excess = spin_excess(found, 0, points, values) @ weights / (np.abs(values) ** 2 @ weights)
+        # A false state lives on a few points, and so mostly in one block.
+        largest = np.sum((vectors.conj() @ by_block[:, 0]) * vectors, axis=-1).real.max(axis=0)
+        is_kept = (excess < MIXED_SPIN) & (largest < LOPSIDED * BLOCKS)
+        vectors = vectors[is_kept | ~is_kept.any()][:carried]
+        row = np.full((2, carried), math.inf)
+        row[:, : len(vectors)] = ritz.moments(matrices, vectors)
+        row[ENERGY] += shift
+        return vectors, row
+
+    def _solve(self) -> None:
+        state, number, from_root = self.state, len(self.state.history), self.team.cluster.from_root
+        arrays, points = dict(state.arrays), joined(state.walkers)[..., :TRIAL_POINTS]
+        if number:
+            count = min(self.sizes.polynomials, self._dimension // self.functions.count)
+            random = generator(self.seed, Purpose.LEVELS, 1, number)
+            choice = count, QUANTILES[(number - 1) % len(QUANTILES)], min(1.0, (number - 1) / 2)
+            chosen = from_root(lambda: choose_polynomials(self.system, points, *choice, random))
+            arrays |= stored(f"polynomials/{number}", chosen)
+        shift = self._shift()
+        by_block = self._matrices(self._built(arrays), shift)
+        vectors, row = from_root(lambda: self._lowest(arrays, by_block, shift))
+        before = self.guide.density(self._values(state.walkers))
+        state.arrays = arrays | {f"coefficients/{number}": vectors}
+        state.history = np.concatenate([state.history, [row]])
+        self._share_out(values := self._values(state.walkers), before)
+        self._resample(self.guide.density(values) / before)
+        state.sample, state.settled = state.sample[:0], SETTLING // 2
+        state.finished = number >= self.sizes.rounds or (number > 0 and self._is_converged())
+
+    def _resample(self, weights: np.ndarray) -> None:
+        """Draw the walkers again with these weights, which spares them most of the settling."""
+        edges = np.cumsum(np.minimum(weights, 30 * np.quantile(weights, 0.9)))
+        chosen = np.searchsorted(edges, (np.arange(len(edges)) + 0.5) * edges[-1] / len(edges))
+        self.state.walkers = np.array(np.split(joined(self.state.walkers)[..., chosen], BLOCKS, -1))
+
+    def _is_converged(self) -> bool:
+        energies, variances = self.state.history[-1, :, : self.sizes.levels]
+        scale = np.ptp(energies) * self.system.scales.fastest_frequency
+        return bool(variances.max() < CONVERGED * scale < math.inf)
+
+    def progress(self) -> tuple[float, str]:
+        state = self.state
+        if state.finished:
+            return 1.0, f"{len(state.history)} rounds"
+        share = len(state.history) + 0.7 * len(state.sample) / state.snapshots
+        return share / (self.sizes.rounds + 1), f"round {len(state.history) + 1}"
