@@ -15,6 +15,7 @@ from qmcrun.simd import Array, kernel, lane_array, reciprocal, sqrt
 # A step is p·a + q·c, or p·a·b + q·c, or √a, or 1/a.
 SUM, PRODUCT, ROOT, INVERSE = range(4)
 ONE = 0  # the number of the constant; the inputs follow it
+BLOCKS_AT_ONCE = 4  # of values alone, which share the cost of reading a step
 
 Number = tuple[int, ...]  # the numbers on a tape of a real part, and of any imaginary part
 
@@ -38,27 +39,48 @@ class Program(NamedTuple):
         coordinates = jets.coordinates(points, derivatives).reshape(count * axes, -1, samples)
         components = 2 + count * axes if derivatives else 1
         found = np.empty((len(self.outputs), components, samples))
-        memory, given = (
-            lane_array(self.registers, components),
-            np.concatenate([coordinates, *inputs]),
-        )
-        _evaluate(self, memory, given.view(memory.dtype), found.view(memory.dtype))
+        memory = lane_array(self.registers, components if derivatives else BLOCKS_AT_ONCE)
+        given = np.concatenate([coordinates, *inputs]).view(memory.dtype)
+        (_jets if derivatives else _values)(self, memory, given, found.view(memory.dtype))
         return found
 
 
 @kernel
-def _evaluate(program: Program, memory: Array, given: Array, found: Array) -> None:
-    """The last two are jets, whose points are blocks of lanes."""
+def _values(program: Program, memory: Array, given: Array, found: Array) -> None:
+    """`given` and `found` are jets, whose points are blocks of lanes."""
+    for k in range(BLOCKS_AT_ONCE):
+        memory[ONE, k] = 1.0
+    for first in range(0, given.shape[2], BLOCKS_AT_ONCE):
+        count = min(BLOCKS_AT_ONCE, given.shape[2] - first)
+        for row in range(len(given)):
+            for k in range(count):
+                memory[1 + row, k] = given[row, 0, first + k]
+        for index in range(len(program.steps)):
+            step, p, q = program.steps[index], program.factors[index, 0], program.factors[index, 1]
+            out, a, b, c = memory[step[1]], memory[step[2]], memory[step[3]], memory[step[4]]
+            if step[0] <= PRODUCT:  # in a sum, b is 1
+                for k in range(BLOCKS_AT_ONCE):
+                    out[k] = p * a[k] * b[k] + q * c[k]
+            else:
+                for k in range(BLOCKS_AT_ONCE):
+                    out[k] = sqrt(a[k]) if step[0] == ROOT else reciprocal(a[k])
+        for row in range(len(found)):
+            for k in range(count):
+                found[row, 0, first + k] = memory[program.outputs[row], k]
+
+
+@kernel
+def _jets(program: Program, memory: Array, given: Array, found: Array) -> None:
+    """As `_values`, with the derivatives, for one block at a time."""
     components, axes = memory.shape[1], given.shape[1] - 2
     memory[ONE, 0] = 1.0
     for block in range(given.shape[2]):
         for row in range(len(given)):
             own, rate = memory[1 + row], program.rates[program.owners[row]]
             own[0] = given[row, 0, block]
-            if components > 1:
-                own[1] = rate * rate * given[row, 1, block]
-                for axis in range(axes):
-                    own[2 + program.owners[row] * axes + axis] = rate * given[row, 2 + axis, block]
+            own[1] = rate * rate * given[row, 1, block]
+            for axis in range(axes):
+                own[2 + program.owners[row] * axes + axis] = rate * given[row, 2 + axis, block]
         for index in range(len(program.steps)):
             step, p, q = program.steps[index], program.factors[index, 0], program.factors[index, 1]
             out, a, b, c = memory[step[1]], memory[step[2]], memory[step[3]], memory[step[4]]
@@ -66,23 +88,22 @@ def _evaluate(program: Program, memory: Array, given: Array, found: Array) -> No
                 for k in range(components):
                     out[k] = p * a[k] + q * c[k]
                 continue
-            # Each of the others is value + slopes·(a, b) + q·c, and adds `bend`·∇a·∇b to ∇².
-            value, by_a, by_b, bend = p * a[0] * b[0], p * b[0], p * a[0], 2.0 * p
+            # The chain rule, with the derivatives by a and b, and the factor on ∇a·∇b in ∇².
+            value, by_a, by_b, curvature = p * a[0] * b[0], p * b[0], p * a[0], 2.0 * p
             if step[0] == ROOT:
                 value = sqrt(a[0])
                 by_a, by_b = 0.5 * reciprocal(value), 0.0
-                bend = -2.0 * by_a * by_a * by_a
+                curvature = -2.0 * by_a * by_a * by_a
             elif step[0] == INVERSE:
                 value = reciprocal(a[0])
                 by_a, by_b = -value * value, 0.0
-                bend = -2.0 * by_a * value
+                curvature = -2.0 * by_a * value
             out[0] = value + q * c[0]
-            if components > 1:
-                crossed = 0.0
-                for k in range(2, components):
-                    out[k] = by_a * a[k] + by_b * b[k] + q * c[k]
-                    crossed += a[k] * b[k]
-                out[1] = by_a * a[1] + by_b * b[1] + q * c[1] + bend * crossed
+            crossed = 0.0
+            for k in range(2, components):
+                out[k] = by_a * a[k] + by_b * b[k] + q * c[k]
+                crossed += a[k] * b[k]
+            out[1] = by_a * a[1] + by_b * b[1] + q * c[1] + curvature * crossed
         for row in range(len(found)):
             for k in range(components):
                 found[row, k, block] = memory[program.outputs[row], k]

@@ -149,7 +149,10 @@ class LevelFit(Stage):
         count, tails = self.functions.count, self.functions.tails.count
         if len(self.state.history):
             return np.where(np.arange(count) < self.sizes.levels, 1.0, SPARE_SHARE)
-        return (1 + np.r_[np.arange(tails), np.arange(count - tails)] / self.sizes.carried) ** -2.0
+        ranks = np.r_[np.arange(tails), np.arange(count - tails)] / self.sizes.carried
+        # Of the many high ones, every few stand for the rest.
+        strides = 2 ** np.floor(np.log2(np.maximum(1.0, ranks / 2)))
+        return np.asarray((np.arange(count) % strides == 0) * strides / (1 + ranks) ** 2)
 
     def _walk(self, snapshots: int) -> np.ndarray:
         state = self.state

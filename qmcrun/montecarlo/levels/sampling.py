@@ -51,7 +51,9 @@ class Guide(NamedTuple):
 
     def density(self, values: np.ndarray) -> np.ndarray:
         """From the (functions, points) values of the functions."""
-        return np.asarray(np.nan_to_num(self.shares @ np.abs(values) ** (2 * self.power)))
+        used = np.flatnonzero(self.shares)
+        parts = np.abs(values[used]) ** (2 * self.power)
+        return np.asarray(np.nan_to_num(self.shares[used] @ parts))
 
     def at(self, thread: int, points: np.ndarray) -> np.ndarray:
         """At (N, D, points)."""
