@@ -8,6 +8,7 @@ import qmcrun
 from benchmarks.cases import dot
 from benchmarks.harness import Effort, one_core
 from benchmarks.report import figure, paragraph, row, table
+from qmcrun.output.best import best_energy
 from qmcrun.stats import format_with_error
 
 LOWEST = 20.15396  # DMC on the network; see docs/performance.md
@@ -43,7 +44,7 @@ def climb(overrides: dict[str, Any], effort: Effort) -> Rung:
         overrides = overrides | {"cycles.production": round(300_000 * effort.length)}
     started = time.perf_counter()
     summary = qmcrun.run(config, overrides, threads=1).summary
-    seconds, found = time.perf_counter() - started, summary.get("dmc", summary["vmc"])
+    seconds, found = time.perf_counter() - started, best_energy(summary)
     cost = found["error"] ** 2 * found["seconds"]
     return Rung(found["energy"], found["error"], seconds - found["seconds"], cost)
 

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from literature.clusters import CLUSTERS, helium
+from literature.levels import KOHN_LEVELS, LEVELS
+from qmcrun.output.best import best_energy
 from qmcrun.stats import format_with_error
 
 ROOT = Path(__file__).parents[1]
@@ -204,7 +206,7 @@ def _correlation_shares(row: dict[str, str], summary: dict[str, Any]) -> dict[st
     columns = {"vmc": format_with_error(summary["vmc"]["energy"], summary["vmc"]["error"])}
     for key, found in (
         ("vmc_share", summary["vmc"]),
-        ("share", summary.get("dmc", summary["vmc"])),
+        ("share", best_energy(summary)),
     ):
         share = 100 * (start - found["energy"]) / (start - exact) if is_defined else None
         columns[key] = "" if share is None else f"{share:.1f}"
@@ -258,6 +260,36 @@ def clusters() -> Iterator[Case]:
     )
 
 
+def _levels_found(summary: dict[str, Any]) -> dict[str, Any]:
+    found = [format_with_error(level["energy"], level["error"]) for level in summary["levels"]]
+    return dict(zip(("level_0", "level_1", "level_2"), [*found, "", ""], strict=False))
+
+
+def levels() -> Iterator[Case]:
+    for name, (system, energies, _, source) in LEVELS.items():
+        published = {"reference": " ".join(f"{e:.8g}" for e in energies), "source": source}
+        overrides = {"system": system, "levels": len(energies)}
+        yield Case({"name": name}, "levels", overrides, published, findings=_levels_found)
+
+
+def _kohn_modes_found(summary: dict[str, Any]) -> dict[str, Any]:
+    """The gaps of the two levels with the largest dipoles, and their places in the list."""
+    found = summary["levels"]
+    places = sorted(sorted(range(len(found)), key=lambda k: found[k]["dipole"])[-2:])
+    gaps = (format_with_error(found[k]["gap"], found[k]["gap_error"]) for k in places)
+    return {"places": f"{places[0]} and {places[1]}"} | dict(
+        zip(("first", "second"), gaps, strict=True)
+    )
+
+
+def kohn() -> Iterator[Case]:
+    for omega, count in KOHN_LEVELS.items():
+        overrides = {"system.particles": 6, "system.omega": omega, "levels": count}
+        yield Case(
+            {"omega": omega, "levels": count}, "levels", overrides, findings=_kohn_modes_found
+        )
+
+
 TABLES: dict[str, Callable[[], Iterator[Case]]] = {
     table.__name__: table
     for table in (
@@ -271,6 +303,8 @@ TABLES: dict[str, Callable[[], Iterator[Case]]] = {
         atoms,
         molecules,
         clusters,
+        levels,
+        kohn,
         rbm,
     )
 }

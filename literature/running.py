@@ -8,6 +8,7 @@ from typing import Any
 
 import qmcrun
 from literature.cases import ROOT, Case
+from qmcrun.output.best import best_energy
 from qmcrun.output.directory import read_summary
 from qmcrun.stats import format_with_error
 
@@ -38,7 +39,7 @@ def row_of(case: Case, threads: int | None) -> dict[str, Any]:
             log.write_text(json.dumps(record))
     summary = read_summary(directory)
     doubts = {
-        "unreliable": not summary.get("dmc", summary["vmc"])["reliable"],
+        "unreliable": not best_energy(summary)["reliable"],
         "unconverged": not summary.get("optimization", {}).get("converged", True),
     }
     flags = " ".join(doubt for doubt, holds in doubts.items() if holds)

@@ -55,6 +55,10 @@ def levels_on_a_line(potential):
 
 
 def two_on_a_line(potential, interaction, symmetric):
+    return levels_of_two_on_a_line(potential, interaction, symmetric, 1)[0]
+
+
+def levels_of_two_on_a_line(potential, interaction, symmetric, count):
     x, alone = _on_a_line(potential, 200)
     pair = function(interaction, "r")(np.abs(x[:, np.newaxis] - x))
     matrix = sparse.kronsum(alone, alone) + sparse.diags(pair.ravel())
@@ -66,7 +70,8 @@ def two_on_a_line(potential, interaction, symmetric):
         for rows in (i * len(x) + j, j * len(x) + i)
     )
     basis = one + other if symmetric else one - other
-    return eigsh(basis.T @ matrix @ basis, 1, which="SA", v0=np.ones(len(i)), ncv=60)[0][0]
+    start = np.random.default_rng(0).uniform(size=len(i))  # with no symmetry
+    return np.sort(eigsh(basis.T @ matrix @ basis, count, which="SA", v0=start, ncv=60)[0])
 
 
 def radial(potential, dimensions):

@@ -33,7 +33,7 @@ TRAILING_COLUMNS = (
     "binding_energy",
     "binding_error",
     "bias",
-    *(f"splitting{end}" for end in ("", "_error")),
+    *(f"splitting{end}" for end in ("", "_error", "_reliable")),
 )
 
 
@@ -176,6 +176,8 @@ def _is_whole(record: Record) -> bool:
         and len(rows) == math.prod(map(len, grid.values()))
         and all(isinstance(row, dict) and row.keys() >= {*grid, "status"} for row in rows)
         and all(is_number(row.get(key)) for row in rows for key in LEADING_COLUMNS)
-        and all(is_number(row.get(key, 0)) for row in rows for key in TRAILING_COLUMNS)
+        and all(
+            isinstance(row.get(key, 0), int | float) for row in rows for key in TRAILING_COLUMNS
+        )
         and all(len(row.keys() & IN_MEV) != 1 for row in rows)
     )

@@ -26,7 +26,7 @@ SHORT = {
     "density": {"pair": True, "map": True, "bins": 30},
     "dmc": {"walkers": 64, "equilibration": 1.0, "duration": 4.0},
 }
-# tests/jobs/test_observables.py and test_binding.py draw the rest.
+# tests/jobs/test_observables.py, test_binding.py and test_levels.py draw the rest.
 DRAWN = FIGURES.keys() - {
     "spin_density",
     "spin_map",
@@ -35,6 +35,9 @@ DRAWN = FIGURES.keys() - {
     "density_profile",
     "species_density",
     "species_distance",
+    "levels",
+    "level_density",
+    "level_map",
 }
 
 

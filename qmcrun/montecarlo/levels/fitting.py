@@ -211,9 +211,9 @@ class LevelFit(Stage):
         values, weights = found.at(0, points, False)[:, jets.VALUE], 1 / self.guide.at(0, points)
         excess = spin_excess(found, 0, points, values) @ weights / (np.abs(values) ** 2 @ weights)
         # A false state lives on a few points, and so mostly in one block.
-        largest = np.sum((vectors.conj() @ by_block[:, 0]) * vectors, axis=-1).real.max(axis=0)
+        largest = ritz.expectations(by_block[:, 0], vectors).max(axis=0)
         is_kept = (excess < MIXED_SPIN) & (largest < LOPSIDED * BLOCKS)
-        vectors = vectors[is_kept | ~is_kept.any()][:carried]
+        vectors = ritz.orthogonalised(matrices, vectors[is_kept | ~is_kept.any()][:carried])
         row = np.full((2, carried), math.inf)
         row[:, : len(vectors)] = ritz.moments(matrices, vectors)
         row[ENERGY] += shift

@@ -50,19 +50,33 @@ def lowest_vectors(matrices: Matrices, norms: np.ndarray, points: int, count: in
     if not np.iscomplexobj(mixed):  # noise may turn two close levels into a conjugate pair
         vectors = np.where(inverses[order].imag < 0, vectors.imag, vectors.real)
 
-    found, energies = (white @ vectors).T, 1 / inverses[order].real
-    for k, vector in enumerate(found):
-        vector /= np.sqrt((vector.conj() @ overlap @ vector).real)
-        overlaps = found[:k].conj() @ overlap @ vector
-        is_close = energies[k] - energies[:k] < CLOSE * np.ptp(energies)
-        vector -= (overlaps * (is_close | (np.abs(overlaps) > OBLIQUE))) @ found[:k]
-        vector /= np.sqrt((vector.conj() @ overlap @ vector).real)
-    return np.asarray(found)
+    found = (white @ vectors).T
+    return np.asarray(found / np.sqrt(expectations(overlap, found))[:, np.newaxis])
+
+
+def expectations(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """The real part of v*·matrix·v for each row v, and each of any number of matrices."""
+    return np.asarray(np.sum((vectors.conj() @ matrices) * vectors, axis=-1).real)
+
+
+def orthogonalised(matrices: Matrices, vectors: np.ndarray) -> np.ndarray:
+    """The eigenvectors, with those of nearly one level made orthogonal on the sample.
+
+    The others are left alone: the sample's noise would mix them, and so add to their variance. For
+    the same reason, the function of lower variance stays as it is.
+    """
+    (energies, variances), found = moments(matrices, vectors), vectors.copy()
+    order = np.argsort(variances, kind="stable")
+    for place, k in enumerate(order):
+        better = order[:place]
+        overlaps = found[better].conj() @ matrices.overlap @ found[k]
+        is_close = np.abs(energies[k] - energies[better]) < CLOSE * np.ptp(energies)
+        found[k] -= (overlaps * (is_close | (np.abs(overlaps) > OBLIQUE))) @ found[better]
+        found[k] /= np.sqrt(expectations(matrices.overlap, found[k]))
+    return found
 
 
 def moments(matrices: Matrices, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """⟨H⟩ − shift and the variance of H, for each row of `vectors`."""
-    norms, first, second = (
-        np.sum((vectors.conj() @ matrix) * vectors, axis=1).real for matrix in matrices
-    )
+    norms, first, second = (expectations(matrix, vectors) for matrix in matrices)
     return first / norms, np.maximum(second / norms - (first / norms) ** 2, 0.0)

@@ -134,9 +134,9 @@ class Spectrum:
             found.append(f"{_named(mask)}: {self.threshold.warning()} {advice}")
         if (mask := faults["rough"]).any():
             found.append(
-                f"{_named(mask)}: an upper bound that, by its variance, may lie about "
-                f"{self.biases[: self.wanted][mask].max():.1g} too high. `qmcrun run` with DMC "
-                "treats the lowest level of each spin and L more exactly."
+                f"{_named(mask)}: by the variance, this upper bound may lie about "
+                f"{self.biases[: self.wanted][mask].max():.1g} too high. DMC is more exact, but "
+                "only for the lowest level of each spin and L."
             )
         if (mask := faults["spin"]).any():
             found.append(
