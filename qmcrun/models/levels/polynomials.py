@@ -1,6 +1,6 @@
 """Smooth functions that are symmetric in identical particles, to multiply a wave function by.
 
-Each particle has some variables: functions of its position, sums over its partners, and scalar
+Each particle has some variables: functions of its position, means over its partners, and scalar
 products of vectors of both sorts. A function is a product of a few variables, summed over the
 particles of one species, as in the atomic cluster expansion: Drautz, Phys. Rev. B 99, 014104
 (2019). All are flat where two particles meet and at Coulomb centres, so they keep the cusps.
@@ -57,15 +57,14 @@ def _about(tape: Tape, z: Vector) -> tuple[list[int], list[Vector]]:
     return radial, [bounded, [tape.product(x, fading) for x in bounded]]
 
 
-def _channel_pairs(system: System) -> list[np.ndarray]:
-    """The (pairs, 2) particles of each channel."""
-    classes = system.groups.pair_classes
-    return [np.argwhere(np.triu(classes == k, 1)) for k in range(len(system.groups.pair_kinds))]
+def _pair_classes(system: System) -> np.ndarray:
+    """(N, N): the channel of each pair, and −1 on the diagonal."""
+    return np.where(np.eye(system.particles), -1, system.groups.pair_classes)
 
 
 def _variables(system: System, sizes: Polynomials, tape: Tape, i: int) -> list[tuple[int, float]]:
     """The variables of particle i, each with the degree that it counts for."""
-    x, groups, species = tape.coordinates[i], system.groups, system.groups.species_labels[i]
+    x, species = tape.coordinates[i], system.groups.species_labels[i]
     is_invariant = system.hamiltonian.is_free or system.kept_momentum is not None
     scalars: list[tuple[int, float]] = []
     vectors: list[tuple[Vector, float]] = []
@@ -87,18 +86,15 @@ def _variables(system: System, sizes: Polynomials, tape: Tape, i: int) -> list[t
                 tape, [tape.sum(1 / reach, a, -b / reach) for a, b in zip(x, anchor, strict=True)]
             )
         )
-    for channel, reach in enumerate(sizes.pair_reaches):
-        sums = np.full(RADIAL_FUNCTIONS + 2 * len(x), tape.sum(0.0, ONE)).tolist()
-        for j in np.flatnonzero(groups.pair_classes[i] == channel).tolist():
-            if j != i:
-                ends = zip(x, tape.coordinates[j], strict=True)
-                radial, moments = _about(
-                    tape, [tape.sum(1 / reach, a, -1 / reach, b) for a, b in ends]
-                )
-                terms = zip(sums, chain(radial, *moments), strict=True)
-                sums = [tape.sum(1.0, total, 1.0, term) for total, term in terms]
-        moments = np.reshape(sums[RADIAL_FUNCTIONS:], (2, -1)).tolist()
-        add(sums[:RADIAL_FUNCTIONS], moments)
+    for kind, reach in enumerate(sizes.pair_reaches):
+        means = [tape.sum(0.0, ONE)] * (RADIAL_FUNCTIONS + 2 * len(x))
+        for j in (partners := np.flatnonzero(_pair_classes(system)[i] == kind).tolist()):
+            ends = zip(x, tape.coordinates[j], strict=True)
+            radial, moments = _about(tape, [tape.sum(1 / reach, a, -1 / reach, b) for a, b in ends])
+            terms = zip(means, chain(radial, *moments), strict=True)
+            means = [tape.sum(1.0, total, 1 / len(partners), term) for total, term in terms]
+        moments = np.reshape(means[RADIAL_FUNCTIONS:], (2, -1)).tolist()
+        add(means[:RADIAL_FUNCTIONS], moments)
         scalars += [(each, 2.0 + k) for k in (0, 1) for each in moments[k] if not is_invariant]
     products = combinations_with_replacement(vectors, 2)
     return scalars + [(tape.dot(a, b), first + second) for (a, first), (b, second) in products]
@@ -142,7 +138,9 @@ def _sizes(system: System, points: np.ndarray, quantile: float) -> Polynomials:
         points[labels == k] if k in labels else points
         for k in range(len(system.groups.species_names))
     ]
-    pairs = [reach(points[own[:, 0]] - points[own[:, 1]]) for own in _channel_pairs(system)]
+    classes = _pair_classes(system)
+    ends = (np.nonzero(classes == k) for k in range(classes.max() + 1))
+    pairs = [reach(points[first] - points[second]) for first, second in ends]
     anchors = [[reach(own - x[:, np.newaxis]) for x in _anchors(system)] for own in each]
     shapes = np.array([np.sqrt(np.mean(own**2, axis=(0, 2))) for own in each])
     shapes = np.ones_like(shapes) if system.scales.is_isotropic else shapes

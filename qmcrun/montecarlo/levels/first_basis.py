@@ -1,9 +1,12 @@
 """What the first round of the levels needs: orbitals, their configurations, and a pair factor."""
 
+import math
+
 import numpy as np
 
 from qmcrun.models.levels.configurations import LARGEST_GROUP, lowest_configurations
 from qmcrun.models.levels.orbitals import solve_orbitals
+from qmcrun.models.systems.base import System
 from qmcrun.models.systems.one_particle import levels_off, typed_species
 from qmcrun.models.wavefunctions.base import Context
 from qmcrun.models.wavefunctions.trial import TrialFunction
@@ -35,6 +38,16 @@ def _pair_parameters(
     return np.concatenate([np.empty(0), *flat])[pairs.free]
 
 
+def _reach(system: System, points: np.ndarray) -> float:
+    """The distance at which the ground state in a trap is cut off, from a sample of it.
+
+    A network can rise again far beyond its samples, where VMC never goes but a long move would.
+    """
+    wells = [np.linalg.norm(well.position) + well.width for well in system.scales.wells]
+    farthest = max(np.linalg.norm(points, axis=1).max(), *wells)
+    return math.inf if levels_off(system) else 2 * float(farthest)
+
+
 def first_basis(pilot: PilotSample, pairs: Engine, sizes: Sizes, dimension: int) -> Arrays:
     """The arrays of `LevelFunctions` before any round, with at most `dimension` CSFs."""
     engine, parameters, system = pilot.engine, pilot.trunk.parameters, pilot.engine.system
@@ -43,6 +56,7 @@ def first_basis(pilot: PilotSample, pairs: Engine, sizes: Sizes, dimension: int)
     logs = [Factor(*each).log_at(0, points).real for each in ((engine, parameters), (pairs, own))]
     arrays = {
         "pairs": own,
+        "reach": np.array(_reach(system, points)),
         "offsets": np.median(logs, axis=1),
         "variance": np.var(engine.at_points(0, parameters, points)[0]),
     }

@@ -4,18 +4,18 @@ A round lets the walkers settle, samples, and diagonalises H in a basis. The fir
 configurations, and each later one the last levels times a new set of polynomials.
 """
 
+import functools
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from qmcrun.common.seeds import Purpose, generator
-from qmcrun.models.levels import jets
 from qmcrun.models.levels.polynomials import choose_polynomials
 from qmcrun.montecarlo.levels import ritz
 from qmcrun.montecarlo.levels.first_basis import first_basis, pair_factor
 from qmcrun.montecarlo.levels.functions import Arrays, Factor, LevelFunctions, stored
-from qmcrun.montecarlo.levels.sampling import Guide, Walk, joined, pieces
+from qmcrun.montecarlo.levels.sampling import Guide, Walk, joined, pieces, resampled
 from qmcrun.montecarlo.levels.sizes import BLOCK, BLOCKS, Sizes
 from qmcrun.montecarlo.levels.spin import spin_excess
 from qmcrun.montecarlo.observables.pilot import PilotSample
@@ -25,8 +25,7 @@ SETTLING = 6  # steps of a round, before it samples
 SNAPSHOTS = 4  # in a step
 SPARE_SHARE = 0.3  # of a spare level in the sampled density, where a wanted one has 1
 QUANTILES = (0.5, 0.85, 0.2, 0.7, 0.35, 0.95)  # of the distances: each round's reach, in turn
-TRIAL_POINTS = 1024  # on which polynomials are chosen, and spins judged
-MIXED_SPIN = 1.0  # of S² − S(S + 1), which is 2 or more for the next total spin
+TRIAL_POINTS = 1024  # on which polynomials are chosen
 LOPSIDED = 0.4  # the share of a level's norm in one block of the sample, where 1/BLOCKS is usual
 CONVERGED = 3e-5  # of the variance, over the range of the levels times the fastest frequency
 ENERGY, VARIANCE = range(2)
@@ -78,7 +77,9 @@ class LevelFit(Stage):
 
     def _built(self, arrays: Arrays) -> LevelFunctions:
         offsets = arrays["offsets"].tolist()
-        ground = Factor(self.engine, self.pilot.trunk.parameters, offsets[0])
+        ground = Factor(
+            self.engine, self.pilot.trunk.parameters, offsets[0], float(arrays["reach"])
+        )
         pairs = Factor(self.pairs, arrays["pairs"], offsets[1])
         return LevelFunctions(
             ground, pairs, arrays, self._functions[1] if self._functions else None
@@ -94,7 +95,9 @@ class LevelFit(Stage):
     @property
     def guide(self) -> Guide:
         """The density from which the round draws its sample."""
-        return Guide(self.functions, self.state.shares, self.sizes.power)
+        return Guide(
+            self.functions, self.state.shares[:-1], self.sizes.power, self.state.shares[-1]
+        )
 
     def advance(self) -> None:
         state = self.state
@@ -132,7 +135,7 @@ class LevelFit(Stage):
 
         def task(thread: int, part: slice) -> None:
             for block in range(part.start, part.stop):
-                values[block] = functions.at(thread, walkers[block], False)[:, jets.VALUE]
+                values[block] = functions.values_at(thread, walkers[block])
 
         self.team.run(task, BLOCKS, [values])
         return joined(values)
@@ -182,9 +185,25 @@ class LevelFit(Stage):
         depth = 4 * (span + scales.fastest_frequency) + 30 * variance / scales.frequency
         return float(self.pilot.trunk.energy - depth)
 
+    def _spin_penalty(self) -> float:
+        """The factor on S² − S(S + 1) in H that lifts a higher spin by half the levels' range.
+
+        The pair factor and the polynomials tell parallel from opposite spins, and so mix higher
+        spins in. Removing the last trace of them would cost much accuracy, so it is no larger.
+        """
+        history, groups = self.state.history, self.system.groups
+        span = self.system.scales.frequency / 2
+        if len(history) and self.functions.count == self.sizes.carried:
+            span = float(np.ptp(history[-1, ENERGY]))
+        # With as many up as down, the functions keep their parity under turning all spins, and so
+        # the next spin is 2. It costs nothing to lift the triplet of two particles further.
+        step = 1 if self.system.particles == 2 else abs(groups.spin) + 2 if groups.spin else 6
+        return span / (2 * step)
+
     def _matrices(self, functions: LevelFunctions, shift: float) -> np.ndarray:
         """The means that `ritz.Matrices` holds, for each block of the sample."""
         size, guide, sample = functions.basis_size, self.guide, self.state.sample
+        penalty = self._spin_penalty()
         sums = np.zeros((BLOCKS, 3, size, size), complex if functions.is_complex else float)
 
         def task(thread: int, part: slice) -> None:
@@ -192,27 +211,27 @@ class LevelFit(Stage):
                 for some in np.array_split(sample[:, block], -(-len(sample) // SNAPSHOTS)):
                     each = [functions.basis_at(thread, x) for x in pieces(joined(some))]
                     levels, values, applied = map(np.hstack, zip(*each, strict=True))
+                    values_at = functools.partial(functions.basis_values, thread)
+                    applied += penalty * spin_excess(
+                        self.system.groups, values_at, joined(some), values
+                    )
                     weights = guide.density(levels) ** -0.5
                     sums[block] += ritz.sample_matrices(weights * values, weights * applied, shift)
 
         self.team.run(task, BLOCKS, [sums])
         return sums / (len(sample) * BLOCK)
 
-    def _lowest(self, arrays: Arrays, by_block: np.ndarray, shift: float) -> tuple[np.ndarray, ...]:
-        """The coefficients of the lowest levels of the wanted spin, and their row of history."""
+    def _lowest(self, by_block: np.ndarray, shift: float) -> tuple[np.ndarray, ...]:
+        """The coefficients of the lowest levels, and their row of history."""
         state, carried, matrices = self.state, self.sizes.carried, ritz.Matrices(*by_block.mean(0))
         # Polynomials are of order 1 everywhere, so each counts as large as the constant does.
         rows = np.diag(matrices.squared).real.reshape(self.functions.count, -1)
         norms, size = np.repeat(rows[:, 0], rows.shape[1]), len(state.sample) * BLOCKS * BLOCK
         vectors = ritz.lowest_vectors(matrices, norms, size, 2 * carried)
 
-        found = self._built(arrays | {f"coefficients/{len(state.history)}": vectors})
-        points = joined(state.walkers)[..., :TRIAL_POINTS]
-        values, weights = found.at(0, points, False)[:, jets.VALUE], 1 / self.guide.at(0, points)
-        excess = spin_excess(found, 0, points, values) @ weights / (np.abs(values) ** 2 @ weights)
         # A false state lives on a few points, and so mostly in one block.
         largest = ritz.expectations(by_block[:, 0], vectors).max(axis=0)
-        is_kept = (excess < MIXED_SPIN) & (largest < LOPSIDED * BLOCKS)
+        is_kept = largest < LOPSIDED * BLOCKS
         vectors = ritz.orthogonalised(matrices, vectors[is_kept | ~is_kept.any()][:carried])
         row = np.full((2, carried), math.inf)
         row[:, : len(vectors)] = ritz.moments(matrices, vectors)
@@ -230,20 +249,19 @@ class LevelFit(Stage):
             arrays |= stored(f"polynomials/{number}", chosen)
         shift = self._shift()
         by_block = self._matrices(self._built(arrays), shift)
-        vectors, row = from_root(lambda: self._lowest(arrays, by_block, shift))
+        vectors, row = from_root(lambda: self._lowest(by_block, shift))
         before = self.guide.density(self._values(state.walkers))
         state.arrays = arrays | {f"coefficients/{number}": vectors}
         state.history = np.concatenate([state.history, [row]])
         self._share_out(values := self._values(state.walkers), before)
-        self._resample(self.guide.density(values) / before)
+        state.walkers = resampled(state.walkers, self.guide.density(values) / before)
         state.sample, state.settled = state.sample[:0], SETTLING // 2
         state.finished = number >= self.sizes.rounds or (number > 0 and self._is_converged())
 
-    def _resample(self, weights: np.ndarray) -> None:
-        """Draw the walkers again with these weights, which spares them most of the settling."""
-        edges = np.cumsum(np.minimum(weights, 30 * np.quantile(weights, 0.9)))
-        chosen = np.searchsorted(edges, (np.arange(len(edges)) + 0.5) * edges[-1] / len(edges))
-        self.state.walkers = np.array(np.split(joined(self.state.walkers)[..., chosen], BLOCKS, -1))
+    def walkers_for(self, guide: Guide) -> np.ndarray:
+        """The walkers, drawn again to follow another guide for the same functions."""
+        values = self._values(self.state.walkers)
+        return resampled(self.state.walkers, guide.density(values) / self.guide.density(values))
 
     def _is_converged(self) -> bool:
         energies, variances = self.state.history[-1, :, : self.sizes.levels]

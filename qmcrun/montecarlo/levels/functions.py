@@ -6,6 +6,7 @@
 in place of the Laplacian, and its gradient is (∇ + iA)ψ. Leibniz's rule holds for these as it is.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, NamedTuple, TypeVar
@@ -44,13 +45,15 @@ class Factor(NamedTuple):
     engine: Engine
     parameters: np.ndarray
     offset: float = 0.0  # its usual ln|ψ|, which is taken off so that nothing overflows
+    reach: float = math.inf  # beyond this distance from the centre, it counts as zero
 
     def log_at(self, thread: int, points: np.ndarray) -> np.ndarray:
         """ln ψ with its phase, at (N, D, points)."""
         blocks = to_blocks(points.transpose(2, 0, 1))[:, np.newaxis]
         logs = self.engine.amplitudes(thread, self.parameters, blocks).ravel()
         # Where its orbitals have ended or underflow, the kernel's numbers mean nothing.
-        return np.where(np.isfinite(logs) & (logs.real < UNDEFINED), logs, -np.inf)
+        is_inside = np.sum(points**2, axis=1).max(axis=0) < self.reach**2
+        return np.where(is_inside & np.isfinite(logs) & (logs.real < UNDEFINED), logs, -np.inf)
 
     def at(self, thread: int, points: np.ndarray, derivatives: bool) -> tuple[np.ndarray, ...]:
         """ln|ψ| − offset, and the jet of ψ over |ψ|, at (N, D, points)."""
@@ -139,6 +142,18 @@ class LevelFunctions:
     def basis_size(self) -> int:
         """The number of functions in the basis of the round that is not solved yet."""
         return self.count * (len(self.polynomials[-1].outputs) if self.coefficients else 1)
+
+    def values_at(self, thread: int, points: np.ndarray) -> np.ndarray:
+        """The (functions, points) values alone of `at`."""
+        return self.at(thread, points, False)[:, jets.VALUE]
+
+    def basis_values(self, thread: int, points: np.ndarray) -> np.ndarray:
+        """φ, as (functions, points), for the basis of the round that is not solved yet."""
+        levels = self.values_at(thread, points)
+        if not self.coefficients:
+            return levels
+        own = self.polynomials[-1].at(points, False)[:, jets.VALUE]
+        return np.reshape(levels[:, np.newaxis] * own, (-1, points.shape[-1]))
 
     def basis_at(self, thread: int, points: np.ndarray) -> tuple[np.ndarray, ...]:
         """The values of `at`; and φ and Hφ for the basis of the round that is not solved yet."""

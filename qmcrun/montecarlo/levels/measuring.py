@@ -1,5 +1,6 @@
 """The stage that measures the matrices of H, and of the dipole, between the fitted levels."""
 
+import functools
 import math
 from dataclasses import dataclass, field
 
@@ -77,7 +78,8 @@ class LevelMeasurement(Stage):
         state, fit = self.state, self.fit
         guide = Guide(fit.functions, fit.portions, 1.0)
         if not state.steps:
-            state.walkers, state.archive = fit.state.walkers, fit.state.archive
+            state.walkers = fit.walkers_for(guide)
+            state.archive = joined(state.walkers)
         key = fit.seed, Purpose.LEVELS, 2, state.steps
         with np.errstate(all="ignore"):
             walk = Walk(guide, state.archive)
@@ -93,7 +95,7 @@ class LevelMeasurement(Stage):
         """The radius that holds nearly all of the wanted levels' densities."""
 
         def reach() -> float:
-            values = guide.functions.at(0, points, False)[:, jets.VALUE]
+            values = guide.functions.values_at(0, points)
             weights = np.sum(np.abs(values[: self.sizes.levels]) ** 2, axis=0) / guide.density(
                 values
             )
@@ -113,7 +115,13 @@ class LevelMeasurement(Stage):
         applied = -0.5 * weights * levels[:, jets.LAPLACIAN] - self.origin * values
         # The spin needs no such precision, and costs several more values of each level.
         first = slice(BLOCK)
-        spins = spin_excess(functions, thread, points[..., first], levels[:, jets.VALUE, first])
+        own, values_at = (
+            levels[:, jets.VALUE, first],
+            functools.partial(functions.values_at, thread),
+        )
+        spins = (
+            own.conj() * spin_excess(self.system.groups, values_at, points[..., first], own)
+        ).real
 
         def grouped(array: np.ndarray) -> np.ndarray:
             """(GROUPS, rows, points) from (rows, points)."""

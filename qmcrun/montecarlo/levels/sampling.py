@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qmcrun.common.seeds import generator
-from qmcrun.models.levels import jets
 from qmcrun.models.systems.one_particle import levels_off
 from qmcrun.montecarlo.levels.functions import LevelFunctions
 from qmcrun.montecarlo.levels.sizes import BLOCKS
@@ -42,6 +41,16 @@ def pieces(points: np.ndarray) -> list[np.ndarray]:
     return np.split(points, range(length, total, length), axis=-1)
 
 
+def resampled(walkers: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Blocks of walkers, drawn from these in proportion to their weights.
+
+    Moves alone would take long to empty a far pocket that a new density hardly weighs.
+    """
+    edges = np.cumsum(np.minimum(weights, 30 * np.quantile(weights, 0.9)))
+    chosen = np.searchsorted(edges, (np.arange(len(edges)) + 0.5) * edges[-1] / len(edges))
+    return np.array(np.split(joined(walkers)[..., chosen], len(walkers), axis=-1))
+
+
 class Guide(NamedTuple):
     """The density that is sampled."""
 
@@ -57,7 +66,7 @@ class Guide(NamedTuple):
 
     def at(self, thread: int, points: np.ndarray) -> np.ndarray:
         """At (N, D, points)."""
-        return self.density(self.functions.at(thread, points, False)[:, jets.VALUE])
+        return self.density(self.functions.values_at(thread, points))
 
 
 class Walk:
