@@ -95,9 +95,7 @@ class LevelFit(Stage):
     @property
     def guide(self) -> Guide:
         """The density from which the round draws its sample."""
-        return Guide(
-            self.functions, self.state.shares[:-1], self.sizes.power, self.state.shares[-1]
-        )
+        return Guide(self.functions, self.state.shares, self.sizes.power)
 
     def advance(self) -> None:
         state = self.state
