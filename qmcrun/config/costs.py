@@ -9,6 +9,7 @@ from typing import NamedTuple
 from qmcrun.config.schema import MonteCarlo
 from qmcrun.config.sizes import MANY_PARAMETERS, optimisation_cycles, stored_numbers
 from qmcrun.montecarlo.dmc.settings import TimeScales
+from qmcrun.montecarlo.levels.sizes import BLOCK, BLOCKS, level_sizes
 from qmcrun.montecarlo.optimizers.base import IterativeOptimizer
 from qmcrun.simd import WIDTH
 
@@ -19,6 +20,7 @@ ANALYTIC_BASES = ("hermite", "hydrogen", "fock_darwin")  # the others sum many f
 USUAL_WEIGHTS = 1200  # of the network that was timed
 # By then the optimiser has usually converged, with few parameters and with many.
 USUAL_ITERATIONS = 20, 60
+SETTLING_SNAPSHOTS = 6  # of a round of the levels
 USUAL_STIFFNESS = 4.0  # the fastest scale over the slowest, in a typed Hamiltonian that interacts
 
 
@@ -54,6 +56,19 @@ def _optimisation_seconds(tables: MonteCarlo, parameters: int, cycle: float) -> 
         return cycles * (1.2 * cycle + 4e-11 * parameters * cycles / optimizer.iterations)
     share = min(1.0, USUAL_ITERATIONS[parameters > MANY_PARAMETERS] / optimizer.iterations)
     return share * cycles * (2.5 * cycle + 2e-7 + 1.2e-8 * parameters)
+
+
+def _level_costs(tables: MonteCarlo, cores: int) -> tuple[float, float]:
+    """The seconds and bytes of finding and measuring any levels."""
+    if not tables.levels:
+        return 0.0, 0.0
+    sizes = level_sizes(tables.system, tables.levels, tables.cycles.production or 0)
+    snapshots = sizes.rounds * (sizes.fit_snapshots + SETTLING_SNAPSHOTS)
+    snapshots += 0 if tables.cycles.target_error else sizes.snapshots
+    moves = (snapshots + 3 * SETTLING_SNAPSHOTS) * sizes.moves * BLOCKS * BLOCK
+    speed = 1 + FURTHER_CORE * (min(cores, 2) - 1)  # Python's lock keeps further threads waiting
+    matrices = 2 * 3 * BLOCKS * sizes.dimension(sizes.fit_snapshots) ** 2
+    return 1.2e-5 * tables.system.particles**0.8 * moves / speed, 8 * matrices
 
 
 def _scratch_bytes(tables: MonteCarlo) -> float:
@@ -92,9 +107,10 @@ def estimate(tables: MonteCarlo, cores: int) -> Costs:
     cores = min(cores, walkers // WIDTH)
     numbers = sum(stored_numbers(tables, parameters).values())
     is_open = lengths.target_error or (dmc and dmc.target_error)
+    level_seconds, level_bytes = _level_costs(tables, cores)
     return Costs(
-        seconds,
-        OVERHEAD_BYTES + 8 * numbers + cores * _scratch_bytes(tables),
+        seconds + level_seconds,
+        OVERHEAD_BYTES + level_bytes + 8 * numbers + cores * _scratch_bytes(tables),
         cores,
         1e6 * cycle / speed(walkers) if is_open else None,
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from qmcrun.orbitals.oscillator import oscillator_states
 from qmcrun.potentials.envelope import Envelope, Fit, fit
-from qmcrun.potentials.landscape import BINDS_NOTHING, Landscape, Potential
+from qmcrun.potentials.landscape import BindsNothingError, Landscape, Potential
 
 RADIAL_TERMS = 8  # Chebyshev terms in the radius, for an isotropic potential
 WORTH_DOUBLING = 1e-5  # the share of the kinetic energy that twice as many must gain
@@ -78,11 +78,11 @@ def ground_state(land: Landscape, u: Potential, cyclotron: float) -> tuple[Fit, 
                 return found
             if np.trace(covariance) > 1e8 * np.trace(land.covariance):
                 break
-        raise ValueError(BINDS_NOTHING)
+        raise BindsNothingError
 
     best, winding = settled(_symmetric(land.covariance, land), 0), 0
     if not cyclotron and best.energy >= land.limit:
-        raise ValueError(BINDS_NOTHING)
+        raise BindsNothingError
     while cyclotron and land.is_round:
         higher = settled(best.envelope.covariance, winding + 1)
         if higher.energy - abs(cyclotron) / 2 >= best.energy:

@@ -20,10 +20,15 @@ SYMMETRIC = 1e-6  # the asymmetry that is tolerated, over the potential's range
 WALL = 1e4  # a rise by this many times the ground state's height counts as a hard wall
 CELLS = {1: 2000, 2: 160, 3: 48}  # along each axis of a box
 
-BINDS_NOTHING = (
-    "potential binds nothing: no state was found below its value far away. "
-    "Deepen the well, or confine every direction."
-)
+
+class BindsNothingError(ValueError):
+    """The refusal of a potential that has no bound state."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "potential binds nothing: no state was found below its value far away. "
+            "Deepen the well, or confine every direction."
+        )
 
 
 class Landscape(NamedTuple):
@@ -210,7 +215,7 @@ def _moments(u: Potential, inside: np.ndarray, level: float) -> tuple[np.ndarray
         points = centre + half * cube
         depth = np.maximum(level - u(points), 0.0)
         if not depth.any():
-            raise ValueError(BINDS_NOTHING)
+            raise BindsNothingError
         weights = np.tanh(depth / np.median(depth[depth > 0])) ** 4
         centre = np.average(points, axis=0, weights=weights)
     return centre, np.atleast_2d(np.cov(points.T, aweights=weights, bias=True))
@@ -231,7 +236,7 @@ def _parabola(values: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.nd
         return None
     hessian = fitted[1 + dimensions :].reshape(dimensions, dimensions)
     if np.linalg.eigvalsh(hessian)[0] < 1e-10 * np.trace(hessian):
-        raise ValueError(BINDS_NOTHING)
+        raise BindsNothingError
     bottom = -size * np.linalg.solve(hessian, fitted[1 : 1 + dimensions])
     return bottom, hessian / np.outer(size, size)
 
@@ -277,15 +282,15 @@ def probe_potential(u: Potential, dimensions: int) -> Landscape:
 
     kinetic, deepest = dimensions / (8 * width**2), float(u(bottom + scale * CLOSE[1] * away))
     if not deepest < limit - 1e-9 * abs(deepest):
-        raise ValueError(BINDS_NOTHING)
+        raise BindsNothingError
     # A well that is too shallow for a Gaussian may still hold a state with a longer tail.
     level = min(level + kinetic, (level + limit) / 2) if level < limit else (deepest + limit) / 2
     both = np.concatenate([probes, bottom + probes]).reshape(-1, dimensions)
     inside = both[u(both) < level]
     if len(inside) < 2 or np.abs(inside).max() > RADII[-PER_DECADE]:
-        raise ValueError(BINDS_NOTHING)
+        raise BindsNothingError
     if _has_valley(u, bottom, inside, level):
-        raise ValueError(BINDS_NOTHING)
+        raise BindsNothingError
     centre, covariance = _moments(u, inside, level)
     around = centre + 1.3 * (inside - centre)
     outer = np.linalg.norm(around - centre, axis=1) > np.sqrt(np.trace(covariance))

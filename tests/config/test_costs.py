@@ -23,7 +23,7 @@ def test_the_time_follows_the_work_and_the_cores_that_the_walkers_can_use():
     )
     assert long == pytest.approx(100 * short)
     assert costs(64, **bare) == costs(2, **bare) and costs(64, **bare).cores == 2
-    assert costs(2).seconds < costs().seconds < costs(dmc={}).seconds
+    assert costs(2).seconds < costs().seconds < costs(dmc={}).seconds < costs(levels=2).seconds
 
 
 def test_a_target_error_leaves_the_length_open():

@@ -16,14 +16,20 @@ from qmcrun.potentials.two_body import Interaction
 
 SIZES = 1e-4, 1e4  # what the probes of `landscape` resolve
 EDGE = 8.0  # widths of the cloud, beyond which the trial function has no weight
-HAS_HARD_CORE = (
-    "pair_potential has a hard core. Leave it out of the formula, and give its size as a key of "
-    "its own, such as diameter = 0.1."
-)
 HARD_CORE = 1e6  # in units of one particle's kinetic energy
 
 Size = Annotated[float, Field(gt=0)]
 Degree = Annotated[int, Field(ge=0, le=100)]
+
+
+class HardCoreError(ValueError):
+    """The refusal of a pair potential that is as good as infinite within some distance."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "pair_potential has a hard core. Leave it out of the formula, and give its size as a "
+            "key of its own, such as diameter = 0.1."
+        )
 
 
 class Survey(Settings):
@@ -115,7 +121,7 @@ def check_contact(interaction: Interaction, particles: int, size: float) -> bool
         _check_collapse(power, float(values[1] * close[1] ** 2), particles, dimensions)
     r = size * np.geomspace(1e-3, 1, 200)
     if not is_singular and (v(r) > HARD_CORE / size**2 + abs(values[1]) * close[1] / r).any():
-        raise ValueError(HAS_HARD_CORE)
+        raise HardCoreError
     return is_singular or bool(interaction.contact)
 
 
@@ -220,7 +226,7 @@ def survey(
     try:
         found, winding = ground_state(land, centred, cyclotron)
     except np.linalg.LinAlgError:  # the density has spread or shrunk without end
-        raise ValueError(landscape.BINDS_NOTHING) from None
+        raise landscape.BindsNothingError from None
     variances = np.diag(covariance_of(found, land))
     size = math.sqrt(variances.sum())
     if not SIZES[0] < size < SIZES[1]:

@@ -2,11 +2,13 @@
 
 import functools
 import hashlib
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Discriminator,
     Field,
@@ -45,6 +47,22 @@ Wall = Annotated[
     Annotated[Length, Tag("radius")] | Annotated[list[Length], Tag("half-widths")],
     Discriminator(lambda value: "half-widths" if isinstance(value, list) else "radius"),
 ]
+
+
+def _well_named(constants: dict[str, float]) -> dict[str, float]:
+    for name in constants:
+        check_constant_name(name)
+    return constants
+
+
+Constants = Annotated[dict[str, float], AfterValidator(_well_named)]
+
+
+def check_constants_used(constants: dict[str, float] | None, formulas: Iterable[Formula]) -> None:
+    """Raise ValueError for a constant that none of these formulas holds."""
+    used = set().union(*(formula.names for formula in formulas))
+    if unused := [name for name in constants or {} if name not in used]:
+        raise ValueError(f"constants.{unused[0]} is in no formula. Correct or remove it.")
 
 
 @functools.lru_cache(maxsize=32)
@@ -112,20 +130,13 @@ class Custom(Confined):
             None if keys.get("statistics") == "bosons" else default_spin(keys)
         )
     )
-    constants: dict[str, float] | None = None
+    constants: Constants | None = None
     wall: Wall | None = None
     potential: Text | None = None
     pair_potential: Text | None = None
     contact: Real | None = None
     diameter: Length | None = None
     survey: Survey | None = None
-
-    @field_validator("constants")
-    @classmethod
-    def _named_well(cls, constants: dict[str, float] | None) -> dict[str, float] | None:
-        for name in constants or {}:
-            check_constant_name(name)
-        return constants
 
     @field_validator("potential", "pair_potential")
     @classmethod
@@ -166,9 +177,7 @@ class Custom(Confined):
         check_spin(self.spin, self.particles)
         self.check_field()
         self._check_singularities()
-        used = self._external_formula().names | self._pair_formula().names
-        if unused := [name for name in self.constants or {} if name not in used]:
-            raise ValueError(f"constants.{unused[0]} is in no formula. Correct or remove it.")
+        check_constants_used(self.constants, [self._external_formula(), self._pair_formula()])
 
     def _check_singularities(self) -> None:
         check_wall_and_contact(self.wall, self.contact, self.diameter, self.dimensions)

@@ -10,12 +10,12 @@ from itertools import combinations_with_replacement
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from qmcrun.common.caching import once_per_table
 from qmcrun.common.settings import Count, Real
 from qmcrun.common.units import electron_masses
-from qmcrun.formulas import Formula, check_constant_name, parse
+from qmcrun.formulas import Formula, parse
 from qmcrun.models.fragments import all_apart, pair_threshold
 from qmcrun.models.groups import Groups
 from qmcrun.models.hamiltonian.base import Hamiltonian, Term
@@ -23,10 +23,12 @@ from qmcrun.models.hamiltonian.species import PairLaw, SpeciesPairs, SpeciesTrap
 from qmcrun.models.scales import Scales
 from qmcrun.models.systems.base import Defaults, System
 from qmcrun.models.systems.custom import (
+    Constants,
     Custom,
     Length,
     Text,
     Wall,
+    check_constants_used,
     check_wall_and_contact,
     typed_singularities,
 )
@@ -77,7 +79,7 @@ class FewBody(System):
     kind: str = "custom"
     dimensions: Count = Field(default=2, ge=1, le=3)
     units: Units = Units()  # before the keys that may have a unit of their own
-    constants: dict[str, float] | None = None
+    constants: Constants | None = None
     wall: Wall | None = None
     potential: Text | None = None
     pair_potential: PairTexts | None = None
@@ -109,13 +111,6 @@ class FewBody(System):
         # A stored config of one species has a survey, which `--set` may have made obsolete.
         return {key: keys[key] for key in keys if key not in (*REFUSED, "survey")}
 
-    @field_validator("constants")
-    @classmethod
-    def _named_well(cls, constants: dict[str, float] | None) -> dict[str, float] | None:
-        for name in constants or {}:
-            check_constant_name(name)
-        return constants
-
     @model_validator(mode="after")
     def _solvable(self) -> Self:
         self._check_keys()
@@ -137,10 +132,7 @@ class FewBody(System):
             for key in (key for key in ("screening_length", "dielectric") if getattr(self, key)):
                 raise ValueError(f"{key} is unused without charges. Add a charge, or remove it.")
         formulas = [law.formula for law in self._laws.values()]
-        formulas += [*self.trap_formulas, self.triple_formula]
-        used = set().union(*(formula.names for formula in formulas))
-        if unused := [name for name in self.constants or {} if name not in used]:
-            raise ValueError(f"constants.{unused[0]} is in no formula. Correct or remove it.")
+        check_constants_used(self.constants, [*formulas, *self.trap_formulas, self.triple_formula])
 
     def _formula(self, key: str, text: str | None, variables: Sequence[str]) -> Formula:
         try:

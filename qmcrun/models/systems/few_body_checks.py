@@ -7,7 +7,7 @@ import numpy as np
 
 from qmcrun.formulas import Formula
 from qmcrun.models.hamiltonian.species import SpeciesPairs
-from qmcrun.models.hamiltonian.survey import HAS_HARD_CORE, check_contact
+from qmcrun.models.hamiltonian.survey import HardCoreError, check_contact
 from qmcrun.models.systems.base import System
 from qmcrun.potentials.two_body import Interaction
 
@@ -36,9 +36,9 @@ def check_interactions(system: System, pairs: SpeciesPairs) -> None:
         size = channel.attraction[0] if channel.attraction else 1.0
         try:
             check_contact(scaled, system.particles, min(max(size, 1e-2), 1e4))
+        except HardCoreError:  # the solved pair factor follows any high core
+            continue
         except ValueError as error:
-            if str(error) == HAS_HARD_CORE:  # the solved pair factor follows any high core
-                continue
             raise ValueError(
                 f"for {names[a]}-{names[b]}, " * (len(names) > 1) + str(error)
             ) from None

@@ -11,10 +11,10 @@ from pydantic import ValidationError
 
 from qmcrun.formulas import Formula, parse
 from qmcrun.models.hamiltonian.species import PairLaw
-from qmcrun.models.hamiltonian.survey import HAS_HARD_CORE
+from qmcrun.models.hamiltonian.survey import HardCoreError
 from qmcrun.models.systems.custom import Custom
 from qmcrun.models.systems.species import Species
-from qmcrun.potentials.landscape import BINDS_NOTHING
+from qmcrun.potentials.landscape import BindsNothingError
 
 
 def _mean_field_law(law: PairLaw, screening: float) -> list[str]:
@@ -56,9 +56,10 @@ def lone_species(
         return Custom.model_validate(keys)
     except ValidationError as error:
         reason = error.errors()[0]["msg"].removeprefix("Value error, ")
-        if reason == BINDS_NOTHING:
+        cause = error.errors()[0].get("ctx", {}).get("error")
+        if isinstance(cause, BindsNothingError):
             return None
-        if reason == HAS_HARD_CORE:  # it is too high for a mean field, which then goes without
+        if isinstance(cause, HardCoreError):  # too high for a mean field, which then goes without
             bare = law._replace(formula=parse("0", "r"))
             return lone_species(name, species, mass, trap, bare, screening, common)
         raise ValueError(reason if name == "particle" else f"for {name}, {reason}") from None
