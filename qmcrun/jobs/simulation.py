@@ -229,7 +229,7 @@ class Simulation:
         levels = self.levels
         assert levels
         threshold = levels.fit.team.cluster.from_root(lambda: find_threshold(levels.fit, breakup))
-        spectrum = Spectrum(levels, summary["vmc"]["kinetic"], threshold)
+        spectrum = Spectrum(levels, summary["vmc"], threshold)
         summary["levels"] = spectrum.summary()
         summary["warnings"] += spectrum.warnings()
         return spectrum.tables()

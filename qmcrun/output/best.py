@@ -1,5 +1,6 @@
 """Which of a summary's energies is the run's answer, and whether differences of it mean much."""
 
+import math
 from typing import Any
 
 SWAMPED = 0.3  # a bias of this share of a difference, or more, may change its sign
@@ -12,6 +13,9 @@ def best_energy(summary: dict[str, Any]) -> dict[str, Any]:
     """
     vmc, levels = summary["vmc"], summary.get("levels", [])
     is_improved = levels and levels[0]["variance"] < vmc["variance"] / 2
+    is_improved = is_improved and levels[0]["energy"] < vmc["energy"] + 5 * math.hypot(
+        vmc["error"], levels[0]["error"]
+    )
     return dict(summary.get("dmc", levels[0] if is_improved else vmc))
 
 

@@ -46,7 +46,8 @@ def results_of(summary: dict[str, Any]) -> Row:
         row |= {key: best[key] for key in ("energy", "error", "reliable")}
         if "dmc" in summary:
             row |= {f"vmc_{key}": vmc[key] for key in ("energy", "error", "reliable")}
-        row |= {key: vmc[key] for key in ("variance", "tau", "acceptance")}
+        row["variance"] = best.get("variance", vmc["variance"])
+        row |= {key: vmc[key] for key in ("tau", "acceptance")}
         for name in ("kinetic", "external", "interaction", "radius"):
             row |= {key: vmc[key] for key in (name, f"{name}_error")}
         for kind, parameters in summary["parameters"].items():

@@ -22,6 +22,7 @@ NEAREST, FARTHEST = 1e-14, 1e3  # the range of r − core, in units of the equat
 NEAREST_TO_CORE = 1e-9  # of its radius; closer gaps are lost in the rounding of r
 VANISHED = 40.0  # the fall in ln φ, by the WKB estimate, at which the grid ends
 SUBSTEPS = 8  # in a cell. The energy is then right to about 1e-6 of the kinetic energy
+STEEPEST = 10.0  # d ln √Q/ds at the end of the grid; more is a step in V
 HIGHEST = 1e150  # stands in for a potential that overflows
 
 
@@ -152,6 +153,19 @@ class _Shooting:
             return q / (equation.dimensions - power) + gap * equation.contact_slope
         return math.sqrt(max(0.0, p * p / 4 + q)) - p / 2  # where y² + P·y = Q
 
+    def _outermost_slope(self, energy: float) -> float:
+        """y at the end of the grid, for the solution that decays, by WKB with its prefactor.
+
+        A table goes on from this slope, so an error here would leave a kink in ln φ.
+        """
+        before, last = (self.weights * (self.potential - energy))[-2:, -1].tolist()
+        if min(before, last) <= 0:
+            return -math.sqrt(max(last, 0.0))
+        # y grows as √Q, so y_s = growth·y in the equation y_s + y² + P·y = Q.
+        growth = min(max(math.log(last / before) / (2 * self.step), 0.0), STEEPEST)
+        q, half = last * math.exp(growth * self.step), float(self.half_p[-1, -1]) + growth / 2
+        return -half - math.sqrt(half**2 + q)
+
     def _outwards(self, energy: float) -> list[float]:
         """y at the ends of the cells, up to the first node."""
         found = [y := self._innermost_slope(energy)]
@@ -182,8 +196,7 @@ class _Shooting:
         """y = φ_s/φ at the ends of the cells, shot from both sides, being stable as φ grows."""
         matrix, outwards = self._transfer(energy), np.array(self._outwards(energy))
         assert matrix
-        q = float(self.weights[-1, -1] * (self.potential[-1, -1] - energy))
-        found = [y := -1e200 if has_wall else -math.sqrt(max(q, 0.0))]
+        found = [y := -1e200 if has_wall else self._outermost_slope(energy)]
         for a, b, c, d in zip(*(x[::-1].tolist() for x in matrix), strict=True):
             found.append(y := (a * y - c) / (d - b * y or 1e-300))
         inwards = np.array([-math.inf if has_wall else found[0], *found[1:]])[::-1]

@@ -68,6 +68,11 @@ def test_a_random_pair_has_the_levels_of_a_grid():
     assert_levels(quick(system, 3, cycles=260_000), energies, within=1e-2)
 
 
+def test_wells_that_no_short_move_joins_keep_all_their_levels():
+    result = quick(custom(2, 1, "min(0.5*(x + 6)^2, 0.5*(x - 6)^2 + 0.7)"), 4)
+    assert_levels(result, [1, 1.7, 2, 2.4], within=1e-3)
+
+
 def test_hydrogens_s_levels_have_their_sizes():
     """Only the densities can show a fault in the moves: exact states have exact energies."""
     result = quick(atom("H"), 2, density={"rmax": 30.0, "bins": 600})

@@ -24,6 +24,8 @@ def test_the_pair_factor_of_an_inverse_square_is_a_power(dimensions, power):
     r = found.log.grid.gaps()
     assert found.shift == pytest.approx(0.7 * power, abs=2e-5)
     assert (r * found.log.slopes)[(r > 1e-3) & (r < 5)] == pytest.approx(power, abs=2e-4)
+    # Particles in separate wells meet the end of the table, where a kink would raise the variance.
+    assert found.log.slopes[r >= 5] == pytest.approx(power / r[r >= 5], abs=0.01)
 
 
 @pytest.mark.parametrize("strength", [-6.0, -0.5, 0.1, 3.0, 200.0])

@@ -24,6 +24,7 @@ from qmcrun.potentials.singularities import Singularities
 # By the number of dimensions. These fill whole shells of an oscillator.
 ORBITALS = {1: 32, 2: 55, 3: 56}
 ORBITALS_IN_A_BOX = 20  # in three dimensions, where splines along three axes resolve no more
+CLOUD = 2000  # points
 CELLS_IN_A_BOX, DEGREE = 14, 5  # cubic splines would give a rough Laplacian
 
 
@@ -36,6 +37,7 @@ class Orbitals:
     labels: np.ndarray  # (orbitals, 3): the shell, l and m. If not round, each is a shell, of l = 0
     energies: np.ndarray  # (orbitals,)
     origin: np.ndarray  # (D,): the species's own centre, from which all the rest is measured
+    cloud: np.ndarray  # (points, D): a sample of their densities; empty in a round potential
     walls: np.ndarray  # the fields of `Singularities`
     middle: np.ndarray
     centres: np.ndarray
@@ -140,6 +142,14 @@ def _mean_field(alone: System, space: Space, sample: np.ndarray) -> np.ndarray:
     return np.asarray((alone.particles - 1) * matrix @ density)
 
 
+def _cloud(space: Space, amplitudes: np.ndarray, needed: int) -> np.ndarray:
+    """Evenly weighted points of the orbitals' summed density, in which the `needed` count most."""
+    weights = 1 / (1 + (np.arange(amplitudes.shape[1]) / needed) ** 3)
+    edges = np.cumsum(amplitudes**2 @ weights)
+    cells = np.searchsorted(edges, (np.arange(CLOUD) + 0.5) * edges[-1] / CLOUD)
+    return np.asarray(space.points[cells])
+
+
 def solve_orbitals(
     alone: System,
     mass: float,
@@ -182,6 +192,8 @@ def solve_orbitals(
     rows = np.array([levels[index].coefficients[row] for index, row in shells])
     own = np.array([levels[index].energies[row] for index, row in shells]) / mass
     table = np.array(labels)
-    return Orbitals(
-        np.array(axes), rows.T.copy(), table, own[table[:, 0]], origin, *trap.singularities
-    )
+    cloud = np.empty((0, alone.dimensions))
+    if not radial:
+        cloud = origin + _cloud(space, levels[0].amplitudes[:, :count], needed)
+    parts = np.array(axes), rows.T.copy(), table, own[table[:, 0]], origin, cloud
+    return Orbitals(*parts, *trap.singularities)

@@ -12,10 +12,13 @@ from qmcrun.models.wavefunctions.base import Context
 from qmcrun.models.wavefunctions.trial import TrialFunction
 from qmcrun.montecarlo.levels.functions import Arrays, Factor, stored
 from qmcrun.montecarlo.levels.sizes import Sizes
+from qmcrun.montecarlo.mixture import Mixture, fit_mixture
 from qmcrun.montecarlo.observables.pilot import PilotSample
+from qmcrun.montecarlo.samplers.long_moves import covering_density
 from qmcrun.montecarlo.vmc.engine import Engine
 
 FEW_CONFIGURATIONS, PER_LEVEL = 400, 12
+BROAD = 0.15  # the share of the cover that is not fitted to the orbitals
 
 
 def pair_factor(engine: Engine) -> Engine:
@@ -46,6 +49,14 @@ def _reach(system: System, points: np.ndarray) -> float:
     wells = [np.linalg.norm(well.position) + well.width for well in system.scales.wells]
     farthest = max(np.linalg.norm(points, axis=1).max(), *wells)
     return math.inf if levels_off(system) else 2 * float(farthest)
+
+
+def _cover(system: System, cloud: np.ndarray) -> Mixture:
+    """A density for one particle that reaches every well which an orbital lies in."""
+    parts = fit_mixture(cloud), covering_density(system, system.scales.wells)
+    weights, centres, widths = map(np.concatenate, zip(*parts, strict=True))
+    weights *= np.repeat([1 - BROAD, BROAD], [len(part.weights) for part in parts])
+    return Mixture(weights, centres, widths)
 
 
 def first_basis(pilot: PilotSample, pairs: Engine, sizes: Sizes, dimension: int) -> Arrays:
@@ -81,4 +92,6 @@ def first_basis(pilot: PilotSample, pairs: Engine, sizes: Sizes, dimension: int)
         arrays |= stored("configurations", configurations)
         for k, each in enumerate(orbitals):
             arrays |= stored(f"orbitals/{k}", each)
+        if len(cloud := np.vstack([each.cloud for each in orbitals])):
+            arrays["cover"] = np.column_stack(_cover(system, cloud))
     return arrays

@@ -18,6 +18,7 @@ from qmcrun.montecarlo.levels.functions import Arrays, Factor, LevelFunctions, s
 from qmcrun.montecarlo.levels.sampling import Guide, Walk, joined, pieces, resampled
 from qmcrun.montecarlo.levels.sizes import BLOCK, BLOCKS, Sizes
 from qmcrun.montecarlo.levels.spin import spin_excess
+from qmcrun.montecarlo.mixture import Mixture
 from qmcrun.montecarlo.observables.pilot import PilotSample
 from qmcrun.montecarlo.stage import Stage
 
@@ -25,6 +26,10 @@ SETTLING = 6  # steps of a round, before it samples
 SNAPSHOTS = 4  # in a step
 SPARE_SHARE = 0.3  # of a spare level in the sampled density, where a wanted one has 1
 QUANTILES = (0.5, 0.85, 0.2, 0.7, 0.35, 0.95)  # of the distances: each round's reach, in turn
+STARTING_DRAWS, FEWEST_EFFECTIVE = (
+    8,
+    100,
+)  # snapshots, and the independent points they must be worth
 TRIAL_POINTS = 1024  # on which polynomials are chosen
 LOPSIDED = 0.4  # the share of a level's norm in one block of the sample, where 1/BLOCKS is usual
 CONVERGED = 3e-5  # of the variance, over the range of the levels times the fastest frequency
@@ -120,6 +125,31 @@ class LevelFit(Stage):
         state.walkers, state.arrays = np.array(np.split(state.archive, BLOCKS, axis=-1)), arrays
         values = self._values(state.walkers)
         self._share_out(values, np.abs(values[0]) ** 2)  # the first function is the sampled one
+        if self.functions.cover:
+            self._start_everywhere(self.functions.cover)
+
+    def _start_everywhere(self, cover: Mixture) -> None:
+        """Draw the walkers afresh, by importance sampling from a known density, if that works.
+
+        A sample of the ground state cannot normalise a function that lies in another well. With
+        wrong shares, the walkers would all drift into one well.
+        """
+        state, random = self.state, generator(self.seed, Purpose.LEVELS, 3)
+        drawn = cover.draw(random, STARTING_DRAWS, BLOCKS, self.system.particles, BLOCK)
+        density = cover.density(drawn.reshape(-1, drawn.shape[-1])).reshape(drawn.shape[:-1])
+        density, batches, before = (
+            density.prod(axis=2).ravel(),
+            drawn.swapaxes(-1, -2),
+            state.shares,
+        )
+        values = np.hstack([self._values(batch) for batch in batches])
+        self._share_out(values, density)
+        weights = self.guide.density(values) / density
+        if weights.sum() ** 2 > FEWEST_EFFECTIVE * (weights @ weights):
+            state.walkers = resampled(np.concatenate(list(map(joined, batches)), axis=-1), weights)
+            state.archive = joined(state.walkers)
+        else:
+            state.shares = before
 
     @property
     def _dimension(self) -> int:
@@ -151,7 +181,7 @@ class LevelFit(Stage):
         if len(self.state.history):
             return np.where(np.arange(count) < self.sizes.levels, 1.0, SPARE_SHARE)
         ranks = np.r_[np.arange(tails), np.arange(count - tails)] / self.sizes.carried
-        # Of the many high ones, every few stand for the rest.
+        # Powers are costly, so among the many high CSFs every 2nd, 4th, ... stands for the rest.
         strides = 2 ** np.floor(np.log2(np.maximum(1.0, ranks / 2)))
         return np.asarray((np.arange(count) % strides == 0) * strides / (1 + ranks) ** 2)
 
@@ -174,7 +204,8 @@ class LevelFit(Stage):
     def _shift(self) -> float:
         """The energy from which the harmonic Ritz values count.
 
-        They exceed ⟨H⟩ by variance/(⟨H⟩ − shift), so it must lie far below the levels.
+        They exceed ⟨H⟩ by variance/(⟨H⟩ − shift), so it must lie far below the levels: by
+        several times their range, and so far that this excess is a small share of a usual gap.
         """
         scales, history = self.system.scales, self.state.history
         energies = history[-1, ENERGY, : self.sizes.levels] if len(history) else []
@@ -193,9 +224,9 @@ class LevelFit(Stage):
         span = self.system.scales.frequency / 2
         if len(history) and self.functions.count == self.sizes.carried:
             span = float(np.ptp(history[-1, ENERGY]))
-        # With as many up as down, the functions keep their parity under turning all spins, and so
-        # the next spin is 2. It costs nothing to lift the triplet of two particles further.
-        step = 1 if self.system.particles == 2 else abs(groups.spin) + 2 if groups.spin else 6
+        step = abs(groups.spin) + 2  # of S², from S to S + 1
+        if not groups.spin and self.system.particles > 2:
+            step = 6  # the functions keep their parity under turning all spins, so S = 2 is next
         return span / (2 * step)
 
     def _matrices(self, functions: LevelFunctions, shift: float) -> np.ndarray:
@@ -227,10 +258,11 @@ class LevelFit(Stage):
         norms, size = np.repeat(rows[:, 0], rows.shape[1]), len(state.sample) * BLOCKS * BLOCK
         vectors = ritz.lowest_vectors(matrices, norms, size, 2 * carried)
 
-        # A false state lives on a few points, and so mostly in one block.
+        # A false state lives on a few points, and so mostly in one block, and it is rough.
+        variances = ritz.moments(matrices, vectors)[1]
         largest = ritz.expectations(by_block[:, 0], vectors).max(axis=0)
-        is_kept = largest < LOPSIDED * BLOCKS
-        vectors = ritz.orthogonalised(matrices, vectors[is_kept | ~is_kept.any()][:carried])
+        is_kept = (largest < LOPSIDED * BLOCKS) | (variances <= np.median(variances))
+        vectors = ritz.orthogonalised(matrices, vectors[is_kept][:carried])
         row = np.full((2, carried), math.inf)
         row[:, : len(vectors)] = ritz.moments(matrices, vectors)
         row[ENERGY] += shift
@@ -252,14 +284,16 @@ class LevelFit(Stage):
         state.arrays = arrays | {f"coefficients/{number}": vectors}
         state.history = np.concatenate([state.history, [row]])
         self._share_out(values := self._values(state.walkers), before)
-        state.walkers = resampled(state.walkers, self.guide.density(values) / before)
+        state.walkers = resampled(joined(state.walkers), self.guide.density(values) / before)
         state.sample, state.settled = state.sample[:0], SETTLING // 2
         state.finished = number >= self.sizes.rounds or (number > 0 and self._is_converged())
 
     def walkers_for(self, guide: Guide) -> np.ndarray:
         """The walkers, drawn again to follow another guide for the same functions."""
         values = self._values(self.state.walkers)
-        return resampled(self.state.walkers, guide.density(values) / self.guide.density(values))
+        return resampled(
+            joined(self.state.walkers), guide.density(values) / self.guide.density(values)
+        )
 
     def _is_converged(self) -> bool:
         energies, variances = self.state.history[-1, :, : self.sizes.levels]

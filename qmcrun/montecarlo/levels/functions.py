@@ -20,6 +20,7 @@ from qmcrun.models.levels.polynomials import Polynomials, polynomial_program
 from qmcrun.models.levels.state_functions import StateFunctions
 from qmcrun.models.levels.tails import Tails
 from qmcrun.models.levels.tape import Program
+from qmcrun.montecarlo.mixture import Mixture
 from qmcrun.montecarlo.vmc.engine import Engine
 from qmcrun.montecarlo.vmc.walkers import to_blocks
 
@@ -97,6 +98,9 @@ class LevelFunctions:
             self.configurations = StateFunctions(
                 self.system, self.orbitals, chosen, self.is_complex
             )
+        self.cover = None  # the density of one particle, in a trap that is not round
+        if (table := arrays.get("cover")) is not None:
+            self.cover = Mixture(table[:, 0], *np.hsplit(table[:, 1:], 2))
         self.coefficients: list[np.ndarray] = []
         self.polynomials: list[Program] = []
         while (key := f"coefficients/{len(self.coefficients)}") in arrays:

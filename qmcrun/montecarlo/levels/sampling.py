@@ -15,17 +15,19 @@ import numpy as np
 from qmcrun.common.seeds import generator
 from qmcrun.models.systems.one_particle import levels_off
 from qmcrun.montecarlo.levels.functions import LevelFunctions
-from qmcrun.montecarlo.levels.sizes import BLOCKS
+from qmcrun.montecarlo.levels.sizes import BLOCK, BLOCKS
 from qmcrun.montecarlo.samplers.long_moves import covering_density
 from qmcrun.parallel.team import Team
 
 # The chances to redraw a particle, to exchange two of unlike spin, and to move all. The rest of
 # the moves are of one particle.
 REDRAW, EXCHANGE, ALL = 0.08, 0.04, 0.4
+REDRAW_FITTED = 0.25  # from a density that follows the orbitals, and so is accepted more often
 # With exponential tails, the levels differ much in size. This share of the steps is then Gaussian,
 # with a width in this range of the particle's distance from its nearest neighbour.
 LOCAL, LOCAL_LENGTHS = 0.7, (0.2, 0.9)
 SHORTEST, LONGEST = 0.15, 1.5  # the multiples of a difference, before the number of coordinates
+HEAVIEST = 0.01  # the largest share of the weight that one point keeps when walkers are drawn
 JET_NUMBERS = 10_000  # of a gradient for each particle, over all points of a piece
 
 
@@ -41,14 +43,14 @@ def pieces(points: np.ndarray) -> list[np.ndarray]:
     return np.split(points, range(length, total, length), axis=-1)
 
 
-def resampled(walkers: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Blocks of walkers, drawn from these in proportion to their weights.
+def resampled(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Blocks of walkers, drawn from (N, D, points) in proportion to their weights.
 
     Moves alone would take long to empty a far pocket that a new density hardly weighs.
     """
-    edges = np.cumsum(np.minimum(weights, 30 * np.quantile(weights, 0.9)))
-    chosen = np.searchsorted(edges, (np.arange(len(edges)) + 0.5) * edges[-1] / len(edges))
-    return np.array(np.split(joined(walkers)[..., chosen], len(walkers), axis=-1))
+    edges, count = np.cumsum(np.minimum(weights, HEAVIEST * weights.sum())), BLOCKS * BLOCK
+    chosen = np.searchsorted(edges, (np.arange(count) + 0.5) * edges[-1] / count)
+    return np.array(np.split(points[..., chosen], BLOCKS, axis=-1))
 
 
 class Guide(NamedTuple):
@@ -75,7 +77,8 @@ class Walk:
     def __init__(self, guide: Guide, archive: np.ndarray) -> None:
         self.guide, self.archive, self.system = guide, archive, guide.functions.system
         scales, groups = self.system.scales, self.system.groups
-        self.cover = covering_density(self.system, scales.wells)
+        self.cover = guide.functions.cover or covering_density(self.system, scales.wells)
+        self.redraw = REDRAW_FITTED if guide.functions.cover else REDRAW
         wells = np.array([well.position for well in scales.wells])
         self.wells = wells[:0] if self.system.hamiltonian.is_free else wells
         self.smallest = min(well.core for well in scales.wells) / 2
@@ -106,7 +109,9 @@ class Walk:
         ratios = np.ones(walkers)
 
         if levels_off(self.system):
-            w = np.flatnonzero((kind >= REDRAW + EXCHANGE) & (kind < REDRAW + EXCHANGE + LOCAL))
+            w = np.flatnonzero(
+                (kind >= self.redraw + EXCHANGE) & (kind < self.redraw + EXCHANGE + LOCAL)
+            )
             share, noise = (
                 random.uniform(*LOCAL_LENGTHS, len(w)),
                 random.normal(size=x[0, :, w].shape),
@@ -118,11 +123,11 @@ class Walk:
                 np.sum(noise**2, axis=1) * (1 - change**2) / 2
             )
         if not self.system.hamiltonian.is_free:
-            w = np.flatnonzero(kind < REDRAW)
+            w = np.flatnonzero(kind < self.redraw)
             y[i[w], :, w] = drawn = self.cover.draw(random, len(w))
             ratios[w] = self.cover.density(x[i[w], :, w]) / self.cover.density(drawn)
         if len(self.unlike):
-            w = np.flatnonzero((kind >= REDRAW) & (kind < REDRAW + EXCHANGE))
+            w = np.flatnonzero((kind >= self.redraw) & (kind < self.redraw + EXCHANGE))
             a, b = self.unlike[random.integers(len(self.unlike), size=len(w))].T
             y[..., w] = x[..., w]
             y[a, :, w], y[b, :, w] = x[b, :, w], x[a, :, w]

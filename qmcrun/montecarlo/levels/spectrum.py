@@ -18,7 +18,8 @@ SIGNIFICANT = 3.0  # errors
 TOLERATED, UNSETTLED = 0.005, 0.05
 LEAST_RANGE = 0.05  # of the system's frequency
 COMMON = 0.3  # of their bias: how far the partners of a degenerate level were seen to differ
-CONTAMINATED = 0.2  # of S² − S(S + 1)
+ROUNDING = 1e-6  # of the range: what the splines may leave between exact partners
+CONTAMINATED, OTHER_SPIN = 0.2, 1.0  # of S² − S(S + 1)
 LARGEST_OVERLAP = 0.3  # beyond it, a level's function is no longer the eigenstate
 
 
@@ -31,11 +32,12 @@ def _named(levels: np.ndarray) -> str:
 class Spectrum:
     """The eigenvalues of the sampled matrices, with the other quantities of the fitted functions.
 
-    Arrays run over all levels that were carried, by rising energy. `kinetic` is the ground state's
-    kinetic energy.
+    Arrays run over all levels that were carried, by rising energy. `vmc` is the summary's table.
     """
 
-    def __init__(self, measurement: LevelMeasurement, kinetic: float, threshold: Threshold) -> None:
+    def __init__(
+        self, measurement: LevelMeasurement, vmc: dict[str, Any], threshold: Threshold
+    ) -> None:
         self.measurement, self.threshold, self.system = measurement, threshold, measurement.system
         self.energies, self.without = measurement.energies()
         self.errors = jackknife_errors(self.without)
@@ -48,11 +50,14 @@ class Spectrum:
         self.overlaps = np.abs(overlap / np.sqrt(np.outer(norms, norms)))[np.ix_(order, order)]
         squares = measurement.by_group("squares").sum(axis=0) / norms
         self.variances = np.maximum(squares - means**2, 0.0)[order]
-        self.biases = variational_bias(self.variances, kinetic, self.system.particles)
+        self.biases = variational_bias(self.variances, vmc["kinetic"], self.system.particles)
         spins, spin_norms = (measurement.by_group(k).sum(axis=0) for k in ("spin", "spin_norm"))
         self.spin_excess = (spins / spin_norms)[order]
         span = self.energies[self.wanted - 1] - self.energies[0]
         self.range = max(span, LEAST_RANGE * self.system.scales.frequency)
+        # The ground state's function is in the first basis, so level 0 can only be as low.
+        slack = 5 * math.hypot(self.errors[0], vmc["error"]) + TOLERATED * self.range
+        self.misses_ground = bool(self.energies[0] > vmc["energy"] + slack)
 
     def _dipoles(self) -> tuple[np.ndarray, np.ndarray]:
         """|⟨0|d|k⟩| and its error. The part that the functions' small overlap adds is taken off."""
@@ -65,15 +70,15 @@ class Spectrum:
         return lengths[-1, self.order], jackknife_errors(lengths[:-1])[self.order]
 
     def _degeneracies(self) -> np.ndarray:
-        """For each level, how many cannot be told from it, itself included."""
-        noise = SIGNIFICANT * jackknife_errors(np.diff(self.without, axis=1))
-        # Noise pushes two equal eigenvalues apart, or together into a conjugate pair.
-        noise = np.maximum(
-            noise, SIGNIFICANT * np.minimum(self.errors[1:], self.errors[:-1]) * 2**0.5
-        )
-        noise += COMMON * np.minimum(self.biases[1:], self.biases[:-1]) + 1e-9 * self.range
-        sets = np.r_[0, np.cumsum(np.diff(self.energies) > noise)]
-        return np.bincount(sets)[sets]
+        """For each level, how many of its spin cannot be told from it, itself included.
+
+        The smaller of two errors counts, or one noisy level would be the partner of all.
+        """
+        errors, biases = (np.minimum.outer(x, x) for x in (self.errors, self.biases))
+        noise = 2 * SIGNIFICANT * errors + COMMON * biases + ROUNDING * self.range
+        are_alike = np.abs(np.subtract.outer(self.energies, self.energies)) <= noise
+        is_pure = self.spin_excess < OTHER_SPIN
+        return np.sum(are_alike & np.equal.outer(is_pure, is_pure), axis=1)
 
     def _faults(self) -> dict[str, np.ndarray]:
         """For each reason not to trust a level, the mask of the wanted levels that have it."""
@@ -93,7 +98,7 @@ class Spectrum:
     def summary(self) -> list[dict[str, Any]]:
         """The summary's list `levels`."""
         groups, (dipoles, dipole_errors) = self.system.groups, self._dipoles()
-        is_reliable = ~np.any(list(self._faults().values()), axis=0)
+        is_reliable = ~np.any(list(self._faults().values()), axis=0) & (not self.misses_ground)
         columns = {
             "energy": self.energies,
             "error": self.errors,
@@ -135,7 +140,7 @@ class Spectrum:
         if (mask := faults["rough"]).any():
             found.append(
                 f"{_named(mask)}: by the variance, this upper bound may lie about "
-                f"{self.biases[: self.wanted][mask].max():.1g} too high. DMC is more exact, but "
+                f"{self.biases[: self.wanted][mask].max():.2g} too high. DMC is more exact, but "
                 "only for the lowest level of each spin and L."
             )
         if (mask := faults["spin"]).any():
@@ -154,6 +159,8 @@ class Spectrum:
 
     def _skipped(self, ends_unbound: bool) -> str:
         fit, system, last = self.measurement.fit, self.system, self.wanted - 1
+        if self.misses_ground:
+            return "level 0 lies above the VMC energy. Raise cycles.production, or change the seed."
         if self.wanted < fit.sizes.levels:
             return f"the sample allowed only {self.wanted}. Raise cycles.production."
         if system.groups.has_nodes and system.particles > 2 and not fit.functions.configurations:
