@@ -1,5 +1,6 @@
 """The separate wells of a typed potential, and the box that holds its particles."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -71,12 +72,12 @@ def _action(u: Potential, start: np.ndarray, end: np.ndarray) -> float:
     )
 
 
-def enclosing_box(system: Any) -> np.ndarray:
+def enclosing_box(system: Any, wells: Sequence[Any] = ()) -> np.ndarray:
     """The box, (D, 2), around the cloud and every place that repulsion could push a particle to."""
     (u, _, limit, _), dimensions, wells = (
         system.hamiltonian.potentials,
         system.dimensions,
-        system.scales.wells,
+        wells or system.scales.wells,
     )
     core = min(well.core for well in wells)
     places = np.array([well.position for well in wells])

@@ -69,8 +69,8 @@ def test_a_random_pair_has_the_levels_of_a_grid():
 
 
 def test_wells_that_no_short_move_joins_keep_all_their_levels():
-    result = quick(custom(2, 1, "min(0.5*(x + 6)^2, 0.5*(x - 6)^2 + 0.7)"), 4)
-    assert_levels(result, [1, 1.7, 2, 2.4], within=1e-3)
+    result = quick(custom(2, 1, "min(0.5*(x + 20)^2, 0.5*(x - 20)^2 + 2.3)"), 5)
+    assert_levels(result, [1, 2, 3, 3, 3.3], within=1e-3)
 
 
 def test_hydrogens_s_levels_have_their_sizes():

@@ -1,6 +1,7 @@
 """Where the splines of a typed potential end, and how finely they divide each axis."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,19 +31,19 @@ class Domain:
     With `is_radial` there is the one axis r.
     """
 
-    def __init__(self, system: Any, is_radial: bool) -> None:
+    def __init__(self, system: Any, is_radial: bool, wells: Sequence[Any] = ()) -> None:
+        """`wells` are the `Well`s that it must hold, if not those of the system's scales."""
+        wells = wells or system.scales.wells
         trap, self.is_radial = system.hamiltonian.typed_trap, is_radial
         self.mirrors, self.singularities = trap.mirrors, trap.singularities
         u, self.limit = system.hamiltonian.potentials.external, system.hamiltonian.potentials.limit
-        self.places = np.vstack(
-            [*(well.position for well in system.scales.wells), trap.singularities.centres]
-        )
+        self.places = np.vstack([*(well.position for well in wells), trap.singularities.centres])
 
         self._least_barrier = LEAST_BARRIER * system.scales.fastest_frequency
         # Hard cores take up room that a mean field knows nothing of.
         stacked = system.hamiltonian.core_radius * (system.particles ** (1 / system.dimensions) - 1)
         self._padding = stacked / 2 * np.array([-1, 1])
-        self.rough_box = 1.5 * enclosing_box(system)
+        self.rough_box = 1.5 * enclosing_box(system, wells)
         widths = np.sqrt(0.5 / system.scales.frequencies)
         reach = 3 * np.abs(self.rough_box).max(axis=1)
         if self.limit < math.inf:

@@ -16,10 +16,13 @@ from qmcrun.meanfield.splines.axis import SplineAxis
 from qmcrun.meanfield.splines.domain import Domain
 from qmcrun.meanfield.splines.spaces import CartesianSpace, RadialSpace, Space, ladder
 from qmcrun.models.bases.splines.expansion import is_radial
+from qmcrun.models.hamiltonian.survey import EDGE
 from qmcrun.models.levels import jets
 from qmcrun.models.levels.tape import ONE, Number, Tape
+from qmcrun.models.scales import Well
 from qmcrun.models.systems.base import System
 from qmcrun.potentials.singularities import Singularities
+from qmcrun.potentials.wells import highest_climb, separate_wells
 
 # By the number of dimensions. These fill whole shells of an oscillator.
 ORBITALS = {1: 32, 2: 55, 3: 56}
@@ -142,6 +145,16 @@ def _mean_field(alone: System, space: Space, sample: np.ndarray) -> np.ndarray:
     return np.asarray((alone.particles - 1) * matrix @ density)
 
 
+def _wells(alone: System, levels: int) -> list[Well]:
+    """The system's wells, with any distant ones that only an excited particle can afford."""
+    scales, potentials = alone.scales, alone.hamiltonian.potentials
+    assert potentials
+    widths, fastest = scales.cloud.widths, scales.fastest_frequency
+    climb = highest_climb(alone, potentials.pair, fastest, widths.min()) + levels * fastest
+    found = separate_wells(potentials.external, EDGE * widths, climb)
+    return [Well(x, size, size) for x, size in found] if len(found) > len(scales.wells) else []
+
+
 def _cloud(space: Space, amplitudes: np.ndarray, needed: int) -> np.ndarray:
     """Evenly weighted points of the orbitals' summed density, in which the `needed` count most."""
     weights = 1 / (1 + (np.arange(amplitudes.shape[1]) / needed) ** 3)
@@ -166,7 +179,8 @@ def solve_orbitals(
     trap, potentials = alone.hamiltonian.typed_trap, alone.hamiltonian.potentials
     assert trap and potentials
     origin, radial = alone.scales.centre - centre, is_radial(alone)
-    domain, kind = Domain(alone, radial), RadialSpace if radial else CartesianSpace
+    domain = Domain(alone, radial, [] if radial else _wells(alone, levels_wanted))
+    kind = RadialSpace if radial else CartesianSpace
     is_box = alone.dimensions == 3 and not radial
     needed = occupied + levels_wanted
     count = max(needed, ORBITALS_IN_A_BOX if is_box else ORBITALS[alone.dimensions])

@@ -4,7 +4,6 @@ A round lets the walkers settle, samples, and diagonalises H in a basis. The fir
 configurations, and each later one the last levels times a new set of polynomials.
 """
 
-import functools
 import math
 from dataclasses import dataclass, field
 
@@ -12,12 +11,11 @@ import numpy as np
 
 from qmcrun.common.seeds import Purpose, generator
 from qmcrun.models.levels.polynomials import choose_polynomials
-from qmcrun.montecarlo.levels import ritz
+from qmcrun.montecarlo.levels.diagonalising import Round, harmonic_shift, spin_penalty
 from qmcrun.montecarlo.levels.first_basis import first_basis, pair_factor
 from qmcrun.montecarlo.levels.functions import Arrays, Factor, LevelFunctions, stored
-from qmcrun.montecarlo.levels.sampling import Guide, Walk, joined, pieces, resampled
+from qmcrun.montecarlo.levels.sampling import Guide, Walk, joined, resampled
 from qmcrun.montecarlo.levels.sizes import BLOCK, BLOCKS, Sizes
-from qmcrun.montecarlo.levels.spin import spin_excess
 from qmcrun.montecarlo.mixture import Mixture
 from qmcrun.montecarlo.observables.pilot import PilotSample
 from qmcrun.montecarlo.stage import Stage
@@ -26,12 +24,9 @@ SETTLING = 6  # steps of a round, before it samples
 SNAPSHOTS = 4  # in a step
 SPARE_SHARE = 0.3  # of a spare level in the sampled density, where a wanted one has 1
 QUANTILES = (0.5, 0.85, 0.2, 0.7, 0.35, 0.95)  # of the distances: each round's reach, in turn
-STARTING_DRAWS, FEWEST_EFFECTIVE = (
-    8,
-    100,
-)  # snapshots, and the independent points they must be worth
+STARTING_DRAWS = 8  # snapshots for importance sampling
+FEWEST_EFFECTIVE = 100  # the independent points that those must be worth
 TRIAL_POINTS = 1024  # on which polynomials are chosen
-LOPSIDED = 0.4  # the share of a level's norm in one block of the sample, where 1/BLOCKS is usual
 CONVERGED = 3e-5  # of the variance, over the range of the levels times the fastest frequency
 ENERGY, VARIANCE = range(2)
 
@@ -81,14 +76,10 @@ class LevelFit(Stage):
             engine.amplitudes(0, engine.trial.start, engine.vectors(0, 0))
 
     def _built(self, arrays: Arrays) -> LevelFunctions:
-        offsets = arrays["offsets"].tolist()
-        ground = Factor(
-            self.engine, self.pilot.trunk.parameters, offsets[0], float(arrays["reach"])
-        )
-        pairs = Factor(self.pairs, arrays["pairs"], offsets[1])
-        return LevelFunctions(
-            ground, pairs, arrays, self._functions[1] if self._functions else None
-        )
+        (first, second), reach = arrays["offsets"].tolist(), float(arrays["reach"])
+        ground = Factor(self.engine, self.pilot.trunk.parameters, first, reach)
+        earlier = self._functions[1] if self._functions else None
+        return LevelFunctions(ground, Factor(self.pairs, arrays["pairs"], second), arrays, earlier)
 
     @property
     def functions(self) -> LevelFunctions:
@@ -136,12 +127,8 @@ class LevelFit(Stage):
         """
         state, random = self.state, generator(self.seed, Purpose.LEVELS, 3)
         drawn = cover.draw(random, STARTING_DRAWS, BLOCKS, self.system.particles, BLOCK)
-        density = cover.density(drawn.reshape(-1, drawn.shape[-1])).reshape(drawn.shape[:-1])
-        density, batches, before = (
-            density.prod(axis=2).ravel(),
-            drawn.swapaxes(-1, -2),
-            state.shares,
-        )
+        each = cover.density(drawn.reshape(-1, drawn.shape[-1])).reshape(drawn.shape[:-1])
+        density, batches, before = each.prod(axis=2).ravel(), drawn.swapaxes(-1, -2), state.shares
         values = np.hstack([self._values(batch) for batch in batches])
         self._share_out(values, density)
         weights = self.guide.density(values) / density
@@ -201,72 +188,18 @@ class LevelFit(Stage):
             values = self._values(state.walkers)
             self._share_out(values, self.guide.density(values))
 
-    def _shift(self) -> float:
-        """The energy from which the harmonic Ritz values count.
-
-        They exceed ⟨H⟩ by variance/(⟨H⟩ − shift), so it must lie far below the levels: by
-        several times their range, and so far that this excess is a small share of a usual gap.
-        """
-        scales, history = self.system.scales, self.state.history
-        energies = history[-1, ENERGY, : self.sizes.levels] if len(history) else []
-        variance = history[-1, VARIANCE, 0] if len(history) else self.state.arrays["variance"]
-        span = np.ptp(np.r_[self.pilot.trunk.energy, energies][: 1 + self.functions.count])
-        depth = 4 * (span + scales.fastest_frequency) + 30 * variance / scales.frequency
-        return float(self.pilot.trunk.energy - depth)
-
-    def _spin_penalty(self) -> float:
-        """The factor on S² − S(S + 1) in H that lifts a higher spin by half the levels' range.
-
-        The pair factor and the polynomials tell parallel from opposite spins, and so mix higher
-        spins in. Removing the last trace of them would cost much accuracy, so it is no larger.
-        """
-        history, groups = self.state.history, self.system.groups
-        span = self.system.scales.frequency / 2
-        if len(history) and self.functions.count == self.sizes.carried:
-            span = float(np.ptp(history[-1, ENERGY]))
-        step = abs(groups.spin) + 2  # of S², from S to S + 1
-        if not groups.spin and self.system.particles > 2:
-            step = 6  # the functions keep their parity under turning all spins, so S = 2 is next
-        return span / (2 * step)
-
-    def _matrices(self, functions: LevelFunctions, shift: float) -> np.ndarray:
-        """The means that `ritz.Matrices` holds, for each block of the sample."""
-        size, guide, sample = functions.basis_size, self.guide, self.state.sample
-        penalty = self._spin_penalty()
-        sums = np.zeros((BLOCKS, 3, size, size), complex if functions.is_complex else float)
-
-        def task(thread: int, part: slice) -> None:
-            for block in range(part.start, part.stop):
-                for some in np.array_split(sample[:, block], -(-len(sample) // SNAPSHOTS)):
-                    each = [functions.basis_at(thread, x) for x in pieces(joined(some))]
-                    levels, values, applied = map(np.hstack, zip(*each, strict=True))
-                    values_at = functools.partial(functions.basis_values, thread)
-                    applied += penalty * spin_excess(
-                        self.system.groups, values_at, joined(some), values
-                    )
-                    weights = guide.density(levels) ** -0.5
-                    sums[block] += ritz.sample_matrices(weights * values, weights * applied, shift)
-
-        self.team.run(task, BLOCKS, [sums])
-        return sums / (len(sample) * BLOCK)
-
-    def _lowest(self, by_block: np.ndarray, shift: float) -> tuple[np.ndarray, ...]:
-        """The coefficients of the lowest levels, and their row of history."""
-        state, carried, matrices = self.state, self.sizes.carried, ritz.Matrices(*by_block.mean(0))
-        # Polynomials are of order 1 everywhere, so each counts as large as the constant does.
-        rows = np.diag(matrices.squared).real.reshape(self.functions.count, -1)
-        norms, size = np.repeat(rows[:, 0], rows.shape[1]), len(state.sample) * BLOCKS * BLOCK
-        vectors = ritz.lowest_vectors(matrices, norms, size, 2 * carried)
-
-        # A false state lives on a few points, and so mostly in one block, and it is rough.
-        variances = ritz.moments(matrices, vectors)[1]
-        largest = ritz.expectations(by_block[:, 0], vectors).max(axis=0)
-        is_kept = (largest < LOPSIDED * BLOCKS) | (variances <= np.median(variances))
-        vectors = ritz.orthogonalised(matrices, vectors[is_kept][:carried])
-        row = np.full((2, carried), math.inf)
-        row[:, : len(vectors)] = ritz.moments(matrices, vectors)
-        row[ENERGY] += shift
-        return vectors, row
+    def _round(self, functions: LevelFunctions) -> Round:
+        """The eigenvalue problem of these functions, with scales from the last round's levels."""
+        state, system, energy = self.state, self.system, self.pilot.trunk.energy
+        energies, variance = np.empty(0), float(state.arrays["variance"])
+        if len(state.history):
+            energies, variances = state.history[-1, :, : self.functions.count]
+            variance = variances[0]
+        wanted = float(np.ptp(np.r_[energy, energies[: self.sizes.levels]]))
+        is_full = len(energies) == self.sizes.carried
+        carried = float(np.ptp(energies)) if is_full else system.scales.frequency / 2
+        shift = harmonic_shift(system, energy, variance, wanted)
+        return Round(functions, self.guide, state.sample, shift, spin_penalty(system, carried))
 
     def _solve(self) -> None:
         state, number, from_root = self.state, len(self.state.history), self.team.cluster.from_root
@@ -277,9 +210,9 @@ class LevelFit(Stage):
             choice = count, QUANTILES[(number - 1) % len(QUANTILES)], min(1.0, (number - 1) / 2)
             chosen = from_root(lambda: choose_polynomials(self.system, points, *choice, random))
             arrays |= stored(f"polynomials/{number}", chosen)
-        shift = self._shift()
-        by_block = self._matrices(self._built(arrays), shift)
-        vectors, row = from_root(lambda: self._lowest(by_block, shift))
+        vectors, *moments = self._round(self._built(arrays)).solve(self.team, self.sizes.carried)
+        row = np.full((2, self.sizes.carried), math.inf)
+        row[:, : len(vectors)] = moments
         before = self.guide.density(self._values(state.walkers))
         state.arrays = arrays | {f"coefficients/{number}": vectors}
         state.history = np.concatenate([state.history, [row]])

@@ -79,7 +79,7 @@ class LevelFunctions:
     """Evaluates the functions that `arrays` define.
 
     These are "orbitals/S" for each species S, "configurations", and for each round R its
-    "polynomials/R" and, once it is solved, its "coefficients/R".
+    "polynomials/R" and, once it is solved, its "coefficients/R". "cover" is a `Mixture`.
     """
 
     def __init__(

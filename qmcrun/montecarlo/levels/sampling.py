@@ -79,6 +79,7 @@ class Walk:
         scales, groups = self.system.scales, self.system.groups
         self.cover = guide.functions.cover or covering_density(self.system, scales.wells)
         self.redraw = REDRAW_FITTED if guide.functions.cover else REDRAW
+        self.has_local_steps = levels_off(self.system)
         wells = np.array([well.position for well in scales.wells])
         self.wells = wells[:0] if self.system.hamiltonian.is_free else wells
         self.smallest = min(well.core for well in scales.wells) / 2
@@ -95,6 +96,17 @@ class Walk:
         squares = np.vstack([squares, np.sum((self.wells[..., np.newaxis] - own) ** 2, axis=1)])
         return np.asarray(np.sqrt(squares.min(axis=0) + self.smallest**2))
 
+    def _local_step(
+        self, x: np.ndarray, i: np.ndarray, random: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `_proposal`, for a Gaussian step of particle i in proportion to its clearance."""
+        axes, walkers = x.shape[1:]
+        share, noise = random.uniform(*LOCAL_LENGTHS, walkers), random.normal(size=(walkers, axes))
+        y, before = x.copy(), self._clearance(x, i)
+        y[i, :, np.arange(walkers)] += (share * before)[:, np.newaxis] * noise
+        change = before / self._clearance(y, i)
+        return y, change**axes * np.exp(np.sum(noise**2, axis=1) * (1 - change**2) / 2)
+
     def _proposal(
         self, x: np.ndarray, random: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -108,26 +120,17 @@ class Walk:
         y = x + steps * np.where(kind > 1 - ALL, count**-0.5, is_own)[:, np.newaxis]
         ratios = np.ones(walkers)
 
-        if levels_off(self.system):
-            w = np.flatnonzero(
-                (kind >= self.redraw + EXCHANGE) & (kind < self.redraw + EXCHANGE + LOCAL)
-            )
-            share, noise = (
-                random.uniform(*LOCAL_LENGTHS, len(w)),
-                random.normal(size=x[0, :, w].shape),
-            )
-            y[..., w], before = x[..., w], self._clearance(x[..., w], i[w])
-            y[i[w], :, w] += (share * before)[:, np.newaxis] * noise
-            change = before / self._clearance(y[..., w], i[w])
-            ratios[w] = change ** x.shape[1] * np.exp(
-                np.sum(noise**2, axis=1) * (1 - change**2) / 2
-            )
+        # Each other kind of move takes the place of that one, for the walkers w.
+        exchanging = self.redraw + EXCHANGE
+        if self.has_local_steps:
+            w = np.flatnonzero((kind >= exchanging) & (kind < exchanging + LOCAL))
+            y[..., w], ratios[w] = self._local_step(x[..., w], i[w], random)
         if not self.system.hamiltonian.is_free:
             w = np.flatnonzero(kind < self.redraw)
             y[i[w], :, w] = drawn = self.cover.draw(random, len(w))
             ratios[w] = self.cover.density(x[i[w], :, w]) / self.cover.density(drawn)
         if len(self.unlike):
-            w = np.flatnonzero((kind >= self.redraw) & (kind < self.redraw + EXCHANGE))
+            w = np.flatnonzero((kind >= self.redraw) & (kind < exchanging))
             a, b = self.unlike[random.integers(len(self.unlike), size=len(w))].T
             y[..., w] = x[..., w]
             y[a, :, w], y[b, :, w] = x[b, :, w], x[a, :, w]
