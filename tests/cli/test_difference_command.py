@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from qmcrun import InputError
 from qmcrun.cli.app import app
+from qmcrun.output.best import best_energy
 from qmcrun.output.directory import FORMAT
 from qmcrun.output.toml_files import write_toml
 
@@ -73,11 +74,22 @@ def test_each_run_counts_in_its_own_unit(finished):
         ({"reliable": False}, "unreliable"),
         ({"seed": ord("a")}, "share their seed"),
         ({"kind": "neural", "variance": 0.0}, None),
+        ({"bias": 0.4}, "even its sign may be wrong"),
+        ({"bias": 0.2}, None),
     ],
 )
 def test_runs_that_do_not_go_together_are_warned_of(finished, keys, warning):
     found = difference(finished("a", 2.0, 0.1), finished("b", 1.0, 0.1, **keys))
     assert [warning in text for text in found["warnings"]] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("energy", "variance", "counts"), [(0.9, 0.1, True), (0.9, 0.8, False), (2.0, 0.1, False)]
+)
+def test_the_lowest_level_counts_only_if_it_is_better_than_vmc(energy, variance, counts):
+    vmc = {"energy": 1.0, "error": 0.01, "variance": 1.0}
+    level = {"energy": energy, "error": 0.01, "variance": variance}
+    assert best_energy({"vmc": vmc, "levels": [level]}) == (level if counts else vmc)
 
 
 def test_released_runs_are_read():

@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from literature.clusters import CLUSTERS
+from literature.levels import LEVELS
 
 ROOT = Path(__file__).parents[2]
 PAGES = {
@@ -181,6 +182,20 @@ def test_the_table_of_clusters():
         reach = errors * parsed(row["qmcrun"])[1] + 0.5 * 10.0**-digits * (digits > 0)
         assert -reach - CLUSTERS[row["name"]].slack < excess(row, "reference") < reach
         assert not row["flags"]
+
+
+def test_the_tables_of_levels():
+    def cells(row, *keys):
+        return [*(row[key] for key in keys), f"{float(row['seconds']):.0f}"]
+
+    rows, columns = results("levels"), ("level_0", "level_1", "level_2")
+    expected = [cells(row, "name", *columns, "reference") for row in rows]
+    assert table("validation", "system | level 0") == expected
+    for row in rows:
+        found, known = [value(row[key]) for key in columns if row[key]], LEVELS[row["name"]]
+        assert found == pytest.approx(known.energies, abs=known.tolerance)
+    keys = "omega", "levels", "places", "first", "second"
+    assert table("validation", "ω | levels") == [cells(row, *keys) for row in results("kohn")]
 
 
 def test_the_table_of_other_systems():

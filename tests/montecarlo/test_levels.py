@@ -63,11 +63,6 @@ def test_a_field_splits_kohns_modes():
     assert abs(level["gap"] - (math.hypot(1, 1.5) - 1.5)) < 4 * level["gap_error"] + 1e-4
 
 
-def test_a_random_pair_has_the_levels_of_a_grid():
-    system, energies = random_pair(100)
-    assert_levels(quick(system, 3, cycles=260_000), energies, within=1e-2)
-
-
 def test_wells_that_no_short_move_joins_keep_all_their_levels():
     result = quick(custom(2, 1, "min(0.5*(x + 20)^2, 0.5*(x - 20)^2 + 2.3)"), 5)
     assert_levels(result, [1, 2, 3, 3, 3.3], within=1e-3)

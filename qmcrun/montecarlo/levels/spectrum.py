@@ -160,7 +160,10 @@ class Spectrum:
     def _skipped(self, ends_unbound: bool) -> str:
         fit, system, last = self.measurement.fit, self.system, self.wanted - 1
         if self.misses_ground:
-            return "level 0 lies above the VMC energy. Raise cycles.production, or change the seed."
+            return (
+                "level 0 lies above the VMC energy. The fit needs a good ground state and a large "
+                'sample: use wavefunction = "neural", and 1,000,000 cycles or more.'
+            )
         if self.wanted < fit.sizes.levels:
             return f"the sample allowed only {self.wanted}. Raise cycles.production."
         if system.groups.has_nodes and system.particles > 2 and not fit.functions.configurations:
