@@ -112,11 +112,12 @@ class Simulation:
 
         self.levels = None
         if config.levels:
-            from qmcrun.montecarlo.levels.measuring import level_stages  # it loads SciPy
+            from qmcrun.montecarlo.levels.fitting import LevelFit  # they load SciPy
+            from qmcrun.montecarlo.levels.measuring import LevelMeasurement
 
-            sizes = level_sizes(system, config.levels, cycles.production)
-            self.levels = level_stages(pilot, sizes, density, cycles.target_error, seed)
-            self.stages += [self.levels.fit, self.levels]
+            fit = LevelFit(pilot, level_sizes(system, config.levels, cycles.production), seed)
+            self.levels = LevelMeasurement(fit, density, cycles.target_error)
+            self.stages += [fit, self.levels]
 
         self.projections: list[Projection] = []
         if dmc := config.dmc:

@@ -31,6 +31,7 @@ SLOW_TO_COMPILE = (
     *("neural 3D", "neural double dot", "neural bosons", "neural atom", "neural field"),
     *("neural CASSCF", "CASSCF", "double dot in a field", "other orders", "flexible atom"),
     *("typed 1D", "typed 3D", "typed neural", "neural molecule"),
+    *("solved, Cartesian 3D", "solved, spherical"),
 )
 
 # Each: the system, the elements, and further tables. Elements that cannot stand alone in a config

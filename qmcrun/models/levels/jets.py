@@ -87,14 +87,10 @@ def chain(inner: np.ndarray, f: np.ndarray, slope: np.ndarray, curvature: np.nda
     return jet
 
 
-def power(jet: np.ndarray, exponent: float, shift: float = 0.0) -> np.ndarray:
-    """The jet of (jet + shift)^exponent."""
-    x = jet[..., VALUE, :] + shift
-    f = x**exponent
-    if not has_derivatives(jet):
-        return f[..., np.newaxis, :]
-    slope = exponent * f / x
-    return chain(jet, f, slope, (exponent - 1) * slope / x)
+def square_root(jet: np.ndarray) -> np.ndarray:
+    """The jet of √jet."""
+    root = np.sqrt(jet[..., VALUE, :])
+    return chain(jet, root, 0.5 / root, -0.25 / root**3)
 
 
 def exponential(jet: np.ndarray) -> np.ndarray:
@@ -112,9 +108,7 @@ def combined(matrix: np.ndarray, jets: np.ndarray) -> np.ndarray:
     """Σₖ matrix[..., k]·jets[k], for a matrix of plain numbers."""
     rows, flat = matrix.reshape(-1, len(jets)), jets.reshape(len(jets), -1)
     if np.iscomplexobj(rows) and not np.iscomplexobj(flat):  # two real products cost half as much
-        sums = np.ascontiguousarray(rows.real) @ flat + 1j * (
-            np.ascontiguousarray(rows.imag) @ flat
-        )
+        sums = rows.real.copy() @ flat + 1j * (rows.imag.copy() @ flat)
     else:
         sums = rows @ flat
     return sums.reshape(*matrix.shape[:-1], *jets.shape[1:])

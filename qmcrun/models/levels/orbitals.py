@@ -53,7 +53,7 @@ class Orbitals:
         if len(axes) == len(points):
             smooth = _splines(axes, self.coefficients, points, derivatives)
         else:
-            r = jets.power(jets.square_length(jets.coordinates(points, derivatives)), 0.5)
+            r = jets.square_root(jets.square_length(jets.coordinates(points, derivatives)))
             smooth = _splines(axes, self.coefficients, r[:1], derivatives)
             if derivatives:
                 smooth = jets.chain(r, smooth[:, 0], smooth[:, 2], smooth[:, 1])

@@ -81,11 +81,8 @@ def _variables(system: System, sizes: Polynomials, tape: Tape, i: int) -> list[t
         # and the degree 0 keeps them out of products.
         scalars += [(each, 0.0) for each in z if not levels_off(system)]
     for anchor, reach in zip(_anchors(system), sizes.anchor_reaches[species], strict=True):
-        add(
-            *_about(
-                tape, [tape.sum(1 / reach, a, -b / reach) for a, b in zip(x, anchor, strict=True)]
-            )
-        )
+        z = [tape.sum(1 / reach, a, -b / reach) for a, b in zip(x, anchor, strict=True)]
+        add(*_about(tape, z))
     for kind, reach in enumerate(sizes.pair_reaches):
         means = [tape.sum(0.0, ONE)] * (RADIAL_FUNCTIONS + 2 * len(x))
         for j in (partners := np.flatnonzero(_pair_classes(system)[i] == kind).tolist()):

@@ -50,7 +50,7 @@ class Tails:
         if self.cuts:
             squares = jets.square_length(x[self.pairs[:, 0]] - x[self.pairs[:, 1]])
             squares[:, jets.VALUE] += self.reaches[:, np.newaxis] ** 2
-            distances = jets.power(squares, 0.5)
+            distances = jets.square_root(squares)
             distances[:, jets.VALUE] -= self.reaches[:, np.newaxis]
             for cuts in self.cuts:
                 exponents = np.multiply.outer(1 - KEPT, jets.combined(cuts, distances))

@@ -17,7 +17,7 @@ from qmcrun.montecarlo.observables.pilot import PilotSample
 from qmcrun.montecarlo.samplers.long_moves import covering_density
 from qmcrun.montecarlo.vmc.engine import Engine
 
-FEW_CONFIGURATIONS, PER_LEVEL = 400, 12
+FEW_CONFIGURATIONS, PER_LEVEL = 400, 12  # limits on the number of CSFs; see `first_basis`
 BROAD = 0.15  # the share of the cover that is not fitted to the orbitals
 
 

@@ -13,9 +13,8 @@ from qmcrun.montecarlo.levels.densities import LevelDensities
 from qmcrun.montecarlo.levels.fitting import ENERGY, LevelFit
 from qmcrun.montecarlo.levels.functions import Arrays
 from qmcrun.montecarlo.levels.sampling import Guide, Walk, joined, pieces
-from qmcrun.montecarlo.levels.sizes import BLOCK, BLOCKS, Sizes
+from qmcrun.montecarlo.levels.sizes import BLOCK, BLOCKS
 from qmcrun.montecarlo.levels.spin import spin_excess
-from qmcrun.montecarlo.observables.pilot import PilotSample
 from qmcrun.montecarlo.observables.settings import Density
 from qmcrun.montecarlo.stage import Stage
 from qmcrun.stats import format_with_error
@@ -180,10 +179,3 @@ class LevelMeasurement(Stage):
             )
         on_target = ((self.target_error or 0) / self.state.error) ** 2
         return max(self.state.snapshots / self.sizes.snapshots, on_target), ""
-
-
-def level_stages(
-    pilot: PilotSample, sizes: Sizes, density: Density, target_error: float | None, seed: int
-) -> LevelMeasurement:
-    """The measurement of the levels, whose `fit` is the stage before it."""
-    return LevelMeasurement(LevelFit(pilot, sizes, seed), density, target_error)
