@@ -168,6 +168,7 @@ def _is_whole(record: Record) -> bool:
     if not all(isinstance(record.get(key), kind) for key, kind in kinds.items()):
         return False
     grid, rows = record["grid"], record["points"]
+    numeric = [key for key in TRAILING_COLUMNS if key != "splitting_reliable"]
     return (
         isinstance(record.get("seed", 0), int)
         and all(isinstance(folder, str) for folder in record["dropped"])
@@ -177,8 +178,7 @@ def _is_whole(record: Record) -> bool:
         and len(rows) == math.prod(map(len, grid.values()))
         and all(isinstance(row, dict) and row.keys() >= {*grid, "status"} for row in rows)
         and all(is_number(row.get(key)) for row in rows for key in LEADING_COLUMNS)
-        and all(
-            isinstance(row.get(key, 0), int | float) for row in rows for key in TRAILING_COLUMNS
-        )
+        and all(is_number(row.get(key, 0)) for row in rows for key in numeric)
+        and all(isinstance(row.get("splitting_reliable", True), bool) for row in rows)
         and all(len(row.keys() & IN_MEV) != 1 for row in rows)
     )

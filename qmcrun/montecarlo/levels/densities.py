@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qmcrun.models.bases.splines.expansion import is_radial
 from qmcrun.models.systems.base import System
 from qmcrun.montecarlo.levels.functions import Arrays
 from qmcrun.montecarlo.observables.densities import (
@@ -22,7 +23,7 @@ class LevelDensities:
 
     def __init__(self, system: System, settings: Density, rmax: float) -> None:
         self.system, self.bins, self.rmax = system, settings.bins, rmax
-        self.is_radial = system.scales.is_round and system.dimensions > 1
+        self.is_radial = is_radial(system)
         self.has_map = settings.has_plane(system)
 
     def count(

@@ -87,7 +87,8 @@ class LevelMeasurement(Stage):
                 self._measure(guide, sample)
             else:
                 state.archive = joined(sample[-1])
-                state.rmax = self.density.rmax or self._reach(guide, state.archive)
+                if state.steps == SETTLING - 1:
+                    state.rmax = self.density.rmax or self._reach(guide, state.archive)
         state.walkers, state.steps = sample[-1], state.steps + 1
 
     def _reach(self, guide: Guide, points: np.ndarray) -> float:

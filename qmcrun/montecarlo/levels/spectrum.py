@@ -48,6 +48,7 @@ class Spectrum:
         means = np.diag(measurement.by_group("hamiltonian").sum(axis=0)).real / norms
         self.order = order = np.argsort(means, kind="stable")
         self.overlaps = np.abs(overlap / np.sqrt(np.outer(norms, norms)))[np.ix_(order, order)]
+        self.largest_overlaps = np.tril(self.overlaps, -1).max(axis=1)  # with any lower level
         squares = measurement.by_group("squares").sum(axis=0) / norms
         self.variances = np.maximum(squares - means**2, 0.0)[order]
         self.biases = variational_bias(self.variances, vmc["kinetic"], self.system.particles)
@@ -87,7 +88,7 @@ class Spectrum:
             "unbound": self.energies + margin > self.threshold.energy,
             "rough": self.biases > TOLERATED * self.range,
             "spin": self.spin_excess > CONTAMINATED,
-            "oblique": np.tril(self.overlaps, -1).max(axis=1) > LARGEST_OVERLAP,
+            "oblique": self.largest_overlaps > LARGEST_OVERLAP,
         }
         # What else is wrong with an unbound level does not matter.
         return {
@@ -106,7 +107,7 @@ class Spectrum:
             "gap_error": jackknife_errors(self.without - self.without[:, :1]),
             "variance": self.variances,
             "bias": self.biases,
-            "overlap": np.tril(self.overlaps, -1).max(axis=1),
+            "overlap": self.largest_overlaps,
             "degeneracy": self._degeneracies(),
             "dipole": dipoles,
             "dipole_error": dipole_errors,
