@@ -65,7 +65,9 @@ class MonteCarlo:
     @property
     def context(self) -> Context:
         """What the elements may know of the system, the basis and each other."""
-        return Context(self.system, self.basis, self.wavefunction)
+        # Optimisers that do not train take finite differences of ψ, which need double precision.
+        is_single = not self.optimizer.is_active or self.optimizer.trains
+        return Context(self.system, self.basis, self.wavefunction, is_single)
 
     @property
     def has_network(self) -> bool:

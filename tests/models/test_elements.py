@@ -1,6 +1,7 @@
 """One harness for every element and product: finite differences and recomputation."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ from typed import custom, typed_bosons
 from literature.clusters import VOLKOV, charges, nucleons
 from qmcrun.config.loading import load_config
 from qmcrun.config.registry import BASES, ELEMENTS
-from qmcrun.models.wavefunctions.neural.network import CROWD, SHIFT, shapes
+from qmcrun.models.wavefunctions.neural.backflow import SHIFT
+from qmcrun.models.wavefunctions.neural.network import CROWD, shapes
+from qmcrun.models.wavefunctions.trial import TrialFunction
 from qmcrun.montecarlo.vmc.starting import starting_positions
 from qmcrun.simd import WIDTH, double, exp, floats, kernel, lane_array, vector_array, where
 
@@ -138,8 +141,10 @@ def solved(case):
 class Probe:
     """A product, or one of its elements, at random parameters and positions."""
 
-    def __init__(self, case, only=None):
-        self.trial = solved(case).trial_function(3)
+    def __init__(self, case, only=None, is_single=False):
+        tables = solved(case)
+        context = replace(tables.context, has_single_precision_network=is_single)
+        self.trial = TrialFunction(tables.wavefunction, context, 3, tables.sampler.moves_all)
         self.only, self.random = only, np.random.default_rng(5)
         nudge = np.minimum(self.trial.scales, 5) * self.random.uniform(-1, 1, len(self.trial.start))
         self.parameters = self.trial.start + 0.05 * nudge

@@ -90,6 +90,7 @@ class Context:
     system: System
     basis: Basis | None
     elements: Sequence["Element"]  # every factor of the trial function
+    has_single_precision_network: bool = False  # if there is a network; else it is in double
     _results: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def once(self, compute: Callable[..., Any], *arguments: Any) -> Any:

@@ -18,6 +18,8 @@ Memory = dict[str, np.ndarray]
 class Optimizer(Settings):
     """The `[optimizer]` table."""
 
+    trains: ClassVar[bool] = False  # takes many short steps on small samples; see `Training`
+
     kind: str
 
     @property
@@ -36,7 +38,6 @@ class IterativeOptimizer(Optimizer):
     """The base of the optimisers that turn each sample into a change of the parameters."""
 
     default_iterations: ClassVar[int] = 100
-    trains: ClassVar[bool] = False  # takes many short steps on small samples; see `Training`
 
     iterations: Count | None = Field(default=None, ge=0, le=10_000_000)
     tolerance: float = Field(default=1e-7, ge=0, le=1)

@@ -1,195 +1,219 @@
-"""The pieces of an ordinary network, applied alike to every row of a signal."""
+"""The ordinary layers of the network, which treat every particle's row alike."""
 
 from typing import NamedTuple
 
-from qmcrun.models.wavefunctions.neural.signals import Signal
-from qmcrun.simd import Array, Lanes, Vectors, compiled_methods, dot, inline, rsqrt, times_matrix
+import numpy as np
+
+from qmcrun.models.wavefunctions.neural.signals import (
+    Signal,
+    add_rows,
+    copy,
+    number_signal,
+    spread,
+)
+from qmcrun.simd import (
+    Array,
+    Lanes,
+    compiled_methods,
+    dot,
+    double,
+    inline,
+    lane_array,
+    outline,
+    rsqrt,
+    times_matrix,
+    zero_like,
+)
 
 
+@outline
 @inline
 def multiply(source: Array, matrix: Array, target: Array, add: bool) -> None:
-    """target = source·matrix, or += that."""
-    for row in range(len(source)):
-        times_matrix(source[row], matrix, target[row], add)
+    """target = source·matrix, or += that, for rows of numbers or of vectors."""
+    inputs, outputs = matrix.shape
+    for i in range(len(source)):
+        x, y, o = source[i], target[i], 0
+        # It takes eight sums at once to keep a processor busy. Four vectors already hold so many.
+        while o + 8 <= outputs and len(y[o]) < 2:
+            a = b = c = d = e = f = g = h = zero_like(y[o])
+            if add:
+                a, b, c, d = y[o], y[o + 1], y[o + 2], y[o + 3]
+                e, f, g, h = y[o + 4], y[o + 5], y[o + 6], y[o + 7]
+            for k in range(inputs):
+                u, w = x[k], matrix[k]
+                a, b, c, d = a + u * w[o], b + u * w[o + 1], c + u * w[o + 2], d + u * w[o + 3]
+                e, f, g, h = e + u * w[o + 4], f + u * w[o + 5], g + u * w[o + 6], h + u * w[o + 7]
+            y[o], y[o + 1], y[o + 2], y[o + 3] = a, b, c, d
+            y[o + 4], y[o + 5], y[o + 6], y[o + 7] = e, f, g, h
+            o += 8
+        times_matrix(x, matrix[:, o:], y[o:], add)
 
 
 @compiled_methods
 class Linear(NamedTuple):
-    """target = source·weights."""
+    """The step target += source·weights."""
 
-    source: Signal
-    target: Signal
-    weights: Array
+    weights: Array  # (inputs, outputs)
     transposed: Array
+    scratch: Array  # (1, outputs)
 
-    def forward(self, positions: Vectors) -> float:
-        multiply(self.source.value, self.weights, self.target.value, False)
-        return 0.0
+    def forward(self, source: Array, target: Array) -> None:
+        """Add to the target's values, or to its tangents."""
+        multiply(source, self.weights, target, True)
 
-    def backward(self, positions: Vectors) -> None:
-        multiply(self.target.adjoint, self.transposed, self.source.adjoint, True)
+    def backward(self, source: Array, target: Array) -> None:
+        """Add to the source's adjoints, from the target's."""
+        multiply(target, self.transposed, source, True)
 
-    def curvature(self, positions: Vectors) -> float:
-        multiply(self.source.tangent, self.weights, self.target.tangent, False)
-        return 0.0
-
-    def derivatives(self, out: Array) -> int:
+    def derivatives(self, source: Array, target: Array, out: Array, start: int) -> int:
+        """Write ∂ ln ψ/∂weights = (source's values)ᵀ·(target's adjoints), and give their end."""
         inputs, outputs = self.weights.shape
         for k in range(inputs):
-            for o in range(outputs):
-                total = 0.0
-                for row in range(len(self.source.value)):
-                    total += self.source.value[row, k] * self.target.adjoint[row, o]
-                out[k * outputs + o] = total
-        return inputs * outputs
+            times_matrix(source[:, k], target, self.scratch[0], False)
+            copy(self.scratch[0], out[start + k * outputs :])
+        return start + inputs * outputs
+
+
+def linear(weights: np.ndarray) -> Linear:
+    """Build the step that multiplies by these weights."""
+    return Linear(weights.copy(), weights.T.copy(), lane_array(1, weights.shape[1]))
 
 
 @compiled_methods
-class Bias(NamedTuple):
-    """target += bias."""
+class Units(NamedTuple):
+    """A layer's units σ(a) = a/√(1 + a²): shaped like tanh, at a third of its cost.
 
-    target: Signal
-    bias: Array
+    Each pass works in place. The signal's values and tangents turn from a's into σ's, and its
+    adjoints from σ's into a's.
+    """
 
-    def forward(self, positions: Vectors) -> float:
-        for row in range(len(self.target.value)):
-            for o in range(len(self.bias)):
-                self.target.value[row, o] += self.bias[o]
-        return 0.0
+    signal: Signal
+    slopes: Array  # σ′
+    ratios: Array  # −σ″/3σ′
 
-    def backward(self, positions: Vectors) -> None:
-        """The adjoint passes unchanged."""
+    def forward(self) -> None:
+        """Apply σ to the values."""
+        for i in range(len(self.slopes)):
+            for k in range(self.slopes.shape[1]):
+                a = self.signal.value[i, k]
+                root = rsqrt(1.0 + a * a)
+                self.signal.value[i, k] = a * root
+                self.slopes[i, k], self.ratios[i, k] = root * root * root, root * root * a
 
-    def curvature(self, positions: Vectors) -> float:
-        return 0.0
+    def backward(self) -> None:
+        """Multiply the adjoints by σ′."""
+        for i in range(len(self.slopes)):
+            for k in range(self.slopes.shape[1]):
+                self.signal.adjoint[i, k] *= self.slopes[i, k]
 
-    def derivatives(self, out: Array) -> int:
-        add_rows(self.target.adjoint, 1.0, out[: len(self.bias)])
-        return len(self.bias)
-
-
-@inline
-def add_rows(rows: Array, factor: float, total: Array) -> None:
-    """total = factor·Σ rows."""
-    for k in range(len(total)):
-        running = rows[0, k]
-        for row in range(1, len(rows)):
-            running += rows[row, k]
-        total[k] = factor * running
-
-
-@inline
-def spread(row: Array, factor: float, rows: Array) -> None:
-    """Each of the rows += factor·row."""
-    for k in range(len(row)):
-        scaled = factor * row[k]
-        for i in range(len(rows)):
-            rows[i, k] += scaled
-
-
-@compiled_methods
-class Mean(NamedTuple):
-    """The one row of target is the mean row of source."""
-
-    source: Signal
-    target: Signal
-
-    def forward(self, positions: Vectors) -> float:
-        add_rows(self.source.value, 1 / len(positions), self.target.value[0])
-        return 0.0
-
-    def backward(self, positions: Vectors) -> None:
-        spread(self.target.adjoint[0], 1 / len(positions), self.source.adjoint)
-
-    def curvature(self, positions: Vectors) -> float:
-        add_rows(self.source.tangent, 1 / len(positions), self.target.tangent[0])
-        return 0.0
-
-    def derivatives(self, out: Array) -> int:
-        return 0
-
-
-@compiled_methods
-class Spread(NamedTuple):
-    """Every row of target += the one row of source, which nothing else may read."""
-
-    source: Signal
-    target: Signal
-
-    def forward(self, positions: Vectors) -> float:
-        spread(self.source.value[0], 1.0, self.target.value)
-        return 0.0
-
-    def backward(self, positions: Vectors) -> None:
-        add_rows(self.target.adjoint, 1.0, self.source.adjoint[0])
-
-    def curvature(self, positions: Vectors) -> float:
-        spread(self.source.tangent[0], 1.0, self.target.tangent)
-        return 0.0
-
-    def derivatives(self, out: Array) -> int:
-        return 0
-
-
-@compiled_methods
-class Activation(NamedTuple):
-    """target = a/√(1 + a²): shaped like tanh, at a third of its cost."""
-
-    source: Signal
-    target: Signal
-    roots: Array  # 1/√(1 + a²), whose cube is the slope
-
-    def forward(self, positions: Vectors) -> float:
-        for i in range(len(self.roots)):
-            for k in range(self.roots.shape[1]):
-                a = self.source.value[i, k]
-                self.roots[i, k] = root = rsqrt(1.0 + a * a)
-                self.target.value[i, k] = a * root
-        return 0.0
-
-    def backward(self, positions: Vectors) -> None:
-        for i in range(len(self.roots)):
-            for k in range(self.roots.shape[1]):
-                root = self.roots[i, k]
-                self.source.adjoint[i, k] += root * root * root * self.target.adjoint[i, k]
-
-    def curvature(self, positions: Vectors) -> Lanes:
-        """The second derivative is −3·target·root times the slope, as in the source's adjoint."""
+    def curvature(self) -> Lanes:
+        """Multiply the tangents by σ′, and give the share of σ″ in the Laplacian."""
         share = 0.0
-        for i in range(len(self.roots)):
-            for k in range(self.roots.shape[1]):
-                root, tangent = self.roots[i, k], self.source.tangent[i, k]
-                self.target.tangent[i, k] = root * root * root * tangent
-                curvature = self.target.value[i, k] * root * self.source.adjoint[i, k]
-                share += curvature * dot(tangent, tangent)
+        for i in range(len(self.slopes)):
+            row = 0.0
+            for k in range(self.slopes.shape[1]):
+                tangent = self.signal.tangent[i, k]
+                self.signal.tangent[i, k] = self.slopes[i, k] * tangent
+                row += self.ratios[i, k] * self.signal.adjoint[i, k] * dot(tangent, tangent)
+            share += double(row)
         return -3.0 * share
 
-    def derivatives(self, out: Array) -> int:
-        return 0
-
 
 @compiled_methods
-class Readout(NamedTuple):
-    """ln ψ += Σᵢ sourceᵢ·weights."""
+class Layers(NamedTuple):
+    """g = σ(f·first + c₁), h = σ(g·second + mean(g)·pooled + c₂), and J = Σᵢ (f, g, h)·readout."""
 
-    source: Signal
-    weights: Array
+    first: Linear
+    second: Linear
+    pooled: Linear  # over N, so that it applies to the sum of g
+    biases: Array  # (2, hidden)
+    readout: Array  # (features + 2·hidden,)
+    g: Units
+    h: Units
+    total: Signal  # (1, hidden): Σᵢ gᵢ
+    shared: Signal  # (1, hidden): what all particles add to the argument of h
+    columns: Array  # as `readout`: Σᵢ (fᵢ, gᵢ, hᵢ)
 
-    def forward(self, positions: Vectors) -> Lanes:
-        total = 0.0
-        for k in range(len(self.weights)):
-            column = 0.0
-            for i in range(len(positions)):
-                column += self.source.value[i, k]
-            total += self.weights[k] * column
-        return total
+    def forward(self, f: Array) -> Lanes:
+        """Compute g and h from the features' values, and give J."""
+        g, h = self.g.signal.value, self.h.signal.value
+        spread(self.biases[0], g)
+        self.first.forward(f, g)
+        self.g.forward()
+        add_rows(g, self.total.value[0])
+        copy(self.biases[1], self.shared.value[0])
+        self.pooled.forward(self.total.value, self.shared.value)
+        spread(self.shared.value[0], h)
+        self.second.forward(g, h)
+        self.h.forward()
+        add_rows(f, self.columns)
+        copy(self.total.value[0], self.columns[f.shape[1] :])
+        add_rows(h, self.columns[f.shape[1] + g.shape[1] :])
+        exponent = 0.0
+        for k in range(len(self.columns)):
+            exponent += double(self.readout[k] * self.columns[k])
+        return exponent
 
-    def backward(self, positions: Vectors) -> None:
-        spread(self.weights, 1.0, self.source.adjoint)
+    def start_backward(self, f: Array) -> None:
+        """Set the adjoints of the features f, and of g and h, to what J gives them."""
+        g_start, h_start = f.shape[1], f.shape[1] + self.biases.shape[1]
+        spread(self.readout[:g_start], f)
+        spread(self.readout[g_start:h_start], self.g.signal.adjoint)
+        spread(self.readout[h_start:], self.h.signal.adjoint)
 
-    def curvature(self, positions: Vectors) -> float:
-        return 0.0
+    def backward(self, f: Array) -> None:
+        """Add to the features' adjoints f, once those of g and h hold all their direct uses."""
+        g, h = self.g.signal.adjoint, self.h.signal.adjoint
+        self.h.backward()
+        self.second.backward(g, h)
+        add_rows(h, self.shared.adjoint[0])
+        multiply(self.shared.adjoint, self.pooled.transposed, self.total.adjoint, False)
+        for i in range(len(g)):
+            for k in range(g.shape[1]):
+                g[i, k] += self.total.adjoint[0, k]
+        self.g.backward()
+        self.first.backward(f, g)
 
-    def derivatives(self, out: Array) -> int:
-        add_rows(self.source.value, 1.0, out[: len(self.weights)])
-        return len(self.weights)
+    def curvature(self) -> Lanes:
+        """Go on from the tangents of f·first to those of g and h, and give the layers' share."""
+        g, h = self.g.signal.tangent, self.h.signal.tangent
+        share = self.g.curvature()
+        add_rows(g, self.total.tangent[0])
+        multiply(self.total.tangent, self.pooled.weights, self.shared.tangent, False)
+        spread(self.shared.tangent[0], h)
+        self.second.forward(g, h)
+        return share + self.h.curvature()
+
+    def derivatives(self, f: Array, out: Array, start: int) -> int:
+        """Write ∂ ln ψ/∂θ for first, c₁, second, c₂, pooled and readout, and give their end."""
+        g, h, hidden = self.g.signal, self.h.signal, self.biases.shape[1]
+        start = self.first.derivatives(f, g.adjoint, out, start)
+        add_rows(g.adjoint, out[start:])
+        start = self.second.derivatives(g.value, h.adjoint, out, start + hidden)
+        copy(self.shared.adjoint[0], out[start:])
+        end = self.pooled.derivatives(self.total.value, self.shared.adjoint, out, start + hidden)
+        for k in range(start + hidden, end):
+            out[k] *= 1 / len(f)
+        copy(self.columns, out[end:])
+        return end + len(self.columns)
+
+
+def layers(weights: dict[str, np.ndarray], particles: int, dimensions: int) -> Layers:
+    """Build the two layers from the network's weights, with fresh scratch arrays."""
+    shape = particles, len(weights["second"])
+    g, h = (
+        Units(number_signal(*shape, dimensions), lane_array(*shape), lane_array(*shape))
+        for _ in "gh"
+    )
+    return Layers(
+        linear(weights["first"]),
+        linear(weights["second"]),
+        linear(weights["pooled"] / particles),
+        np.array([weights["first_bias"], weights["second_bias"]]),
+        weights["jastrow"],
+        g,
+        h,
+        number_signal(1, shape[1], dimensions),
+        number_signal(1, shape[1], dimensions),
+        lane_array(len(weights["jastrow"])),
+    )

@@ -17,17 +17,25 @@ import numpy as np
 
 from qmcrun.models.systems.base import System
 from qmcrun.models.wavefunctions.base import Amplitude, Values
-from qmcrun.models.wavefunctions.centres import anchors, core_reaches
+from qmcrun.models.wavefunctions.bernstein import FUNCTIONS
+from qmcrun.models.wavefunctions.centres import anchors
 from qmcrun.models.wavefunctions.neural.backflow import NoDeterminants, backflow
-from qmcrun.models.wavefunctions.neural.damping import Damping
-from qmcrun.models.wavefunctions.neural.graph import Graph, GraphBuilder, Span, signal_at
-from qmcrun.models.wavefunctions.neural.neighbours import FUNCTIONS, Neighbours
-from qmcrun.models.wavefunctions.neural.signals import Signal
-from qmcrun.simd import Array, Lanes, Vectors, compiled_methods, lane_array, vector_array, zero_like
+from qmcrun.models.wavefunctions.neural.features import Features, features
+from qmcrun.models.wavefunctions.neural.layers import Layers, layers
+from qmcrun.models.wavefunctions.neural.neighbours import Neighbours
+from qmcrun.models.wavefunctions.neural.shifts import shifts
+from qmcrun.simd import (
+    Array,
+    Lanes,
+    Vectors,
+    compiled_methods,
+    in_single_precision,
+    lane_array,
+    vector_array,
+)
 
 SPECIES_REACH = 1.5  # of the radial functions, in units of a channel's usual distance
 CROWD = 6  # beyond this many particles each counts for less, so that weights suit any number
-SHIFT = 0.15  # the unit of y − x, as a share of the pair reach
 
 
 def _pair_classes(system: System) -> tuple[np.ndarray, list[float]]:
@@ -46,112 +54,94 @@ def _reaches(system: System) -> list[float]:
 def shapes(system: System, hidden: int, vectors: int, moves: bool) -> dict[str, tuple[int, ...]]:
     """The shape of each array of weights, in order. None depends on N, D or the length scales."""
     sums = len(_reaches(system)) * FUNCTIONS
-    features = sums + vectors * (vectors + 1) // 2
+    width = sums + vectors * (vectors + 1) // 2
     return {
         "filters": (sums, vectors),
-        "first": (features, hidden),
+        "first": (width, hidden),
         "first_bias": (hidden,),
         "second": (hidden, hidden),
         "second_bias": (hidden,),
         "pooled": (hidden, hidden),
-        "jastrow": (features + 2 * hidden,),
+        "jastrow": (width + 2 * hidden,),
     } | ({"gates": (2 * hidden, vectors), "gate_bias": (vectors,)} if moves else {})
 
 
-def build_network(system: System, values: Values, determinants: Any) -> "Network":
-    """Build the network from its weights, with backflow unless `determinants` is None."""
-    net = GraphBuilder(system.particles, system.dimensions)
-    inputs, (features, hidden) = len(values["filters"]), values["first"].shape
-    sums, products, g, h = (
-        net.new(net.numbers, width) for width in (inputs, features - inputs, hidden, hidden)
-    )
-    moments, damping = net.new(net.vectors, inputs), Span()
+def build_network(system: System, values: Values, determinants: Any, is_single: bool) -> "Network":
+    """Build the network from its weights, with backflow unless `determinants` is None.
 
-    v = net.linear(moments, values["filters"])
-    net.scalar_products(v, into=products)
-    net.activation(net.affine(sums.through(products), values["first"], values["first_bias"]), g)
-    own = net.affine(g, values["second"], values["second_bias"])
-    net.activation(net.spread(net.linear(net.mean(g), values["pooled"]), onto=own), h)
-    net.readout(sums.through(h), values["jastrow"])
-    if determinants is not None:
-        gates = net.affine(g.through(h), values["gates"], values["gate_bias"])
-        shifts = net.gated(gates, v, SHIFT * system.scales.pair_reach)
-        if system.scales.has_exponential_tails:  # about attractive centres, each with its cusp
-            shifts = net.gated(damping := net.new(net.numbers, 1), shifts, 1.0)
-
-    graph = net.graph()
-    first = _neighbours(system, *(signal_at(graph.memory, span) for span in (sums, moments)))
-    second = Damping(
-        signal_at(graph.memory, damping),
-        system.hamiltonian.nuclei.positions,
-        1 / core_reaches(system.hamiltonian.nuclei.charges),
-        first.radial,
-    )
-    last: Any = NoDeterminants(0.0)
-    if determinants is not None:
-        last = backflow(signal_at(graph.memory, shifts), determinants, system)
-    return Network(
-        first, second, graph, last, vector_array(system.particles, dimensions=system.dimensions)
-    )
+    If `is_single`, its layers compute in single precision.
+    """
+    size = system.particles, system.dimensions
+    parts = features(_neighbours(system), values["filters"]), layers(values, *size)
+    last_layer = None if determinants is None else shifts(values, *size)
+    if is_single:
+        parts, last_layer = in_single_precision((parts, last_layer))
+    last = backflow(last_layer, determinants, system) if last_layer else NoDeterminants()
+    gradients = vector_array(system.particles, dimensions=system.dimensions)
+    return Network(*parts, last, 1 / system.groups.masses, gradients)
 
 
-def _neighbours(system: System, sums: Signal, moments: Signal) -> Neighbours:
+def _neighbours(system: System) -> Neighbours:
     fixed, (classes, pairs), reaches = anchors(system), _pair_classes(system), _reaches(system)
     own = np.repeat(np.arange(len(fixed)), [len(each.points) for each in fixed])
     anchor_classes = len(pairs) + np.add.outer(len(fixed) * system.groups.species_labels, own)
+    classes = np.hstack([classes, anchor_classes]).astype(np.uint8)
     heights = np.where(
         np.arange(len(reaches)) < len(pairs), min(1.0, CROWD / system.particles), 1.0
     )
     return Neighbours(
-        sums,
-        moments,
-        classes.astype(np.uint8),
+        classes,
         np.vstack([np.empty((0, system.dimensions)), *(each.points for each in fixed)]),
-        anchor_classes.astype(np.uint8),
         1 / np.array(reaches),
         heights,
-        1 / system.groups.masses,
         # Features that grow beyond the samples would outweigh an exponential tail, and make lobes.
         system.scales.has_exponential_tails,
-        lane_array(FUNCTIONS, 3),
+        vector_array(*classes.shape, dimensions=system.dimensions),
+        lane_array(*classes.shape, 2),
     )
 
 
 @compiled_methods
 class Network(NamedTuple):
-    """The network's kernel. With no `propose` or `accept`, it must be in `AllParticleMoves`."""
+    """The network's kernel. With no `propose` or `accept`, it must be in `AllParticleMoves`.
 
-    first: Neighbours
-    second: Damping
-    graph: Graph
-    last: Any
+    `signals.py` explains its passes.
+    """
+
+    features: Features
+    layers: Layers
+    last: Any  # `Backflow` or `NoDeterminants`
+    inverse_masses: Array  # (N,)
     gradients: Array  # (N,) vectors
 
     def refresh(self, positions: Vectors) -> Lanes:
-        self.first.forward(positions)
-        self.second.forward(positions)
-        log_psi = self.graph.forward(positions) + self.last.forward(positions)
-        for i in range(len(positions)):
-            self.gradients[i] = zero_like(positions[i])
-        self.last.backward(positions, self.gradients)
-        self.graph.backward(positions)
-        self.second.backward(positions, self.gradients)
-        self.first.backward(positions, self.gradients)
+        features, layers = self.features, self.layers
+        features.forward(positions)
+        log_psi = layers.forward(features.f.value) + self.last.forward(positions, features, layers)
+        layers.start_backward(features.f.adjoint)
+        self.last.backward(positions, features, layers, self.gradients)
+        layers.backward(features.f.adjoint)
+        features.backward(self.gradients)
         return log_psi
 
     def current(self, positions: Vectors, i: int) -> Amplitude:
         return Amplitude(0.0, 1.0, self.gradients[i])
 
     def measure(self, positions: Vectors, gradients: Vectors) -> Lanes:
-        laplacian = 0.0
+        features, layers = self.features, self.layers
+        laplacian = features.neighbours.laplacian(
+            features.f.adjoint, features.moment_adjoints, self.inverse_masses
+        )
+        self.last.prepare_curvature()
         for j in range(len(positions)):
             gradients[j] += self.gradients[j]
-            weight = self.first.inverse_masses[j]
-            own = self.first.curvature(positions, j) + self.second.curvature(positions, j)
-            laplacian += weight * own
-            laplacian += weight * self.graph.curvature(positions)
-            laplacian += weight * self.last.curvature(positions, j)
+            share = features.curvature(j, layers.first.weights, layers.g.signal.tangent)
+            share += layers.curvature()
+            share += self.last.curvature(positions, j, features, layers)
+            laplacian += self.inverse_masses[j] * share
         return laplacian
 
     def derivatives(self, positions: Vectors, out: Array, start: int) -> int:
-        return self.last.derivatives(out, self.graph.derivatives(out, start))
+        start = self.features.derivatives(out, start)
+        start = self.layers.derivatives(self.features.f.value, out, start)
+        return self.last.derivatives(self.layers, out, start)

@@ -67,7 +67,7 @@ class Neural(Element):
         for name, shape in self._shapes(context).items():
             part, rest = np.split(rest, [math.prod(shape)])
             arrays[name] = part.reshape(shape)
-        return build_network(context.system, arrays, enclosed)
+        return build_network(context.system, arrays, enclosed, context.has_single_precision_network)
 
     def seconds(self, context: Context) -> float:
         system = context.system

@@ -24,13 +24,7 @@ from qmcrun.models.wavefunctions.base import (
     Values,
     shape_problems,
 )
-from qmcrun.models.wavefunctions.neural.neighbours import (
-    FUNCTIONS,
-    LAPLACIAN,
-    SLOPE,
-    VALUE,
-    fill_radial,
-)
+from qmcrun.models.wavefunctions.bernstein import FUNCTIONS, radial_functions
 from qmcrun.simd import (
     Array,
     Lanes,
@@ -50,6 +44,7 @@ TERMS = FUNCTIONS  # along each side: the constant, and all radial functions but
 REACH = 1.5  # of the radial functions, in units of the pair's usual distance
 SCALE = 3.0  # of a coefficient. A product of three functions is a tenth or less
 MOST_PARTICLES = 60
+VALUE, SLOPE, LAPLACIAN = range(3)
 
 
 class Triangles(NamedTuple):
@@ -155,7 +150,10 @@ class TripletProduct(NamedTuple):
         """Evaluate the radial functions from particle i at x to every other point."""
         for j in range(len(self.classes)):
             if j != i:
-                fill_radial(self.functions[row, j, 1:], self.side(positions, i, x, j), 1.0, True)
+                radial = radial_functions(self.side(positions, i, x, j), 1.0, True)
+                for k in range(FUNCTIONS):
+                    table = self.functions[row, j, 1 + k]
+                    table[VALUE], table[SLOPE], table[LAPLACIAN] = radial.at(k)
 
     @outline
     def about(self, positions: Vectors, i: int, x: Vector, row: int) -> tuple[Lanes, Vector, Lanes]:
