@@ -23,6 +23,7 @@ from qmcrun.parallel.worker import Worker
 Task = Callable[[int, slice], None]
 
 SECONDS_PER_PIECE = 0.4  # how long a thread works before it looks for a request to stop
+LARGEST_KEPT_BYTES = 30_000_000  # just below the most to which glibc adapts
 SPIN_SECONDS = 1e-3  # of polling, for two threads. Each poll takes the GIL, so no more
 
 
@@ -47,6 +48,9 @@ class Team:
         if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
             import scipy.linalg  # noqa: F401
 
+        # Once a block of this size has been freed, glibc keeps smaller ones for reuse. Else each
+        # step's arrays would be fresh pages, which cost an optimiser more than their arithmetic.
+        np.empty(LARGEST_KEPT_BYTES, np.uint8)
         self._blas_limit = threadpool_limits(1)
         return self
 

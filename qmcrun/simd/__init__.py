@@ -41,6 +41,7 @@ from qmcrun.simd.primitives import (
     Vector,
     Vectors,
     any_lane,
+    block_of,
     blocks_in,
     dot,
     double,
@@ -71,7 +72,7 @@ from qmcrun.simd.random import (
     uniform,
     uniform_vector,
 )
-from qmcrun.simd.recasting import in_single_precision, widened
+from qmcrun.simd.recasting import in_single_precision, widened, with_scratch_of
 
 __all__ = [
     "WIDTH",
@@ -84,6 +85,7 @@ __all__ = [
     "Vectors",
     "any_lane",
     "bits_array",
+    "block_of",
     "blocks_in",
     "cell_of",
     "compiled_methods",
@@ -140,5 +142,6 @@ __all__ = [
     "widened",
     "with_component",
     "with_lane",
+    "with_scratch_of",
     "zero_like",
 ]

@@ -28,9 +28,9 @@ def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     return np.ndarray(shape, dtype, buffer=raw, offset=-address % ALIGNMENT)
 
 
-def lane_array(*shape: int) -> np.ndarray:
+def lane_array(*shape: int, is_single: bool = False) -> np.ndarray:
     """Zeros, one float per walker in each item."""
-    return aligned_zeros(shape, _item(DOUBLE, WIDTH))
+    return aligned_zeros(shape, _item(SINGLE if is_single else DOUBLE, WIDTH))
 
 
 def number_array(*shape: int, is_complex: bool) -> np.ndarray:
@@ -38,9 +38,9 @@ def number_array(*shape: int, is_complex: bool) -> np.ndarray:
     return aligned_zeros(shape, _item(COMPLEX, 2, WIDTH) if is_complex else _item(DOUBLE, WIDTH))
 
 
-def vector_array(*shape: int, dimensions: int) -> np.ndarray:
+def vector_array(*shape: int, dimensions: int, is_single: bool = False) -> np.ndarray:
     """Zeros, one point in space per walker in each item."""
-    return aligned_zeros(shape, _item(VECTOR, dimensions, WIDTH))
+    return aligned_zeros(shape, _item(SINGLE if is_single else VECTOR, dimensions, WIDTH))
 
 
 def bits_array(*shape: int) -> np.ndarray:

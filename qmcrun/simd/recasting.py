@@ -32,6 +32,28 @@ def _with_arrays(value: Any, convert: Callable[[np.ndarray], np.ndarray]) -> Any
     return copy
 
 
+def with_scratch_of(donor: Any, value: Any) -> Any:
+    """A copy of the kernel object `value` that takes over the lanes of an earlier one of its kind.
+
+    Arrays of lanes are scratch space, and so do not depend on any parameter. Reusing them is much
+    quicker than building and recasting new ones, and keeps them in their core's cache.
+    """
+    copies: dict[int, np.ndarray] = {}
+
+    def visit(old: Any, new: Any) -> Any:
+        if isinstance(new, tuple):
+            return tuple.__new__(type(new), map(visit, old, new))
+        if not isinstance(new, np.ndarray):
+            return new
+        if new.dtype.names or new is old:
+            return old
+        if id(new) not in copies:  # a kernel may write to it
+            copies[id(new)] = new.copy()
+        return copies[id(new)]
+
+    return visit(donor, value)
+
+
 def in_single_precision(value: Any) -> Any:
     """With its arrays of real numbers rounded."""
 

@@ -35,6 +35,7 @@ class TrialFunction:
         elements = sorted(elements, key=lambda e: 2 if e.kind in enclosed else bool(e.encloses))
         self.elements, self.context = elements, context
         self.moves_all = moves_all or any(e.needs_all_particle_moves(context) for e in elements)
+        self.has_network = any(element.is_network for element in elements)
         self.has_mixed_precision = not self.moves_all and is_compact(context.system)
         self.declared = [
             element.parameters(context, generator(seed, Purpose.PARAMETERS, index))

@@ -132,7 +132,7 @@ class Verdicts:
             return f"The trial function does not suit this potential. Run with {one_body}."
         if not self.has_converged:
             return "Let the optimiser converge first."
-        if any(element.is_network for element in self.trial.elements):
+        if self.trial.has_network:
             return "Train the network for longer: raise optimizer.iterations."
         return "Run with a better trial function: --set wavefunction=neural."
 

@@ -176,9 +176,13 @@ class Point:
     def along(self, direction: np.ndarray) -> np.ndarray:
         """O·direction at every point."""
         direction = direction.astype(self._log_derivatives.dtype)
-        return self.centred(
-            self._each_block(lambda b: self._log_derivatives[b] @ direction, self.sample.points)
-        )
+        changes = np.zeros_like(self.local)
+
+        def task(thread: int, part: slice) -> None:
+            changes[part] = self._log_derivatives[part] @ direction
+
+        self.sample.team.run(task, self.sample.blocks, [changes])
+        return self.centred(changes)
 
     def distance(self, step: np.ndarray) -> float:
         """√(stepᵀ·S·step): the spread of the change in ln ψ, to first order."""

@@ -82,7 +82,8 @@ def _rate_factor(
 def _gram(rows: np.ndarray, team: Team) -> np.ndarray:
     """The lower triangle of rows·rowsᵀ, in tiles that are the same on any team."""
     spans = [slice(start, start + TILE) for start in range(0, len(rows), TILE)]
-    corners = [(a, b) for k, a in enumerate(spans) for b in spans[: k + 1]]
+    # A tile on the diagonal takes half the work, so those come together.
+    corners = [(a, a) for a in spans] + [(a, b) for k, a in enumerate(spans) for b in spans[:k]]
     tiles = np.zeros((len(corners), TILE, TILE), rows.dtype)
 
     def task(thread: int, part: slice) -> None:

@@ -1,5 +1,6 @@
 """Running the VMC kernels on a team, in pieces short enough to interrupt."""
 
+import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from qmcrun.simd import (
     lane_array,
     vector_array,
     widened,
+    with_scratch_of,
 )
 
 # How much one call of a kernel may do, in estimated seconds on one core. The estimate is a formula
@@ -57,11 +59,13 @@ class Engine:
         # Memory traffic limits work on many parameters, and their noise dwarfs the rounding.
         self.precision = np.float64 if len(trial.free) <= FEW_PARAMETERS else np.float32
         self._models: dict[tuple[int, int], tuple[np.ndarray, kernels.Model]] = {}
+        self._latest: tuple[np.ndarray, kernels.Model] | None = None
+        self._assembling = threading.Lock()
         self._trajectories: dict[int, np.ndarray] = {}
         # All of VMC moves and evaluates its walkers at one width, so that only one is compiled.
         blocks = (sampler.walkers or WIDTH) // WIDTH
         self.is_long = cycles >= LONG_RUN
-        self.usual_width = self.width(blocks) if self.is_long else 1
+        self.usual_width = self.width(blocks) if self.is_long or trial.has_network else 1
         self.wells, wanted = self.system.scales.wells, sampler.long_moves
         if wanted is None:
             # An exponential tail is too weak to keep a network from growing a lobe where it has no
@@ -77,13 +81,20 @@ class Engine:
         """That thread's own model for `width` blocks at once, rebuilt for new parameters."""
         key = thread, width
         if key not in self._models or self._models[key][0] is not parameters:
-            model = (
-                self._assemble(parameters)
-                if width == 1
-                else widened(self.model(thread, parameters), width)
-            )
+            if key in self._models:
+                model = with_scratch_of(self._models[key][1], self._pattern(parameters))
+            else:
+                model = self._assemble(parameters)
+                model = widened(model, width) if width > 1 else model
             self._models[key] = parameters, model
         return self._models[key][1]
+
+    def _pattern(self, parameters: np.ndarray) -> kernels.Model:
+        """A model that never runs, from which all threads take what depends on the parameters."""
+        with self._assembling:
+            if not self._latest or self._latest[0] is not parameters:
+                self._latest = parameters, self._assemble(parameters)
+            return self._latest[1]
 
     def _assemble(self, parameters: np.ndarray) -> kernels.Model:
         wavefunction, shared = self.trial.assemble(parameters, not self.is_long)
@@ -94,8 +105,11 @@ class Engine:
 
     def width(self, blocks: int) -> int:
         """How many of so many blocks a thread does best to move at once."""
-        if self.trial.moves_all or not self.team.has_spare_blocks(blocks):
+        if not self.team.has_spare_blocks(blocks):
             return 1
+        if self.trial.moves_all:  # a block in single precision fills only half of such a register
+            is_single = self.trial.has_network and self.trial.context.has_single_precision_network
+            return 2 if is_single and has_feature("avx512f") else 1
         most = (count for name, count in MOST_PARTICLES_IN_PAIRS.items() if has_feature(name))
         return 2 if self.system.particles <= next(most, 0) else 1
 

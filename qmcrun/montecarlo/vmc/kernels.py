@@ -12,6 +12,7 @@ from qmcrun.simd import (
     Array,
     Lanes,
     Vectors,
+    block_of,
     blocks_in,
     compiled_methods,
     dot,
@@ -135,7 +136,9 @@ def evaluate(
                     split(model.gradients, gradients[block:, snapshot])
             if len(free):
                 model.wavefunction.derivatives(walkers, scratch, 0)
-                for walker in range(WIDTH * min(width, len(configurations) - block)):
-                    row = derivatives[block + walker // WIDTH, snapshot * WIDTH + walker % WIDTH]
+                for part in range(min(width, len(configurations) - block)):
+                    rows = derivatives[block + part, snapshot * WIDTH :]
                     for k in range(len(free)):
-                        row[k] = lane(scratch[free[k]], walker)
+                        column = block_of(scratch[free[k]], part)
+                        for walker in range(WIDTH):
+                            rows[walker, k] = lane(column, walker)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from qmcrun.models.systems.base import System
+from qmcrun.models.wavefunctions.base import Context
 from qmcrun.models.wavefunctions.centres import core_reaches
 from qmcrun.models.wavefunctions.determinants import BackflowDeterminants
 from qmcrun.models.wavefunctions.neural.damping import Damping
@@ -160,21 +161,22 @@ class NoDeterminants(NamedTuple):
         return start
 
 
-def backflow(shifts: Shifts, determinants: BackflowDeterminants, system: System) -> Backflow:
-    """Build the backflow around these determinants, with fresh scratch arrays."""
-    particles, axes, electrons = system.particles, system.dimensions, system.groups.largest
-    nuclei, count = system.hamiltonian.nuclei, determinants.determinant_count()
+def _damping(system: System) -> Damping:
+    positions, charges = system.hamiltonian.nuclei
     damped = slice(None if system.scales.has_exponential_tails else 0)
-    damping = Damping(
-        SHIFT * system.scales.pair_reach,
-        nuclei.positions[damped],
-        1 / core_reaches(nuclei.charges)[damped],
-    )
+    length = SHIFT * system.scales.pair_reach
+    return Damping(length, positions[damped], 1 / core_reaches(charges)[damped])
+
+
+def backflow(shifts: Shifts, determinants: BackflowDeterminants, context: Context) -> Backflow:
+    """Build the backflow around these determinants, with fresh scratch arrays."""
+    system, count = context.system, determinants.determinant_count()
+    particles, axes, electrons = system.particles, system.dimensions, system.groups.largest
     vectors = (particles,), (particles,), (particles, axes), (particles, axes)
     numbers = (count, electrons, electrons, axes), (count, axes), (count,)
     return Backflow(
         shifts,
-        damping,
+        context.once(_damping, system),
         determinants,
         lane_array(particles),
         *(vector_array(*shape, dimensions=axes) for shape in vectors),

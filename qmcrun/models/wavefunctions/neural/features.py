@@ -7,7 +7,7 @@ import numpy as np
 from qmcrun.models.wavefunctions.bernstein import FUNCTIONS
 from qmcrun.models.wavefunctions.neural.layers import multiply
 from qmcrun.models.wavefunctions.neural.neighbours import Neighbours
-from qmcrun.models.wavefunctions.neural.signals import Signal, clear, number_signal, vector_signal
+from qmcrun.models.wavefunctions.neural.signals import Signal, Storage, clear
 from qmcrun.simd import (
     Array,
     Lanes,
@@ -17,7 +17,6 @@ from qmcrun.simd import (
     double,
     times_matrix,
     unrolled,
-    vector_array,
     with_component,
     zero_like,
 )
@@ -133,17 +132,16 @@ class Features(NamedTuple):
         return start + self.filters.size
 
 
-def features(neighbours: Neighbours, filters: np.ndarray) -> Features:
+def features(neighbours: Neighbours, filters: np.ndarray, storage: Storage) -> Features:
     """Build the features, with fresh scratch arrays."""
-    (sums, vectors), particles = filters.shape, len(neighbours.classes)
-    dimensions = neighbours.anchors.shape[1]
+    sums, vectors = filters.shape
     return Features(
         neighbours,
-        filters,
-        filters.T.copy(),
+        storage.weights(filters),
+        storage.weights(filters.T),
         unrolled(vectors),
-        vector_array(particles, sums, dimensions=dimensions),
-        vector_array(particles, sums, dimensions=dimensions),
-        vector_signal(particles, vectors, dimensions),
-        number_signal(particles, sums + vectors * (vectors + 1) // 2, dimensions),
+        storage.vectors(storage.particles, sums),
+        storage.vectors(storage.particles, sums),
+        storage.vector_signal(vectors),
+        storage.number_signal(sums + vectors * (vectors + 1) // 2),
     )

@@ -6,9 +6,9 @@ import numpy as np
 
 from qmcrun.models.wavefunctions.neural.signals import (
     Signal,
+    Storage,
     add_rows,
     copy,
-    number_signal,
     spread,
 )
 from qmcrun.simd import (
@@ -18,7 +18,6 @@ from qmcrun.simd import (
     dot,
     double,
     inline,
-    lane_array,
     outline,
     rsqrt,
     times_matrix,
@@ -55,7 +54,7 @@ class Linear(NamedTuple):
 
     weights: Array  # (inputs, outputs)
     transposed: Array
-    scratch: Array  # (1, outputs)
+    scratch: Array  # (outputs,)
 
     def forward(self, source: Array, target: Array) -> None:
         """Add to the target's values, or to its tangents."""
@@ -69,14 +68,15 @@ class Linear(NamedTuple):
         """Write ∂ ln ψ/∂weights = (source's values)ᵀ·(target's adjoints), and give their end."""
         inputs, outputs = self.weights.shape
         for k in range(inputs):
-            times_matrix(source[:, k], target, self.scratch[0], False)
-            copy(self.scratch[0], out[start + k * outputs :])
+            times_matrix(source[:, k], target, self.scratch, False)
+            copy(self.scratch, out[start + k * outputs :])
         return start + inputs * outputs
 
 
-def linear(weights: np.ndarray) -> Linear:
+def linear(weights: np.ndarray, storage: Storage) -> Linear:
     """Build the step that multiplies by these weights."""
-    return Linear(weights.copy(), weights.T.copy(), lane_array(1, weights.shape[1]))
+    scratch = storage.numbers(weights.shape[1])
+    return Linear(storage.weights(weights), storage.weights(weights.T), scratch)
 
 
 @compiled_methods
@@ -198,22 +198,23 @@ class Layers(NamedTuple):
         return end + len(self.columns)
 
 
-def layers(weights: dict[str, np.ndarray], particles: int, dimensions: int) -> Layers:
+def layers(weights: dict[str, np.ndarray], storage: Storage) -> Layers:
     """Build the two layers from the network's weights, with fresh scratch arrays."""
-    shape = particles, len(weights["second"])
-    g, h = (
-        Units(number_signal(*shape, dimensions), lane_array(*shape), lane_array(*shape))
-        for _ in "gh"
-    )
+    shape = particles, hidden = storage.particles, len(weights["second"])
+
+    def units() -> Units:
+        signal = storage.number_signal(hidden)
+        return Units(signal, storage.numbers(*shape), storage.numbers(*shape))
+
     return Layers(
-        linear(weights["first"]),
-        linear(weights["second"]),
-        linear(weights["pooled"] / particles),
-        np.array([weights["first_bias"], weights["second_bias"]]),
-        weights["jastrow"],
-        g,
-        h,
-        number_signal(1, shape[1], dimensions),
-        number_signal(1, shape[1], dimensions),
-        lane_array(len(weights["jastrow"])),
+        linear(weights["first"], storage),
+        linear(weights["second"], storage),
+        linear(weights["pooled"] / particles, storage),
+        storage.weights(np.array([weights["first_bias"], weights["second_bias"]])),
+        storage.weights(weights["jastrow"]),
+        units(),
+        units(),
+        storage.number_signal(hidden, rows=1),
+        storage.number_signal(hidden, rows=1),
+        storage.numbers(len(weights["jastrow"])),
     )

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qmcrun.models.systems.base import System
-from qmcrun.models.wavefunctions.base import Amplitude, Values
+from qmcrun.models.wavefunctions.base import Amplitude, Context, Values
 from qmcrun.models.wavefunctions.bernstein import FUNCTIONS
 from qmcrun.models.wavefunctions.centres import anchors
 from qmcrun.models.wavefunctions.neural.backflow import NoDeterminants, backflow
@@ -24,13 +24,12 @@ from qmcrun.models.wavefunctions.neural.features import Features, features
 from qmcrun.models.wavefunctions.neural.layers import Layers, layers
 from qmcrun.models.wavefunctions.neural.neighbours import Neighbours
 from qmcrun.models.wavefunctions.neural.shifts import shifts
+from qmcrun.models.wavefunctions.neural.signals import Storage
 from qmcrun.simd import (
     Array,
     Lanes,
     Vectors,
     compiled_methods,
-    in_single_precision,
-    lane_array,
     vector_array,
 )
 
@@ -66,38 +65,39 @@ def shapes(system: System, hidden: int, vectors: int, moves: bool) -> dict[str, 
     } | ({"gates": (2 * hidden, vectors), "gate_bias": (vectors,)} if moves else {})
 
 
-def build_network(system: System, values: Values, determinants: Any, is_single: bool) -> "Network":
-    """Build the network from its weights, with backflow unless `determinants` is None.
+def build_network(context: Context, values: Values, determinants: Any) -> "Network":
+    """Build the network from its weights, with backflow unless `determinants` is None."""
+    system = context.system
+    storage = Storage(system.particles, system.dimensions, context.has_single_precision_network)
+    classes, *constants = context.once(_partners, system, storage)
+    scratch = storage.vectors(*classes.shape), storage.numbers(*classes.shape, 2)
+    last: Any = NoDeterminants()
+    if determinants is not None:
+        last = backflow(shifts(values, storage), determinants, context)
+    return Network(
+        features(Neighbours(classes, *constants, *scratch), values["filters"], storage),
+        layers(values, storage),
+        last,
+        1 / system.groups.masses,
+        vector_array(system.particles, dimensions=system.dimensions),
+    )
 
-    If `is_single`, its layers compute in single precision.
-    """
-    size = system.particles, system.dimensions
-    parts = features(_neighbours(system), values["filters"]), layers(values, *size)
-    last_layer = None if determinants is None else shifts(values, *size)
-    if is_single:
-        parts, last_layer = in_single_precision((parts, last_layer))
-    last = backflow(last_layer, determinants, system) if last_layer else NoDeterminants()
-    gradients = vector_array(system.particles, dimensions=system.dimensions)
-    return Network(*parts, last, 1 / system.groups.masses, gradients)
 
-
-def _neighbours(system: System) -> Neighbours:
+def _partners(system: System, storage: Storage) -> tuple[Any, ...]:
+    """The fields of `Neighbours` that are not scratch."""
     fixed, (classes, pairs), reaches = anchors(system), _pair_classes(system), _reaches(system)
     own = np.repeat(np.arange(len(fixed)), [len(each.points) for each in fixed])
     anchor_classes = len(pairs) + np.add.outer(len(fixed) * system.groups.species_labels, own)
-    classes = np.hstack([classes, anchor_classes]).astype(np.uint8)
     heights = np.where(
         np.arange(len(reaches)) < len(pairs), min(1.0, CROWD / system.particles), 1.0
     )
-    return Neighbours(
-        classes,
+    return (
+        np.hstack([classes, anchor_classes]).astype(np.uint8),
         np.vstack([np.empty((0, system.dimensions)), *(each.points for each in fixed)]),
-        1 / np.array(reaches),
-        heights,
+        storage.weights(1 / np.array(reaches)),
+        storage.weights(heights),
         # Features that grow beyond the samples would outweigh an exponential tail, and make lobes.
         system.scales.has_exponential_tails,
-        vector_array(*classes.shape, dimensions=system.dimensions),
-        lane_array(*classes.shape, 2),
     )
 
 

@@ -63,11 +63,11 @@ class Neural(Element):
         return {"weights": Parameter(self.weights or np.concatenate(drawn))}
 
     def build(self, context: Context, values: Values, enclosed: Any = None) -> Any:
-        arrays, rest = {}, values["weights"]
-        for name, shape in self._shapes(context).items():
-            part, rest = np.split(rest, [math.prod(shape)])
-            arrays[name] = part.reshape(shape)
-        return build_network(context.system, arrays, enclosed, context.has_single_precision_network)
+        arrays, start = {}, 0
+        for name, shape in context.once(Neural._shapes, self, context).items():
+            end = start + math.prod(shape)
+            arrays[name], start = values["weights"][start:end].reshape(shape), end
+        return build_network(context, arrays, enclosed)
 
     def seconds(self, context: Context) -> float:
         system = context.system

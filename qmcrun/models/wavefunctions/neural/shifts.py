@@ -8,10 +8,9 @@ from qmcrun.models.wavefunctions.neural.features import Features
 from qmcrun.models.wavefunctions.neural.layers import Layers, Linear, linear, multiply
 from qmcrun.models.wavefunctions.neural.signals import (
     Signal,
+    Storage,
     add_rows,
-    number_signal,
     spread,
-    vector_signal,
 )
 from qmcrun.simd import Array, Lanes, compiled_methods, dot, double, zero_like
 
@@ -74,9 +73,13 @@ class Shifts(NamedTuple):
         return start + len(self.bias)
 
 
-def shifts(weights: dict[str, np.ndarray], particles: int, dimensions: int) -> Shifts:
+def shifts(weights: dict[str, np.ndarray], storage: Storage) -> Shifts:
     """Build the last layer from the network's weights, with fresh scratch arrays."""
-    from_g, from_h = map(linear, np.split(weights["gates"], 2))
-    gates = number_signal(particles, len(weights["gate_bias"]), dimensions)
-    u = vector_signal(particles, 1, dimensions)
-    return Shifts(from_g, from_h, weights["gate_bias"], gates, u)
+    gates, bias, hidden = weights["gates"], weights["gate_bias"], len(weights["second"])
+    return Shifts(
+        linear(gates[:hidden], storage),
+        linear(gates[hidden:], storage),
+        storage.weights(bias),
+        storage.number_signal(len(bias)),
+        storage.vector_signal(1),
+    )

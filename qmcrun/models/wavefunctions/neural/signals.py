@@ -10,6 +10,8 @@ Laplacian, and a linear step adds nothing.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from qmcrun.simd import Array, inline, lane_array, vector_array, zero_like
 
 
@@ -21,16 +23,35 @@ class Signal(NamedTuple):
     tangent: Array  # vectors, for one j at a time: (N, width), or (N, width, D) by component
 
 
-def number_signal(rows: int, width: int, dimensions: int) -> Signal:
-    """A signal of numbers, filled with zeros."""
-    tangent = vector_array(rows, width, dimensions=dimensions)
-    return Signal(lane_array(rows, width), lane_array(rows, width), tangent)
+class Storage(NamedTuple):
+    """Makes the arrays of a network for so many particles and dimensions, in one precision."""
 
+    particles: int
+    dimensions: int
+    is_single: bool
 
-def vector_signal(rows: int, width: int, dimensions: int) -> Signal:
-    """A signal of vectors, filled with zeros."""
-    shapes = (rows, width), (rows, width), (rows, width, dimensions)
-    return Signal(*(vector_array(*shape, dimensions=dimensions) for shape in shapes))
+    def weights(self, values: np.ndarray) -> np.ndarray:
+        """A copy of numbers that all walkers share."""
+        return values.astype(np.float32 if self.is_single else float, order="C")
+
+    def numbers(self, *shape: int) -> np.ndarray:
+        """Zeros, with a number for each walker in each item."""
+        return lane_array(*shape, is_single=self.is_single)
+
+    def vectors(self, *shape: int) -> np.ndarray:
+        """Zeros, with a vector for each walker in each item."""
+        return vector_array(*shape, dimensions=self.dimensions, is_single=self.is_single)
+
+    def number_signal(self, width: int, rows: int | None = None) -> Signal:
+        """A signal of numbers, by default with a row for each particle."""
+        shape = rows or self.particles, width
+        return Signal(self.numbers(*shape), self.numbers(*shape), self.vectors(*shape))
+
+    def vector_signal(self, width: int) -> Signal:
+        """A signal of vectors, with a row for each particle."""
+        shape = self.particles, width
+        tangent = self.vectors(*shape, self.dimensions)
+        return Signal(self.vectors(*shape), self.vectors(*shape), tangent)
 
 
 @inline
