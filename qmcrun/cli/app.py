@@ -1,5 +1,6 @@
 """The `qmcrun` command: its subcommands, and the one place where failures become messages."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -20,6 +21,8 @@ from qmcrun.cli.terminal import OUT_OF_MEMORY, note
 from qmcrun.cli.usage import Command
 from qmcrun.common.errors import Interrupted, QmcrunError
 from qmcrun.common.version import __version__
+
+YOUNG_OBJECTS = 50_000  # between two garbage collections
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -62,6 +65,8 @@ for command in (run, resume, scan, difference, plot, init, check, blocking, eige
 def main() -> None:
     """Run the command line, and turn an expected failure into a message and an exit status."""
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them reads every package
+    # Imports make many objects that last, which the collector would search again and again.
+    gc.set_threshold(YOUNG_OBJECTS)
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # closed by the shell, as in 2>&-
             setattr(sys, name, open(os.devnull, mode))  # noqa: PTH123, SIM115
@@ -76,3 +81,5 @@ def main() -> None:
     except MemoryError:
         note(OUT_OF_MEMORY)
         sys.exit(1)
+    finally:
+        gc.freeze()  # which spares Python a last search as it ends

@@ -92,16 +92,18 @@ class Team:
         outputs: Sequence[np.ndarray] = (),
         grain: int = 1,
         returns_soon: bool = False,
+        is_brief: bool = False,
     ) -> None:
         """Run `task` on all blocks, and complete the `outputs` that it writes, (blocks, ...).
 
         A rank's blocks are cut only after multiples of `grain`. Threads stay awake for a caller
-        that `returns_soon`. If a rank has been asked to stop, all raise Interrupted, and leave the
-        work half done.
+        that `returns_soon`, and are left asleep if the task `is_brief`. If a rank has been asked
+        to stop, all raise Interrupted, and leave the work half done.
         """
-        key = getattr(task, "__code__", None), blocks, grain
+        threads = 1 if is_brief else self.threads
+        key = getattr(task, "__code__", None), blocks, grain, threads
         if key not in self._balances:
-            self._balances[key] = LoadBalance(self._own(blocks), self.threads, grain)
+            self._balances[key] = LoadBalance(self._own(blocks), threads, grain)
         first, *others = parts = self._balances[key].parts()
         self._workers += [Worker() for _ in others[len(self._workers) :]]
         began = time.perf_counter()
@@ -126,7 +128,12 @@ class Team:
             raise interruption(number)
 
     def each_block(
-        self, compute: Callable[[int], Any], blocks: int, *shape: int, dtype: Any = float
+        self,
+        compute: Callable[[int], Any],
+        blocks: int,
+        *shape: int,
+        dtype: Any = float,
+        is_brief: bool = False,
     ) -> np.ndarray:
         """Stack `compute(block)`, of the given shape, over all blocks."""
         results = np.zeros((blocks, *shape), dtype)
@@ -135,5 +142,5 @@ class Team:
             for block in range(part.start, part.stop):
                 results[block] = compute(block)
 
-        self.run(task, blocks, [results])
+        self.run(task, blocks, [results], is_brief=is_brief)
         return results

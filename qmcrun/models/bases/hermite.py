@@ -19,6 +19,7 @@ from qmcrun.simd import (
     lane_array,
     vector_array,
     vector_from,
+    widened,
     with_component,
     zero_like,
 )
@@ -49,7 +50,8 @@ class HermiteBasis(Basis):
     def prepare(self, system: System) -> OrbitalBuilder:
         count, dimensions = system.groups.largest, system.dimensions
         states = oscillator_states(dimensions, filled_shells(dimensions, count))[:count]
-        return lambda values: hermite_orbitals(states, system.scales.frequencies)
+        orbitals = hermite_orbitals(states, system.scales.frequencies)
+        return lambda values: widened(orbitals, 1)  # a copy with scratch arrays of its own
 
 
 @inline

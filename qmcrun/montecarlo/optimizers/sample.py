@@ -11,6 +11,7 @@ from qmcrun.montecarlo.vmc.engine import Engine
 from qmcrun.simd import WIDTH, floats, lane_array, widened
 
 OUTLIER = 20.0  # in mean absolute deviations
+FEW_DERIVATIVES = 1_000_000  # one thread sums so many before a second has woken
 PROBE = 1e-5  # how much a finite difference changes ln ψ
 
 
@@ -161,9 +162,15 @@ class Point:
         """The effective sample size after reweighting, as a share of the sample."""
         return float(1 / np.sum(self.weights**2) / self.weights.size)
 
+    @property
+    def _is_small(self) -> bool:
+        return self._log_derivatives.size < FEW_DERIVATIVES
+
     def _each_block(self, compute: Callable[[int], np.ndarray], *shape: int) -> np.ndarray:
-        sample = self.sample
-        return sample.team.each_block(compute, sample.blocks, *shape, dtype=self.local.dtype)
+        team, blocks = self.sample.team, self.sample.blocks
+        return team.each_block(
+            compute, blocks, *shape, dtype=self.local.dtype, is_brief=self._is_small
+        )
 
     def _log_derivative_sum(self, factors: np.ndarray) -> np.ndarray:
         factors, size = factors.astype(self._log_derivatives.dtype), len(self.parameters)
@@ -181,7 +188,7 @@ class Point:
         def task(thread: int, part: slice) -> None:
             changes[part] = self._log_derivatives[part] @ direction
 
-        self.sample.team.run(task, self.sample.blocks, [changes])
+        self.sample.team.run(task, self.sample.blocks, [changes], is_brief=self._is_small)
         return self.centred(changes)
 
     def distance(self, step: np.ndarray) -> float:
