@@ -39,8 +39,8 @@ def _cycle_seconds(tables: MonteCarlo, parameters: int) -> float:
     system, basis = tables.system, tables.basis
     n, has_determinants = system.particles, tables.context.has_determinants
     if tables.has_network:  # its layers, its pairs, and the determinants' backflow
-        layers = 2.5 * n * parameters / USUAL_WEIGHTS
-        return 1e-6 * (layers + 0.25 * n**2 + 0.0025 * n**3 * has_determinants)
+        layers = 0.5 * n * parameters / USUAL_WEIGHTS
+        return 1e-6 * (layers + 0.08 * n**2 + 0.001 * n**3 * has_determinants)
     nanoseconds = 15 + 3.5 * n * system.hamiltonian.interacts + 0.05 * n**2 * has_determinants
     nanoseconds += min(parameters, 50) * (0.7 + 0.15 * n)
     if basis and basis.kind not in ANALYTIC_BASES:

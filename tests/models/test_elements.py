@@ -16,7 +16,17 @@ from qmcrun.models.wavefunctions.neural.backflow import SHIFT
 from qmcrun.models.wavefunctions.neural.network import CROWD, shapes
 from qmcrun.models.wavefunctions.trial import TrialFunction
 from qmcrun.montecarlo.vmc.starting import starting_positions
-from qmcrun.simd import WIDTH, double, exp, floats, kernel, lane_array, vector_array, where
+from qmcrun.simd import (
+    WIDTH,
+    double,
+    exp,
+    floats,
+    kernel,
+    lane_array,
+    vector_array,
+    where,
+    with_scratch_of,
+)
 
 RBM = {"hidden": 3, "init_scale": 0.5}
 FREE = {"interaction": "none"}
@@ -263,6 +273,13 @@ def test_parameter_derivatives(probe):
         assert_close(derivative, slope(along, 1e-5), 1e-6)
 
 
+def test_new_parameters_can_take_over_used_scratch_arrays(probe):
+    used = probe.build(probe.trial.start)
+    probe.inspect(probe.shifted(0, 0.1), used)
+    reused = with_scratch_of(used, probe.build(probe.parameters))
+    np.testing.assert_equal(probe.inspect(probe.positions, reused), probe.inspect(probe.positions))
+
+
 def test_moves_agree_with_recomputation(probe):
     """Three sweeps, in which each lane accepts or rejects at random."""
     positions, wavefunction = probe.positions, probe.build(probe.parameters)
@@ -395,6 +412,13 @@ def test_machines_follow_their_formulas():
     assert_close(
         probe.inspect(probe.positions)[0], machine_by_numpy(values, points, layers) / 2, 1e-12
     )
+
+
+def test_a_network_in_single_precision_differs_only_by_rounding():
+    exact, rough = Probe("neural"), Probe("neural", is_single=True)
+    pairs = zip(rough.inspect(exact.positions), exact.inspect(exact.positions), strict=True)
+    for found, expected in pairs:
+        assert 0 < abs(found - expected).max() < 1e-5 * abs(expected).max()
 
 
 def test_the_network_follows_its_equations():

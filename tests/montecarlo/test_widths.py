@@ -7,14 +7,18 @@ from problems import atom, bosons, dot, double_dot, element, molecule, sample
 from qmcrun.montecarlo.vmc.engine import Engine
 
 FLEXIBLE = element("flexible_jastrow", radial=[0.3], pair=[[0.1], [0.2]], triple=[[0.2, 0.1]] * 2)
+TEXTBOOK = ["gaussian", "slater", "pade_jastrow"]
+NETWORK = element("neural", hidden=6, vectors=3)
 TYPED = {"kind": "custom", "particles": 3, "dimensions": 2}
 RARER = {
-    "flexible": (dot(14), ["gaussian", "slater", "pade_jastrow", FLEXIBLE], {}),
+    "flexible": (dot(14), [*TEXTBOOK, FLEXIBLE], {}),
     "field": (dot(4, field=1.0, spin=0, angular_momentum=0), None, {}),
     "hops": (double_dot(2, separation=6.0), None, {"kind": "metropolis"}),
     "hard core": (bosons(5, interaction="hard_core", diameter=0.2), None, {}),
     "gibbs": (dot(2), [element("rbm", root=True)], {"kind": "gibbs"}),
     "deep": (dot(6), ["deep_rbm", "slater", "pade_jastrow"], {}),
+    "network": (dot(7), [*TEXTBOOK, NETWORK], {}),
+    "network of an atom": (atom("Li"), ["slater", "pade_jastrow", NETWORK], {}),
     "typed": (TYPED | {"potential": "r^2.5 + tanh(x)", "pair_potential": "erf(r)/r"}, None, {}),
     "atom": (atom("C"), None, {}),
     "molecule": (molecule("Li 0 0 0; H 0 0 3"), None, {}),

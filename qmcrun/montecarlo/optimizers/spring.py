@@ -84,7 +84,7 @@ def _gram(rows: np.ndarray, team: Team) -> np.ndarray:
     spans = [slice(start, start + TILE) for start in range(0, len(rows), TILE)]
     # A tile on the diagonal takes half the work, so those come together.
     corners = [(a, a) for a in spans] + [(a, b) for k, a in enumerate(spans) for b in spans[:k]]
-    tiles = np.zeros((len(corners), TILE, TILE), rows.dtype)
+    tiles = np.empty((len(corners), TILE, TILE), rows.dtype)
 
     def task(thread: int, part: slice) -> None:
         for tile, (a, b) in zip(tiles[part], corners[part], strict=True):

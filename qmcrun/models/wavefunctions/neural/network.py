@@ -69,13 +69,14 @@ def build_network(context: Context, values: Values, determinants: Any) -> "Netwo
     """Build the network from its weights, with backflow unless `determinants` is None."""
     system = context.system
     storage = Storage(system.particles, system.dimensions, context.has_single_precision_network)
-    classes, *constants = context.once(_partners, system, storage)
-    scratch = storage.vectors(*classes.shape), storage.numbers(*classes.shape, 2)
+    partners = context.once(_partners, system, storage)
+    pairs = partners[0].shape
+    fields: tuple[Any, ...] = *partners, storage.vectors(*pairs), storage.numbers(*pairs, 2)
     last: Any = NoDeterminants()
     if determinants is not None:
         last = backflow(shifts(values, storage), determinants, context)
     return Network(
-        features(Neighbours(classes, *constants, *scratch), values["filters"], storage),
+        features(Neighbours(*fields), values["filters"], storage),
         layers(values, storage),
         last,
         1 / system.groups.masses,
