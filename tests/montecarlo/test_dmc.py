@@ -1,6 +1,7 @@
 """Diffusion Monte Carlo against exact energies and densities."""
 
 import numpy as np
+import plain_dmc
 import pytest
 from exact import HELIUM, TRIPLET, two_hard_cores
 from problems import (
@@ -49,6 +50,23 @@ def test_the_triplet_keeps_its_node():
 @slow
 def test_six_electrons():
     assert_agrees(optimise(dot(6), dmc={}), 20.15932, 8e-5, within=4e-3)
+
+
+@slow
+def test_a_separate_program_is_exact_for_two_electrons_in_a_weak_trap():
+    energy, error = plain_dmc.extrapolated((0.4, 0.2, 0.1), 5000, 2, (0.1, 0.95, 0.18), seed=1)
+    print(f"{energy:.6f} ± {error:.6f}")
+    assert abs(energy - 0.4407919) < 3 * error < 6e-5  # from the radial equation
+
+
+@slow
+def test_six_electrons_in_a_weak_trap_agree_with_a_separate_program():
+    """Høgberget's 3.55385(5) has the same nodes, and lies above both."""
+    energy, error = plain_dmc.extrapolated((0.4, 0.2, 0.1), 5000, 6, (0.1, 0.81, 0.22), seed=1)
+    ours = optimise(dot(6, 0.1), wavefunction="flexible", dmc={"target_error": 3e-5})
+    print(f"{energy:.6f} ± {error:.6f}, and qmcrun {ours.energy:.6f} ± {ours.error:.6f}")
+    assert_agrees(ours, energy, error, within=3e-4)
+    assert 3.55385 - energy > 3 * np.hypot(error, 5e-5)
 
 
 def test_hydrogen_from_the_wrong_exponent():
