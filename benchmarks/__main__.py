@@ -18,6 +18,7 @@ SECTIONS = {
     "steps": None,
     "formulas": None,
     "netket": "netket",
+    "training": "numba",
     "neural": "folx",
     "pyqmc": "pyqmc",
     "pyblock": "pyblock",
@@ -30,7 +31,7 @@ SECTIONS = {
     "checks": None,
     "estimates": None,
 }
-ON_REQUEST = {"netket_search": "netket"}
+ON_REQUEST = {"netket_search": "netket", "deepqmc": "h5py"}
 
 
 def main() -> int:

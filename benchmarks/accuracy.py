@@ -2,10 +2,10 @@
 
 import math
 import time
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import qmcrun
-from benchmarks.cases import dot
+from benchmarks.cases import Config, dot
 from benchmarks.harness import Effort, one_core
 from benchmarks.report import figure, paragraph, row, table
 from qmcrun.output.best import best_energy
@@ -15,7 +15,7 @@ LOWEST = 20.15396  # DMC on the network; see docs/performance.md
 GAPS = (10e-3, 1e-3, 0.3e-3)
 
 # Each kind's runs, by rising cost.
-LADDERS: dict[str, list[dict[str, Any]]] = {
+LADDERS: dict[str, list[Config]] = {
     "textbook": [{}],
     "flexible": [{"wavefunction": "flexible"}],
     "DMC on textbook": [{"dmc": {}}],
@@ -32,21 +32,38 @@ class Rung(NamedTuple):
     preparing: float  # seconds, for all but the sampling of the energy
     sampling: float  # error² × seconds
 
-    def seconds_to(self, gap: float) -> float:
+    def seconds_to(self, gap: float, lowest: float) -> float:
         """Until the energy lies within the gap, and is known to a third of it."""
-        is_within = self.energy - LOWEST < gap
+        is_within = self.energy - lowest < gap
         return self.preparing + self.sampling / (gap / 3) ** 2 if is_within else math.inf
 
 
-def climb(overrides: dict[str, Any], effort: Effort) -> Rung:
-    config = dot(6) | {"seed": 1}
+def timed(config: Config, overrides: Config, effort: Effort) -> Rung:
     if overrides.get("wavefunction") == "neural":
         overrides = overrides | {"cycles.production": round(300_000 * effort.length)}
     started = time.perf_counter()
-    summary = qmcrun.run(config, overrides, threads=1).summary
+    summary = qmcrun.run(config | {"seed": 1}, overrides, threads=1).summary
     seconds, found = time.perf_counter() - started, best_energy(summary)
     cost = found["error"] ** 2 * found["seconds"]
     return Rung(found["energy"], found["error"], seconds - found["seconds"], cost)
+
+
+def climb(config: Config, ladder: list[Config], goal: float, effort: Effort) -> list[Rung]:
+    """The ladder's runs, up to the first whose energy is below the goal."""
+    timed(config, ladder[0], effort._replace(length=0.01))  # compiles
+    rungs: list[Rung] = []
+    for overrides in ladder[: 3 if effort.quick else None]:
+        rungs.append(timed(config, overrides, effort))
+        if rungs[-1].energy < goal:
+            break
+    return rungs
+
+
+def cells(rungs: list[Rung], gaps: tuple[float, ...], lowest: float) -> list[str]:
+    """The lowest energy, and the seconds to each gap."""
+    times = (min(rung.seconds_to(gap, lowest) for rung in rungs) for gap in gaps)
+    shown = ("never" if math.isinf(seconds) else figure(seconds) for seconds in times)
+    return [format_with_error(*min(rungs)[:2]), *shown]
 
 
 def report(effort: Effort) -> None:
@@ -58,13 +75,4 @@ def report(effort: Effort) -> None:
     table("trial function", "lowest energy", *(f"{1e3 * gap:g} mHa" for gap in GAPS))
     with one_core():
         for name, ladder in LADDERS.items():
-            climb(ladder[0], effort._replace(length=0.01))  # compiles
-            rungs: list[Rung] = []
-            for overrides in ladder[: 3 if effort.quick else None]:
-                rungs.append(climb(overrides, effort))
-                if rungs[-1].energy - LOWEST < min(GAPS):
-                    break
-            best = min(rungs)
-            times = (min(rung.seconds_to(gap) for rung in rungs) for gap in GAPS)
-            cells = ("never" if math.isinf(seconds) else figure(seconds) for seconds in times)
-            row(name, format_with_error(best.energy, best.error), *cells)
+            row(name, *cells(climb(dot(6), ladder, LOWEST + min(GAPS), effort), GAPS, LOWEST))

@@ -3,6 +3,8 @@
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -19,6 +21,7 @@ from qmcrun.montecarlo.vmc.engine import LONG_RUN
 
 RELEASE = "416a0e5"
 NETWORK = dot(6) | {"wavefunction": "neural"}
+BRIEF = {"optimizer": {"kind": "spring", "iterations": 5}, "cycles": {"production": 4096}}
 FIXED = {"optimizer": {"kind": "none"}}
 # Each with the cycles of one timing, which takes about a quarter of a second.
 LONG_RUNS: dict[str, tuple[Config, int]] = {
@@ -36,10 +39,12 @@ class Tree(NamedTuple):
     """A copy of the package, with a compile cache of its own."""
 
     folder: Path
+    variables: dict[str, str]  # of its environment, besides those that make it run
 
     @property
     def environment(self) -> dict[str, str]:
-        return {"PYTHONPATH": str(self.folder), "QMCRUN_CACHE_DIR": str(self.folder / "cache")}
+        own = {"PYTHONPATH": str(self.folder), "QMCRUN_CACHE_DIR": str(self.folder / "cache")}
+        return self.variables | own
 
     def kernels(self) -> int:
         return len(list(self.folder.glob("cache/*.kernel")))
@@ -69,8 +74,7 @@ def compare(name: str, release: list[float], now: list[float]) -> None:
 def commands(trees: list[Tree], effort: Effort) -> None:
     paragraph(f"Whole commands without figures, on every core. {RELEASE} and this tree take turns.")
     table("default run, N = 6", "release s", "now s", "speed")
-    brief = {"optimizer": {"kind": "spring", "iterations": 5}, "cycles": {"production": 4096}}
-    network = NETWORK | brief if effort.quick else NETWORK
+    network = NETWORK | BRIEF if effort.quick else NETWORK
     cold = interleaved(
         [partial(tree.first_runs, network) for tree in trees], min(2, effort.repeats)
     )
@@ -110,11 +114,17 @@ def long_runs(trees: list[Tree], effort: Effort) -> None:
     paragraph(f"A run of {LONG_RUN:,} cycles gives the same bits on 1, 2, 3 and 64 threads.")
 
 
-def report(effort: Effort) -> None:
+@contextmanager
+def release_and_now(variables: dict[str, str]) -> Iterator[list[Tree]]:
     with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as new:
-        trees = [Tree(Path(old)), Tree(Path(new))]
+        trees = [Tree(Path(old), variables), Tree(Path(new), variables)]
         unpack(RELEASE, trees[0].folder)
         shutil.copytree(HERE.parent / "qmcrun", trees[1].folder / "qmcrun")
         launch(sys.executable, "-m", "compileall", "-q", old, new)  # as an installer does
+        yield trees
+
+
+def report(effort: Effort) -> None:
+    with release_and_now({}) as trees:
         commands(trees, effort)
         long_runs(trees, effort)
