@@ -91,8 +91,10 @@ def neural() -> Iterator[Case]:
     lowest = {(int(r["particles"]), float(r["omega"])): r for r in reference("dots_lowest")}
     weakest = {"dimensions": 2, "particles": 6, "omega": 0.01}
     extra = weakest, {f"system.{key}": value for key, value in weakest.items()}, {"exact": ""}
-    for labels, overrides, row in [extra, *dots(20)]:
+    for labels, overrides, row in [extra, *dots(56)]:
         flat = labels["dimensions"] == 2
+        if labels["particles"] > 20 and not (flat and labels["omega"] in (0.28, 1.0)):
+            continue
         row = row | (lowest.get((labels["particles"], labels["omega"]), {}) if flat else {})
         columns = "dmc", "exact", "prototype", "sekkelsten", "fci"
         yield Case(labels, "neural", overrides, {key: row.get(key, "") for key in columns})
