@@ -14,7 +14,7 @@ from benchmarks.report import figure, paragraph, row, table
 from qmcrun.stats import estimate, format_with_error
 
 LIH = {"system": {"kind": "molecule", "geometry": "Li 0 0 0; H 0 0 3.015", "unit": "bohr"}}
-EXACT = -8.070548  # Cencek and Rychlewski
+EXACT = -8.070548  # as compiled by Pfau et al. (2020)
 GAPS = (5e-3, 1e-3)
 BUDGET = 900.0  # seconds of DeepQMC
 # Its smaller network and a small batch, since its defaults are meant for a GPU.
@@ -23,7 +23,7 @@ SETTINGS = (
     "ansatz=default",
     "task.electron_batch_size=256",
     "task.steps=1000000",
-    "+task.h5_logger_constructor.keys_whitelist=[time]",
+    "+task.h5_logger_constructor.keys_whitelist=[time,local_energy]",
     "hydra/job_logging=default",  # its own fails under Python 3.12
 )
 RECENT = 50  # steps, whose spread gives the noise of one

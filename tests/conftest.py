@@ -17,10 +17,21 @@ if SHIFT:
     shift_numpy()
     core.global_force_seed = SHIFT
 
+# MPICH's ranks poll while they wait. Here they outnumber the free cores, so let them sleep.
+os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "100")
+
 
 def pytest_sessionstart():
     """Many processes import the package. Under PYTHONDONTWRITEBYTECODE each would parse it."""
     compileall.compile_dir(Path(__file__).parents[1] / "qmcrun", quiet=2)
+
+
+def pytest_configure(config):
+    """Workers inherit this. Each has one core, so more threads of BLAS or PySCF would only spin."""
+    if config.getoption("numprocesses", None):
+        os.environ.setdefault("OMP_NUM_THREADS", "1")
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 IS_TIDY = pytest.StashKey[bool]()

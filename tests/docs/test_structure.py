@@ -1,6 +1,7 @@
 """Rules for the source of the whole package."""
 
 import ast
+import functools
 import re
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -21,8 +22,13 @@ def test_no_files_import_each_other_in_a_circle():
         pytest.fail(" imports ".join(reversed(error.args[1])), pytrace=False)
 
 
+@functools.cache
+def syntax_tree(path):
+    return ast.parse(path.read_text("utf-8"))
+
+
 def undocumented(path):
-    module, name = ast.parse(path.read_text("utf-8")), path.relative_to(PACKAGE).as_posix()
+    module, name = syntax_tree(path), path.relative_to(PACKAGE).as_posix()
     if not ast.get_docstring(module):
         yield name
     classes = [node for node in ast.walk(module) if isinstance(node, ast.ClassDef)]
@@ -43,7 +49,7 @@ def outside_the_systems(is_found):
         path.relative_to(PACKAGE).as_posix()
         for path in sorted(PACKAGE.rglob("*.py"))
         if path.parent != PACKAGE / "models" / "systems"
-        and any(map(is_found, ast.walk(ast.parse(path.read_text("utf-8")))))
+        and any(map(is_found, ast.walk(syntax_tree(path))))
     ]
 
 

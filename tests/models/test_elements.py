@@ -239,9 +239,7 @@ def probe(request):
 
 
 def test_every_kind_is_in_the_harness():
-    contexts = [
-        load_config(config(*case[:2], **case[2])).monte_carlo.context for case in CASES.values()
-    ]
+    contexts = [solved(case).context for case in CASES]
     assert {kind for context in contexts for kind in context.kinds} == set(ELEMENTS)
     # A Molden file gives the kernel of "molecule".
     assert {c.basis.kind for c in contexts if c.basis} == set(BASES) - {"molden"}

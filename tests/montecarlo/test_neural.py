@@ -86,8 +86,8 @@ def test_bad_steps_do_not_lose_the_run(monkeypatch, harm):
 
     def sabotaged(self, point, memory, iteration):
         step = honest(self, point, memory, iteration)
-        if harm == "creep":  # each step is too short to stand out from the noise
-            return 0.01 * np.eye(len(step))[1] if iteration >= 80 else step
+        if harm == "creep":  # no step stands out from the noise, but a window of them does
+            return 0.02 * (np.arange(len(step)) == 1) if iteration >= 80 else step
         return harm * np.sin(np.arange(len(step))) if iteration in (30, 31, 99) else step
 
     monkeypatch.setattr(spring.Spring, "step", sabotaged)
