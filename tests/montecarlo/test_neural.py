@@ -138,6 +138,7 @@ def test_other_systems(system, floor, ceiling):
     result = neural(system)
     print(system, result.energy, result.error, result.summary["warnings"])
     assert floor - 4 * result.error < result.energy < ceiling
+    assert result.summary["vmc"]["reliable"]
 
 
 @slow

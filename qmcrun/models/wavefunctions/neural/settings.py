@@ -9,11 +9,13 @@ from pydantic import Field
 
 from qmcrun.common.settings import Count, Real
 from qmcrun.models.wavefunctions.base import Context, Element, Parameter, Values
+from qmcrun.models.wavefunctions.bernstein import FUNCTIONS
 from qmcrun.models.wavefunctions.neural.network import build_network, shapes
 
 # The spread of each random array, times the root of its number of rows. The rest start at zero,
 # so that the network starts as the product of the other elements.
 RANDOM = {"filters": 1.0, "first": 1.0, "second": 1.0, "pooled": 0.5, "gates": 0.02}
+WIDEST_FILTER_SCALE = 0.01  # among bosons, beside 1 for every other weight
 
 
 class Neural(Element):
@@ -60,7 +62,16 @@ class Neural(Element):
             RANDOM.get(name, 0.0) * random.normal(size=shape).ravel() / max(1, shape[0]) ** 0.5
             for name, shape in self._shapes(context).items()
         ]
-        return {"weights": Parameter(self.weights or np.concatenate(drawn))}
+        scales = self._scales(context)
+        return {"weights": Parameter(self.weights or scales * np.concatenate(drawn), scales)}
+
+    def _scales(self, context: Context) -> np.ndarray:
+        scales = {name: np.ones(shape) for name, shape in self._shapes(context).items()}
+        # Bosons crowd together, so no sample tests the widest b at its own range. For a particle
+        # far from the rest, its moments would add up and outweigh the Gaussian tail.
+        if not context.has_determinants and context.system.particles > 2:
+            scales["filters"][FUNCTIONS - 1 :: FUNCTIONS] = WIDEST_FILTER_SCALE
+        return np.concatenate([each.ravel() for each in scales.values()])
 
     def build(self, context: Context, values: Values, enclosed: Any = None) -> Any:
         arrays, start = {}, 0
