@@ -24,7 +24,7 @@ Task = Callable[[int, slice], None]
 
 SECONDS_PER_PIECE = 0.4  # how long a thread works before it looks for a request to stop
 LARGEST_KEPT_BYTES = 30_000_000  # just below the most to which glibc adapts
-SPIN_SECONDS = 1e-3  # of polling, for two threads. Each poll takes the GIL, so no more
+SPIN_SECONDS = 3e-3  # of polling, for two threads. Each poll takes the GIL, so no more
 
 
 class Team:

@@ -51,7 +51,8 @@ class PadeJastrow(PairElement):
         return Tail(exponential=-float((slopes.sum(axis=1) - slopes.diagonal()).max()))
 
     def build(self, context: Context, values: Values) -> PairProduct:
-        return pair_product(Pade(cusps(context.system), float(values["beta"])), context.system)
+        slopes = context.once(cusps, context.system)
+        return pair_product(Pade(slopes, float(values["beta"])), context.system)
 
 
 @compiled_methods

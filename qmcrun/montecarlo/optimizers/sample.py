@@ -8,7 +8,7 @@ import numpy as np
 
 from qmcrun.montecarlo.vmc import kernels
 from qmcrun.montecarlo.vmc.engine import Engine
-from qmcrun.simd import WIDTH, floats, lane_array, widened
+from qmcrun.simd import WIDTH, floats, lane_array
 
 OUTLIER = 20.0  # in mean absolute deviations
 FEW_DERIVATIVES = 1_000_000  # one thread sums so many before a second has woken
@@ -64,7 +64,7 @@ class Sample:
 
         def task(thread: int, part: slice) -> None:
             model = self.engine.model(thread, parameters, width)
-            scratch = widened(lane_array(self.trial.size), width)
+            scratch = self.engine.derivative_scratch(thread)
             outputs = log_psi[part], energies[part], angles[part], self.engine.vectors(0, 0)
             model.shared.tilt[0] = tilt
             kernels.evaluate(
@@ -72,7 +72,7 @@ class Sample:
             )
             model.shared.tilt[0] = 0
 
-        self.team.run(task, self.blocks, [log_psi, energies, angles], width)
+        self.team.run(task, self.blocks, [log_psi, energies, angles], width, returns_soon=True)
         columns = log_psi, energies, angles[:, :, 2]
         return [
             *(floats(each).reshape(self.blocks, self.points) for each in columns),

@@ -90,7 +90,7 @@ def _gram(rows: np.ndarray, team: Team) -> np.ndarray:
         for tile, (a, b) in zip(tiles[part], corners[part], strict=True):
             tile[: len(rows[a]), : len(rows[b])] = rows[a] @ rows[b].T
 
-    team.run(task, len(corners), [tiles])
+    team.run(task, len(corners), [tiles], returns_soon=True)
     gram = np.zeros((len(rows), len(rows)))
     for tile, (a, b) in zip(tiles, corners, strict=True):
         gram[a, b] = tile[: len(rows[a]), : len(rows[b])]

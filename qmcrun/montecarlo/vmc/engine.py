@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +63,7 @@ class Engine:
         self._latest: tuple[np.ndarray, kernels.Model] | None = None
         self._assembling = threading.Lock()
         self._trajectories: dict[int, np.ndarray] = {}
+        self._derivatives: dict[int, np.ndarray] = {}
         # All of VMC moves and evaluates its walkers at one width, so that only one is compiled.
         blocks = (sampler.walkers or WIDTH) // WIDTH
         self.is_long = cycles >= LONG_RUN
@@ -117,13 +119,18 @@ class Engine:
         """Zeros, (*shape, N), that can hold configurations."""
         return vector_array(*shape, self.system.particles, dimensions=self.system.dimensions)
 
-    def cycles_per_call(self, blocks: int) -> int:
-        """How many cycles of so many blocks fit into one call of a kernel."""
+    @cached_property
+    def _seconds_per_cycle(self) -> float:
+        """A guess for one block."""
         system, parameters = self.system, self.trial.size
         per_move = 150 + 15 * system.particles + 0.15 * system.groups.fermions * system.particles**2
         per_move += 20 * min(parameters, 60) + 2 * min(parameters, 40) * system.particles
         seconds = 1e-9 * (system.particles * per_move + 10 * parameters)
-        seconds += sum(element.seconds(self.trial.context) for element in self.trial.elements)
+        return seconds + sum(element.seconds(self.trial.context) for element in self.trial.elements)
+
+    def cycles_per_call(self, blocks: int) -> int:
+        """How many cycles of so many blocks fit into one call of a kernel."""
+        seconds = self._seconds_per_cycle
         usual = min(SECONDS_PER_BLOCK, SECONDS_PER_CALL / blocks) / seconds
         return max(1, int(usual), min(WORTHWHILE_CYCLES, int(SECONDS_PER_CALL / seconds)))
 
@@ -133,6 +140,12 @@ class Engine:
             self._trajectories[thread] = self.vectors(blocks * snapshots)
         room = self._trajectories[thread][: blocks * snapshots]
         return room.reshape(blocks, snapshots, self.system.particles)
+
+    def derivative_scratch(self, thread: int) -> np.ndarray:
+        """That thread's room for ∂ ln ψ/∂θ at one configuration of each walker."""
+        if thread not in self._derivatives:
+            self._derivatives[thread] = widened(lane_array(self.trial.size), self.usual_width)
+        return self._derivatives[thread]
 
     def walk(
         self,
@@ -167,7 +180,8 @@ class Engine:
             if observer:
                 observer(thread, part, trajectory)
 
-        self.team.run(task, blocks, [chain.positions, chain.streams, series, totals], width)
+        outputs = chain.positions, chain.streams, series, totals
+        self.team.run(task, blocks, outputs, width, returns_soon=True)
         by_walker = floats(totals).transpose(1, 0, 2).reshape(3, -1)
         if not np.isfinite(by_walker).all():
             raise self.failure(chain.parameters, chain.positions)
