@@ -3,6 +3,9 @@
 import ctypes
 import functools
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
@@ -14,6 +17,8 @@ DOUBLE, SINGLE, COMPLEX, BITS = "double", "single", "complex", "bits"
 VECTOR = "vector"  # doubles, under the name by which checkpoints know positions
 STORAGE = {SINGLE: np.float32, BITS: np.uint64}
 
+_placeholders: ContextVar[dict[object, np.ndarray] | None] = ContextVar("arrays", default=None)
+
 
 @functools.cache
 def _item(field: str, *shape: int) -> np.dtype:
@@ -22,6 +27,27 @@ def _item(field: str, *shape: int) -> np.dtype:
 
 def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     """An array of zeros that starts on a cache line and shares none with another."""
+    if (known := _placeholders.get()) is None:
+        return _allocate(shape, dtype)
+    if (array := known.get((shape, dtype))) is None:
+        array = known[shape, dtype] = _allocate(shape, dtype)
+    return array
+
+
+@contextmanager
+def placeholders(known: dict[object, np.ndarray]) -> Iterator[None]:
+    """Inside, arrays of lanes of one shape and type are one array, which is kept in `known`.
+
+    That saves their allocation in a kernel object that will never run.
+    """
+    token = _placeholders.set(known)
+    try:
+        yield
+    finally:
+        _placeholders.reset(token)
+
+
+def _allocate(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     size = math.prod(shape) * dtype.itemsize
     raw = np.zeros(size + 2 * ALIGNMENT, np.uint8)  # padded, so threads share no cache line
     address = ctypes.addressof(ctypes.c_char.from_buffer(raw.data))  # quicker than `raw.ctypes`

@@ -27,6 +27,7 @@ from qmcrun.simd import (
     where,
     with_scratch_of,
 )
+from qmcrun.simd.arrays import placeholders
 
 RBM = {"hidden": 3, "init_scale": 0.5}
 FREE = {"interaction": "none"}
@@ -274,7 +275,9 @@ def test_parameter_derivatives(probe):
 def test_new_parameters_can_take_over_used_scratch_arrays(probe):
     used = probe.build(probe.trial.start)
     probe.inspect(probe.shifted(0, 0.1), used)
-    reused = with_scratch_of(used, probe.build(probe.parameters))
+    with placeholders({}):
+        pattern = probe.build(probe.parameters)
+    reused = with_scratch_of(used, pattern)
     np.testing.assert_equal(probe.inspect(probe.positions, reused), probe.inspect(probe.positions))
 
 

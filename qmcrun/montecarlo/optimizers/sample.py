@@ -198,11 +198,10 @@ class Point:
     def all_log_derivatives(self) -> np.ndarray:
         """(rows, parameters) on every rank: O over √points, in units of the scales."""
         self.sample.team.cluster.gather([self._log_derivatives], self.sample.blocks)
-        log_derivatives = self._log_derivatives.reshape(-1, len(self.parameters))
-        scales = self.sample.trial.scales / len(log_derivatives) ** 0.5
-        log_derivatives = real_rows(log_derivatives - log_derivatives.mean(axis=0))
-        log_derivatives *= scales.astype(log_derivatives.dtype)
-        return log_derivatives
+        rows = self._log_derivatives.reshape(-1, len(self.parameters))
+        rows = rows * (self.sample.trial.scales / len(rows) ** 0.5).astype(rows.real.dtype)
+        rows -= np.full(len(rows), 1 / len(rows), rows.dtype) @ rows  # quicker than `mean`
+        return real_rows(rows)
 
     def overlap(self) -> np.ndarray:
         """The overlap matrix S, which is formed only when the parameters are few."""

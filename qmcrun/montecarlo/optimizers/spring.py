@@ -34,7 +34,7 @@ class Spring(IterativeOptimizer):
             yield "spring minimises the energy only. Remove objective."
 
     def step(self, point: Point, memory: Memory, iteration: int) -> np.ndarray:
-        from scipy.linalg import cho_factor, cho_solve
+        from scipy.linalg.lapack import dposv
 
         sample, system = point.sample, point.sample.engine.system
         # (samples, parameters): O/√samples, in units of the scales
@@ -48,11 +48,9 @@ class Spring(IterativeOptimizer):
         gram = _gram(log_derivatives, sample.team)
         # The second term outweighs the rounding of single precision, so the matrix stays positive.
         gram[np.diag_indices(len(gram))] += self.damping + 1e-7 * np.trace(gram)
-        try:
-            factor = cho_factor(gram.T, overwrite_a=True, check_finite=False)
-        except np.linalg.LinAlgError:
+        _, shares, has_failed = dposv(gram.T, missing, lower=True, overwrite_a=True)  # Cholesky
+        if has_failed:
             return np.full_like(kept, np.nan)
-        shares = cho_solve(factor, missing, check_finite=False)
         direction = kept + shares.astype(log_derivatives.dtype) @ log_derivatives
         rate_factor = _rate_factor(
             memory,
@@ -80,10 +78,10 @@ def _rate_factor(
 
 
 def _gram(rows: np.ndarray, team: Team) -> np.ndarray:
-    """The lower triangle of rows·rowsᵀ, in tiles that are the same on any team."""
+    """Only the upper triangle of rows·rowsᵀ, in tiles that are the same on any team."""
     spans = [slice(start, start + TILE) for start in range(0, len(rows), TILE)]
     # A tile on the diagonal takes half the work, so those come together.
-    corners = [(a, a) for a in spans] + [(a, b) for k, a in enumerate(spans) for b in spans[:k]]
+    corners = [(a, a) for a in spans] + [(a, b) for k, b in enumerate(spans) for a in spans[:k]]
     tiles = np.empty((len(corners), TILE, TILE), rows.dtype)
 
     def task(thread: int, part: slice) -> None:
@@ -91,7 +89,7 @@ def _gram(rows: np.ndarray, team: Team) -> np.ndarray:
             tile[: len(rows[a]), : len(rows[b])] = rows[a] @ rows[b].T
 
     team.run(task, len(corners), [tiles], returns_soon=True)
-    gram = np.zeros((len(rows), len(rows)))
+    gram = np.empty((len(rows), len(rows)))
     for tile, (a, b) in zip(tiles, corners, strict=True):
         gram[a, b] = tile[: len(rows[a]), : len(rows[b])]
     return gram

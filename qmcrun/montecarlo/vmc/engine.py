@@ -26,6 +26,7 @@ from qmcrun.simd import (
     widened,
     with_scratch_of,
 )
+from qmcrun.simd.arrays import placeholders
 
 # How much one call of a kernel may do, in estimated seconds on one core. The estimate is a formula
 # and not a timing, because where the calls end affects rounding, and so the whole Markov chain.
@@ -61,6 +62,7 @@ class Engine:
         self.precision = np.float64 if len(trial.free) <= FEW_PARAMETERS else np.float32
         self._models: dict[tuple[int, int], tuple[np.ndarray, kernels.Model]] = {}
         self._latest: tuple[np.ndarray, kernels.Model] | None = None
+        self._placeholders: dict[object, np.ndarray] = {}
         self._assembling = threading.Lock()
         self._trajectories: dict[int, np.ndarray] = {}
         self._derivatives: dict[int, np.ndarray] = {}
@@ -95,7 +97,8 @@ class Engine:
         """A model that never runs, from which all threads take what depends on the parameters."""
         with self._assembling:
             if not self._latest or self._latest[0] is not parameters:
-                self._latest = parameters, self._assemble(parameters)
+                with placeholders(self._placeholders):
+                    self._latest = parameters, self._assemble(parameters)
             return self._latest[1]
 
     def _assemble(self, parameters: np.ndarray) -> kernels.Model:
