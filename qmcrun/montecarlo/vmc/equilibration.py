@@ -7,7 +7,7 @@ import numpy as np
 from qmcrun.models.systems.base import System
 from qmcrun.montecarlo.stage import Stage
 from qmcrun.montecarlo.vmc.engine import Engine
-from qmcrun.montecarlo.vmc.walkers import Chain
+from qmcrun.montecarlo.vmc.walkers import STUCK_CYCLES, Chain, replace_stuck
 from qmcrun.simd import floats
 
 CYCLES_PER_TUNING = 25
@@ -40,7 +40,10 @@ class Equilibration(Stage):
         engine, chain = self.engine, self.chain
         most = min(CYCLES_PER_TUNING, engine.cycles_per_call(len(chain.positions)))
         cycles = min(most, self.cycles - self.state.cycles)
+        earlier = chain.positions.copy()
         walk = engine.walk(chain, cycles)
+        if engine.trial.moves_all and cycles >= STUCK_CYCLES:
+            replace_stuck(chain, earlier)
         chain.energy += float(np.median(walk.series[:, 0]))
         chain.step = engine.sampler.retuned(chain.step, walk.acceptance, engine.system)
         # In the first half the walkers may still be where an earlier wave function left them.

@@ -6,6 +6,9 @@ import numpy as np
 
 from qmcrun.simd import WIDTH, floats, vector_array
 
+STUCK_CYCLES = 10  # with no move; by chance, that befalls one walker in 1e12 at the usual step
+MOST_STUCK = 0.02  # of the walkers. More than this means that the step is too long for all
+
 
 @dataclass
 class Chain:
@@ -31,6 +34,19 @@ def configurations(vectors: np.ndarray) -> np.ndarray:
     """Unpack (..., N) vectors into (walkers in all, N, D) numbers."""
     numbers = np.moveaxis(floats(vectors), -1, -3)
     return numbers.reshape(-1, *numbers.shape[-2:])
+
+
+def replace_stuck(chain: Chain, earlier: np.ndarray) -> None:
+    """Put each walker that is still at its `earlier` position where another walker is.
+
+    Close to a node every particle drifts fast, so that a move of many at once is never accepted.
+    Sampling hardly leads there, but a start or a change of parameters can leave a walker there.
+    """
+    is_stuck = (configurations(chain.positions) == configurations(earlier)).all(axis=(1, 2))
+    if 0 < is_stuck.sum() <= max(1, MOST_STUCK * len(is_stuck)):
+        sources = np.arange(len(is_stuck))
+        sources[is_stuck] = sources[~is_stuck][: is_stuck.sum()]
+        chain.positions = select(chain.positions, sources)
 
 
 def select(positions: np.ndarray, walkers: np.ndarray) -> np.ndarray:
