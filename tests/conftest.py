@@ -9,6 +9,7 @@ import pytest
 from hypothesis import core, settings
 from seeds import SHIFT, shift_numpy
 
+from qmcrun.cli.app import YOUNG_OBJECTS
 from qmcrun.common.resources import usable_cores
 
 settings.register_profile("seeded", derandomize=not SHIFT, deadline=None, database=None)
@@ -32,6 +33,12 @@ def pytest_configure(config):
     if config.getoption("numprocesses", None):
         os.environ.setdefault("OMP_NUM_THREADS", "1")
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """As the command line does, spare the collector a search through all that was imported."""
+    gc.freeze()
+    gc.set_threshold(YOUNG_OBJECTS)
 
 
 IS_TIDY = pytest.StashKey[bool]()
