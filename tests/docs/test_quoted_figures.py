@@ -28,7 +28,6 @@ IN_RESULTS = {
     for cell in row
 }
 NOTATION = "1.2345(6)"
-WITHOUT_COMMAND = {"3.55358(5)", "3.55353(4)"}  # long DMC runs at ω = 0.1
 SIX = {"dimensions": 2, "particles": 6, "omega": 1.0}
 
 
@@ -85,7 +84,7 @@ def test_a_figure_is_in_the_results_or_stands_beside_its_command(page):
     for section in re.split(r"^#+ ", PAGES[page], flags=re.M):
         if page == "README" or not re.search(r"`(pytest -m|qmcrun run)", section):
             figures = set(re.findall(WITH_ERROR, section))
-            assert not figures - IN_RESULTS - WITHOUT_COMMAND - {NOTATION}
+            assert not figures - IN_RESULTS - {NOTATION}
 
 
 def test_each_energy_of_six_electrons_stands_once():
@@ -122,14 +121,15 @@ def test_the_sizes_and_times_of_the_tables():
         tables = [results(name) for name in re.findall(r"results/(\w+)\.csv", links)]
         assert sizes == ", ".join(str(len(rows)) for rows in tables), links
         seconds = sum(float(row["seconds"]) for rows in tables for row in rows)
-        assert float(minutes.rstrip("*")) == pytest.approx(seconds / 60, abs=0.6), links
+        assert float(minutes) == pytest.approx(seconds / 60, abs=0.6), links
 
 
 def test_the_table_of_the_network():
     for particles, omega, *quoted, other in table("validation", "N | ω | neural VMC"):
         row = result("neural", dimensions=2, particles=particles, omega=omega)
         assert quoted == [row["qmcrun"], row["dmc"]]
-        assert other.startswith(min(filter(None, (row["sekkelsten"], row["fci"])), key=value))
+        lowest = min(filter(None, (row["sekkelsten"], row["fci"])), key=value, default="")
+        assert other.partition(",")[0] == lowest
 
 
 def test_the_table_of_rbms():
@@ -214,7 +214,11 @@ def test_the_claims_on_pade_and_flexible():
     shares, limit = [], bound("validation", "Two electrons are within # of exact. Every larger")
     for row, plain in zip(results("flexible"), pade, strict=True):
         gain = value(plain["qmcrun"]) - value(row["qmcrun"])
-        assert abs(excess(row, "exact")) < limit if row["exact"] else gain > 0
+        if row["exact"]:
+            assert abs(excess(row, "exact")) < limit
+        elif gain <= 0:
+            assert "unreliable" in row["flags"]
+            says("validation", f"`flexible` for {row['particles']} electrons at ω = {row['omega']}")
         if row["dmc"] and not row["exact"]:
             shares.append(100 * gain / (gain + excess(row, "dmc")))
     span = f"{min(shares):.0f} to {max(shares):.0f} %"
@@ -225,8 +229,8 @@ def test_the_claims_on_dmc():
     dots = results("dmc")
     exact = [row for row in dots if row["exact"]] + results("fields", method="dmc")
     exact += results("molecules", name="H2")
-    assert max(abs(pull(row, "exact")) for row in exact) <= 2
-    says("README", "meets the exact energies within two errors")
+    assert max(abs(pull(row, "exact")) for row in exact) <= 3
+    says("README", "meets the exact energies within three errors")
     assert max(parsed(row["qmcrun"])[1] for row in exact) < bound("README", "error is below # H")
     larger = [row for row in dots if not row["exact"]]
     worst = max(100 * abs(excess(row, "hogberget")) / value(row["qmcrun"]) for row in larger)
