@@ -244,7 +244,7 @@ def test_the_claims_on_the_network():
     says("README", f"all {len(larger)} closed-shell {dots}")
     says("validation", f"all {len(larger)} tabulated {dots}")
     for rows, phrase in (
-        (results("neural", particles=2), "energies. Two electrons are within # of exact"),
+        (results("neural", particles=2), "electrons. Two electrons are within # of exact"),
         (results("fields", method="neural"), "are within # of exact with `neural`"),
     ):
         assert max(abs(excess(row, "exact")) for row in rows) < bound("validation", phrase)
