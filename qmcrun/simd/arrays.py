@@ -26,7 +26,10 @@ def _item(field: str, *shape: int) -> np.dtype:
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """An array of zeros that starts on a cache line and shares none with another."""
+    """An array of zeros that starts on a cache line and shares none with another.
+
+    Within `placeholders` it is instead a shared array, whose contents mean nothing.
+    """
     if (known := _placeholders.get()) is None:
         return _allocate(shape, dtype)
     if (array := known.get((shape, dtype))) is None:
@@ -36,9 +39,9 @@ def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
 
 @contextmanager
 def placeholders(known: dict[object, np.ndarray]) -> Iterator[None]:
-    """Inside, arrays of lanes of one shape and type are one array, which is kept in `known`.
+    """Allocate no new scratch arrays: hand out one of each shape and type, kept in `known`.
 
-    That saves their allocation in a kernel object that will never run.
+    Use it to build a wave function only for its parameters. That one must never be evaluated.
     """
     token = _placeholders.set(known)
     try:

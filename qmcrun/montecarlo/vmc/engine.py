@@ -124,7 +124,7 @@ class Engine:
 
     @cached_property
     def _seconds_per_cycle(self) -> float:
-        """A guess for one block."""
+        """A rough estimate of the seconds that one cycle takes for eight walkers on one core."""
         system, parameters = self.system, self.trial.size
         per_move = 150 + 15 * system.particles + 0.15 * system.groups.fermions * system.particles**2
         per_move += 20 * min(parameters, 60) + 2 * min(parameters, 40) * system.particles
