@@ -168,8 +168,9 @@ class Search(Stage):
             gap = table[row, ENERGY] - lowest[ENERGY], np.hypot(table[row, ERROR], lowest[ERROR])
             warnings.append(
                 f"the states ({self._name(first)}) and ({self._name(row)}) are too close to tell "
-                f"apart: the second is higher by {format_with_error(*gap)}. The first was run; to "
-                "compare them, put each one's keys in place of system.state."
+                f"apart: the second is higher by {format_with_error(*gap)}, which noise or a "
+                "better wave function could reverse. The first was run; to compare them, put each "
+                "one's keys in place of system.state."
             )
         screening = table.copy()
         screening[:, ROUNDS] = table[:, ROUNDS] > 0

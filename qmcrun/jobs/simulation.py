@@ -144,6 +144,11 @@ class Simulation:
         earlier |= {stage.key: stage.state for stage in self.checks}
         earlier |= {self.placement.key: {"cycles": self.placement.cycles}}
         earlier |= {run.key: {"clipped": 0.0, "clipped_moment": 0.0} for run in self.projections}
+        # They also kept only the optimiser's last good point.
+        for stage in self.stages:
+            if isinstance(stage, Minimisation):
+                names = "kept_parameters", "kept_positions"
+                earlier[stage.key] = {name: getattr(stage.state, name)[:0] for name in names}
         arrays = dict(flatten(earlier)) | {_renamed(path): array for path, array in arrays.items()}
         for key, state in self.states().items():
             restore(state, arrays, f"{key}/")

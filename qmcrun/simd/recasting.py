@@ -1,7 +1,7 @@
 """Copies of a kernel object for which the same source compiles to other instructions."""
 
 from collections.abc import Callable
-from itertools import combinations
+from itertools import combinations, repeat
 from typing import Any
 
 import numpy as np
@@ -9,22 +9,30 @@ import numpy as np
 from qmcrun.simd.arrays import SINGLE, floats, packed
 
 
+def _mapped(convert: Callable[..., Any], value: Any, *others: Any) -> Any:
+    """A kernel object with `convert` applied to each array, and to its like in the `others`.
+
+    It is no inner function, because one that calls itself keeps its arrays alive in a cycle.
+    """
+    if isinstance(value, tuple):
+        return tuple.__new__(type(value), map(_mapped, repeat(convert), value, *others))
+    return convert(value, *others) if isinstance(value, np.ndarray) else value
+
+
 def _with_arrays(value: Any, convert: Callable[[np.ndarray], np.ndarray]) -> Any:
     """A kernel object with its arrays converted. One that it holds twice is still one."""
     converted: dict[int, np.ndarray] = {}
     scratch: dict[int, list[np.ndarray]] = {}  # by the array that owns their memory
 
-    def visit(item: Any) -> Any:
-        if isinstance(item, tuple):
-            items = map(visit, item)
-            return type(item)(*items) if hasattr(item, "_fields") else tuple(items)
-        if isinstance(item, np.ndarray) and id(item) not in converted:
-            converted[id(item)] = convert(item)
-            if item.dtype.names:
-                scratch.setdefault(id(item if item.base is None else item.base), []).append(item)
-        return converted.get(id(item), item)
+    def once(array: np.ndarray) -> np.ndarray:
+        if id(array) not in converted:
+            converted[id(array)] = convert(array)
+            if array.dtype.names:
+                owner = array if array.base is None else array.base
+                scratch.setdefault(id(owner), []).append(array)
+        return converted[id(array)]
 
-    copy = visit(value)
+    copy = _mapped(once, value)
     # Asking NumPy about every pair would take longer than the copy.
     pairs = (pair for views in scratch.values() for pair in combinations(views, 2))
     if any(np.may_share_memory(*pair) for pair in pairs):
@@ -40,18 +48,14 @@ def with_scratch_of(donor: Any, value: Any) -> Any:
     """
     copies: dict[int, np.ndarray] = {}
 
-    def visit(old: Any, new: Any) -> Any:
-        if isinstance(new, tuple):
-            return tuple.__new__(type(new), map(visit, old, new))
-        if not isinstance(new, np.ndarray):
-            return new
+    def reused(new: np.ndarray, old: np.ndarray) -> np.ndarray:
         if new.dtype.names or new is old:
             return old
         if id(new) not in copies:  # a kernel may write to it
             copies[id(new)] = new.copy()
         return copies[id(new)]
 
-    return visit(donor, value)
+    return _mapped(reused, value, donor)
 
 
 def in_single_precision(value: Any) -> Any:

@@ -1,6 +1,8 @@
 """One harness for every element and product: finite differences and recomputation."""
 
 import functools
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -279,6 +281,16 @@ def test_new_parameters_can_take_over_used_scratch_arrays(probe):
         pattern = probe.build(probe.parameters)
     reused = with_scratch_of(used, pattern)
     np.testing.assert_equal(probe.inspect(probe.positions, reused), probe.inspect(probe.positions))
+
+
+def test_a_replaced_wave_function_is_freed_without_the_collector():
+    """The command line seldom collects, and a training replaces it thousands of times."""
+    gc.disable()
+    try:
+        weights = weakref.ref(with_scratch_of((np.zeros(3),), (np.ones(3),))[0])
+        assert weights() is None
+    finally:
+        gc.enable()
 
 
 def test_moves_agree_with_recomputation(probe):

@@ -18,6 +18,7 @@ from scipy import integrate, optimize
 from qmcrun.config.registry import OPTIMIZERS
 from qmcrun.montecarlo.optimizers import loop, sr
 from qmcrun.montecarlo.optimizers.sample import Point
+from qmcrun.simd import WIDTH
 
 KINDS = [kind for kind in OPTIMIZERS if kind not in ("none", "spring")]
 POOR_STARTS = [(0.5, 1.5), (1.6, 0.05), (0.7, 3.0), (0.4, 0.1), (2.0, 1.0)]
@@ -129,6 +130,32 @@ def test_a_last_step_that_is_bad_is_undone_too(monkeypatch):
     assert found(result) == (1.0, 0.4)
 
 
+def test_a_lobe_that_the_walkers_find_late_is_left(monkeypatch):
+    """The parameters of samples 5 to 7 have a lobe, which one walker has entered by sample 7."""
+    honest, drawn = loop.Optimisation._sample, []
+
+    def sample(stage, configurations):
+        new = honest(stage, configurations)
+        if configurations.size:
+            drawn.append(new.parameters.tolist())
+        if len(drawn) > 7 and drawn[-1] in drawn[5:8]:
+            evaluate = new.evaluate
+
+            def spoilt(*arguments):
+                log_psi, energies, derivatives = evaluate(*arguments)
+                energies[0, ::WIDTH] += 100
+                return log_psi, energies, derivatives
+
+            new.evaluate = spoilt
+        return new
+
+    monkeypatch.setattr(loop.Optimisation, "_sample", sample)
+    result = optimise(dot(2), textbook(0.5, 1.5), cycles=SHORT)
+    assert np.flatnonzero(result.tables["optimization"]["undone"]).tolist() == [3, 4, 5, 6, 7, 8]
+    assert (drawn[8], drawn[9]) == (drawn[6], drawn[2])
+    assert pade_moments(*found(result))[0] == pytest.approx(3.000343, abs=3e-6)
+
+
 def test_many_parameters_are_optimised_without_their_matrix(monkeypatch):
     monkeypatch.delattr(Point, "overlap")
     machine = element("rbm", hidden=100, sigma=1.3, init_scale=0.02)
@@ -192,6 +219,19 @@ def test_the_flexible_factor_for_a_large_dot_in_a_weak_trap():
     cycles = SHORT | {"optimization": 4000, "equilibration": 250}
     result = optimise(dot(56, 0.28), FLEXIBLE, cycles=cycles, optimizer={"iterations": 40})
     assert 358.145 < result.energy < 358.594 - 0.2
+
+
+@slow
+@pytest.mark.parametrize("seed", [1, 5])
+def test_a_very_weak_trap_does_not_end_in_a_lobe(seed):
+    """The cloud must swell far, and on the way these seeds can raise a lobe outside it."""
+    cycles = {"optimization": 4000, "equilibration": 250, "production": 16_000}
+    pade = optimise(dot(42, 0.03), cycles=cycles, optimizer={"iterations": 20})
+    result = optimise(
+        dot(42, 0.03), FLEXIBLE, cycles=cycles, optimizer={"iterations": 50}, seed=seed
+    )
+    assert 0.99 * pade.energy < result.energy < pade.energy
+    assert result.summary["vmc"]["variance"] < pade.summary["vmc"]["variance"]
 
 
 @pytest.mark.parametrize(("symbol", "limit"), [("He", -2.889), ("Be", -14.48), ("Ne", -127.85)])

@@ -14,6 +14,7 @@ from qmcrun.simd import floats
 
 @pytest.mark.parametrize("key", ["warm_up", "optimization"])
 def test_a_stuck_walker_is_replaced(monkeypatch, key):
+    monkeypatch.setattr(Engine, "cycles_per_call", lambda *_: 3)  # as for the largest systems
     document = config(dot(6), wavefunction="neural", optimizer={"iterations": 45})
     with Team(1) as team:
         run = Simulation(load_config(document).solved().monte_carlo, 1, team)

@@ -47,7 +47,7 @@ class PadeJastrow(PairElement):
     def tail(self, context: Context, values: Values) -> Tail:
         if values["beta"] > 0:
             return Tail()
-        slopes = cusps(context.system)
+        slopes = context.once(cusps, context.system)
         return Tail(exponential=-float((slopes.sum(axis=1) - slopes.diagonal()).max()))
 
     def build(self, context: Context, values: Values) -> PairProduct:

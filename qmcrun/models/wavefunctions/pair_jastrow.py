@@ -99,7 +99,7 @@ class PairJastrow(PairElement):
 
     def build(self, context: Context, values: Values) -> PairProduct:
         form = TypedPair(
-            Pade(cusps(context.system), float(values.get("beta", 1.0))),
+            Pade(context.once(cusps, context.system), float(values.get("beta", 1.0))),
             "beta" in values,
             float(values.get("spring", 0.0)),
             "spring" in values,

@@ -73,6 +73,16 @@ class Optimisation(Stage):
         return len(self.state.history)
 
     @property
+    def kept_rows(self) -> np.ndarray:
+        """The indices of the iterations that were not undone."""
+        return np.flatnonzero(self.state.history[:, UNDONE] == 0)
+
+    @property
+    def is_at_last_good_point(self) -> bool:
+        """Whether the parameters are those of the last good sample, as they are after `undo`."""
+        return np.array_equal(self.chain.parameters, self.state.last_parameters)
+
+    @property
     def _out_of_steps(self) -> bool:
         return self.state.finished or self.iteration >= self.iterations
 
@@ -112,16 +122,22 @@ class Optimisation(Stage):
         chain, state = self.chain, self.state
         value, error = mean_over_walkers(point.terms)
         if self._got_worse(value, error, point.variance) or self.has_strayed(point):
-            chain.parameters, chain.positions = state.last_parameters, state.last_positions.copy()
-            state.radius, state.memory = min(state.radius, state.history[-1, STEP]) / 2, {}
+            self.undo()
             return False
         state.last_parameters, state.last_positions = chain.parameters, chain.positions.copy()
         state.last_value, state.last_error, state.last_variance = value, error, point.variance
         return True
 
+    def undo(self) -> None:
+        """Return to the last good point, and halve the step that left it."""
+        chain, state = self.chain, self.state
+        chain.parameters, chain.positions = state.last_parameters, state.last_positions.copy()
+        step = state.history[self.kept_rows[-1], STEP]
+        state.radius, state.memory = min(state.radius, step) / 2, {}
+
     def _got_worse(self, value: float, error: float, variance: float) -> bool:
         state = self.state
-        if np.array_equal(self.chain.parameters, state.last_parameters):
+        if self.is_at_last_good_point:
             if not math.isfinite(value + variance):
                 raise self.engine.failure(self.chain.parameters, self.chain.positions)
             return False

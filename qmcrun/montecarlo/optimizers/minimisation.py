@@ -5,6 +5,7 @@ shrink as 1/k, which averages the noise of the last samples away.
 """
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from qmcrun.montecarlo.optimizers.loop import (
     UNDONE,
     VARIANCE,
     Optimisation,
+    OptimisationState,
     mean_over_walkers,
 )
 from qmcrun.montecarlo.optimizers.sample import Point
@@ -26,15 +28,37 @@ from qmcrun.montecarlo.optimizers.steps import ROUGH_SAMPLE, TRUST_RADIUS, allow
 SEARCH_SHARE = 0.75  # of the iterations, at most
 FEWEST_SETTLING = 10
 PLATEAU = 30  # iterations for which a network may stall and still improve
-ROUGHER = 8.0  # times the least variance so far
+ROUGHER = 8.0  # times the least variance so far, or times that sample's error
+RETREAT = 4  # good points that are given up at once
+REMEMBERED = 3 * RETREAT + 1
+
+
+@dataclass
+class MinimisationState(OptimisationState):
+    """Adds the latest good points, oldest first: one for each iteration that was not undone."""
+
+    kept_parameters: np.ndarray = field(default_factory=lambda: np.empty(0))
+    kept_positions: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 class Minimisation(Optimisation):
     """The optimisation whose samples are large enough to judge each step and convergence."""
 
+    state: MinimisationState
+
+    def begin(self) -> None:
+        super().begin()
+        self.state = MinimisationState(
+            **vars(self.state),
+            kept_parameters=self.chain.parameters[np.newaxis][:0],
+            kept_positions=self.chain.positions[np.newaxis][:0],
+        )
+
     def take_step(self, point: Point) -> float:
         """Change the parameters, and return how far that moved ψ."""
         state, step = self.state, self.suggestion(point)
+        state.kept_parameters = np.stack([*state.kept_parameters, point.parameters][-REMEMBERED:])
+        state.kept_positions = np.stack([*state.kept_positions, state.last_positions][-REMEMBERED:])
         if not self.optimizer.has_own_schedule:
             # With few samples per parameter, most of a full step would be noise.
             step = step / (1 + 4 * len(step) / point.energies.size)
@@ -63,13 +87,32 @@ class Minimisation(Optimisation):
 
         Terms that few samples reach can wreck it by steps whose harm their own noise hides.
         """
-        if np.array_equal(point.parameters, self.state.last_parameters):
-            return False
-        kept = self.state.history[self.state.history[:, UNDONE] == 0]
+        if self.is_at_last_good_point and len(self.state.kept_parameters) < 2:
+            return False  # there is nowhere to go back to
+        kept = self.state.history[self.kept_rows]
         calmest = kept[kept[:, VARIANCE].argmin()]
         energy, error = mean_over_walkers(point.energies)
         is_lower = energy < calmest[ENERGY] - SIGNIFICANT * math.hypot(error, calmest[ERROR])
-        return point.variance > ROUGHER * calmest[VARIANCE] + 1e-20 and not is_lower
+        is_rougher = point.variance > ROUGHER * calmest[VARIANCE] + 1e-20
+        if self.is_at_last_good_point:
+            # An outlier passes, but a walker in a lobe stays, and so widens the error far more.
+            is_rougher = is_rougher and error > ROUGHER * calmest[ERROR]
+        return is_rougher and not is_lower
+
+    def undo(self) -> None:
+        """If the last good point has itself turned out bad, give up several before it too.
+
+        A step can raise a lobe of ψ outside the cloud, which the walkers find only later.
+        """
+        state = self.state
+        if self.is_at_last_good_point:
+            count = min(RETREAT, len(state.kept_parameters) - 1)
+            state.history[self.kept_rows[-count:], UNDONE] = 1
+            state.kept_parameters = state.kept_parameters[:-count]
+            state.kept_positions = state.kept_positions[:-count]
+            state.last_parameters = state.kept_parameters[-1]
+            state.last_positions, state.radius = state.kept_positions[-1], self.widest
+        super().undo()
 
     def judge(self, point: Point) -> None:
         """Move on from searching to settling, and from settling to the end."""

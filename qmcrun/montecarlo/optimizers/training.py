@@ -13,7 +13,7 @@ from qmcrun.montecarlo.optimizers.convergence import still_falls
 from qmcrun.montecarlo.optimizers.loop import SIGNIFICANT, Optimisation, OptimisationState
 from qmcrun.montecarlo.optimizers.sample import Point
 from qmcrun.montecarlo.optimizers.steps import allowed
-from qmcrun.montecarlo.vmc.walkers import STUCK_CYCLES, replace_stuck
+from qmcrun.montecarlo.vmc.walkers import replace_stuck
 
 LONGEST_STEP = 0.05  # as a spread of ln ψ. The walkers follow such a step within a cycle or two
 WINDOW = 20  # iterations
@@ -57,8 +57,7 @@ class Training(Optimisation):
         state = self.state
         state.finished = self.iteration >= self.iterations
         if self.iteration - state.anchored_at >= WINDOW or state.finished:
-            if self.iteration - state.anchored_at >= STUCK_CYCLES:
-                replace_stuck(self.chain, state.window_positions)
+            replace_stuck(self.chain, state.window_positions, self.iteration - state.anchored_at)
             self._judge_window()
             falls = still_falls(*self.trend(self.iteration // 3 + 1), margin=4)
             state.converged = not (falls or (state.finished and self._has_risen()))

@@ -39,11 +39,13 @@ class Equilibration(Stage):
     def advance(self) -> None:
         engine, chain = self.engine, self.chain
         most = min(CYCLES_PER_TUNING, engine.cycles_per_call(len(chain.positions)))
+        if engine.trial.moves_all:  # only such moves leave a walker stuck
+            most = max(most, STUCK_CYCLES)
         cycles = min(most, self.cycles - self.state.cycles)
         earlier = chain.positions.copy()
         walk = engine.walk(chain, cycles)
-        if engine.trial.moves_all and cycles >= STUCK_CYCLES:
-            replace_stuck(chain, earlier)
+        if engine.trial.moves_all:
+            replace_stuck(chain, earlier, cycles)
         chain.energy += float(np.median(walk.series[:, 0]))
         chain.step = engine.sampler.retuned(chain.step, walk.acceptance, engine.system)
         # In the first half the walkers may still be where an earlier wave function left them.

@@ -36,14 +36,14 @@ def configurations(vectors: np.ndarray) -> np.ndarray:
     return numbers.reshape(-1, *numbers.shape[-2:])
 
 
-def replace_stuck(chain: Chain, earlier: np.ndarray) -> None:
-    """Put each walker that is still at its `earlier` position where another walker is.
+def replace_stuck(chain: Chain, earlier: np.ndarray, cycles: int) -> None:
+    """Put each walker that is still where it was so many cycles `earlier` where another one is.
 
     Close to a node every particle drifts fast, so that a move of many at once is never accepted.
     Sampling hardly leads there, but a start or a change of parameters can leave a walker there.
     """
     is_stuck = (configurations(chain.positions) == configurations(earlier)).all(axis=(1, 2))
-    if 0 < is_stuck.sum() <= max(1, MOST_STUCK * len(is_stuck)):
+    if cycles >= STUCK_CYCLES and 0 < is_stuck.sum() <= max(1, MOST_STUCK * len(is_stuck)):
         sources = np.arange(len(is_stuck))
         sources[is_stuck] = sources[~is_stuck][: is_stuck.sum()]
         chain.positions = select(chain.positions, sources)
