@@ -53,18 +53,21 @@ def test_six_electrons():
 
 
 @slow
+@plain_dmc.needs_compiler
 def test_a_separate_program_is_exact_for_two_electrons_in_a_weak_trap():
-    energy, error = plain_dmc.extrapolated((0.4, 0.2, 0.1), 5000, 2, (0.1, 0.95, 0.18), seed=1)
+    energy, error = plain_dmc.extrapolated((0.2, 0.1, 0.05), 10_000, 2, (0.1, 0.95, 0.18))
     print(f"{energy:.6f} ± {error:.6f}")
     assert abs(energy - 0.4407919) < 3 * error < 6e-5  # from the radial equation
 
 
 @slow
+@plain_dmc.needs_compiler
 def test_six_electrons_in_a_weak_trap_agree_with_a_separate_program():
-    energy, error = plain_dmc.extrapolated((0.4, 0.2, 0.1), 5000, 6, (0.1, 0.81, 0.22), seed=1)
+    energy, error = plain_dmc.extrapolated((0.2, 0.1, 0.05), 20_000, 6, (0.1, 0.81, 0.22))
     ours = optimise(dot(6, 0.1), wavefunction="flexible", dmc={"target_error": 3e-5})
     print(f"{energy:.6f} ± {error:.6f}, and qmcrun {ours.energy:.6f} ± {ours.error:.6f}")
-    assert_agrees(ours, energy, error, within=4e-4)
+    assert_agrees(ours, energy, error, within=2e-4)
+    assert energy + 3 * np.hypot(error, 5e-5) < 3.55385  # Høgberget's energy, and its error
 
 
 def test_hydrogen_from_the_wrong_exponent():
