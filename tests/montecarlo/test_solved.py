@@ -175,9 +175,7 @@ def far_apart(u, v):
 @slow
 def test_two_fermions_that_repel_far_beyond_their_well():
     u, v = "sqrt(1 + x^2)", "300/sqrt(1 + r^2)"
-    result = optimise(custom(2, 1, u, v, spin=2))
-    assert result.summary["vmc"]["reliable"]
-    assert result.energy == pytest.approx(far_apart(u, v), abs=2e-3)
+    assert_right(custom(2, 1, u, v, spin=2), far_apart(u, v), within=1e-3)
 
 
 @pytest.mark.parametrize(("diameter", "is_marked"), [(0.1, False), (1.5, True)])
