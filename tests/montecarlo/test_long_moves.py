@@ -71,7 +71,7 @@ def test_wells_are_found_and_told_apart(system, wells, apart):
 def test_each_of_three_unequal_wells_gets_its_share(sampler):
     """Of free fermions, those of one spin take a well each, and the fourth takes the lowest."""
     wells = "min((x + 7)^2/2, 0.1 + (x - 1)^2/2, 0.3 + (x - 8)^2/2)"
-    tables = {"basis": {"kind": "hartree_fock"}, "sampler": {"kind": sampler}}
+    tables = {"basis": {"kind": "splines"}, "sampler": {"kind": sampler}}
     vmc = sample(custom(4, 1, wells, spin=2), cycles=200_000, **tables).summary["vmc"]
     centre = load_system(config(custom(4, 1, wells, spin=2))).scales.centre[0]
     expected = np.mean((np.array([-7, -7, 1, 8]) - centre) ** 2) + 0.5
