@@ -10,9 +10,9 @@ from qmcrun.simd.arrays import SINGLE, floats, packed
 
 
 def _mapped(convert: Callable[..., Any], value: Any, *others: Any) -> Any:
-    """A kernel object with `convert` applied to each array, and to its like in the `others`.
+    """Nested tuples with `convert` applied to each array and the matching ones in `others`.
 
-    It is no inner function, because one that calls itself keeps its arrays alive in a cycle.
+    As a recursive inner function it would form a reference cycle, and keep old arrays alive.
     """
     if isinstance(value, tuple):
         return tuple.__new__(type(value), map(_mapped, repeat(convert), value, *others))

@@ -129,7 +129,7 @@ class Optimisation(Stage):
         return True
 
     def undo(self) -> None:
-        """Return to the last good point, and halve the step that left it."""
+        """Restore the last accepted parameters and their walkers, and halve the step limit."""
         chain, state = self.chain, self.state
         chain.parameters, chain.positions = state.last_parameters, state.last_positions.copy()
         step = state.history[self.kept_rows[-1], STEP]

@@ -29,13 +29,13 @@ SEARCH_SHARE = 0.75  # of the iterations, at most
 FEWEST_SETTLING = 10
 PLATEAU = 30  # iterations for which a network may stall and still improve
 ROUGHER = 8.0  # times the least variance so far, or times that sample's error
-RETREAT = 4  # good points that are given up at once
+RETREAT = 4  # further steps that are taken back when ψ is still bad
 REMEMBERED = 3 * RETREAT + 1
 
 
 @dataclass
 class MinimisationState(OptimisationState):
-    """Adds the latest good points, oldest first: one for each iteration that was not undone."""
+    """Adds the parameters and walkers of the latest iterations not undone, oldest first."""
 
     kept_parameters: np.ndarray = field(default_factory=lambda: np.empty(0))
     kept_positions: np.ndarray = field(default_factory=lambda: np.empty(0))
@@ -95,12 +95,12 @@ class Minimisation(Optimisation):
         is_lower = energy < calmest[ENERGY] - SIGNIFICANT * math.hypot(error, calmest[ERROR])
         is_rougher = point.variance > ROUGHER * calmest[VARIANCE] + 1e-20
         if self.is_at_last_good_point:
-            # An outlier passes, but a walker in a lobe stays, and so widens the error far more.
+            # A walker stays in a lobe, so it widens the error far more than one outlier does.
             is_rougher = is_rougher and error > ROUGHER * calmest[ERROR]
         return is_rougher and not is_lower
 
     def undo(self) -> None:
-        """If the last good point has itself turned out bad, give up several before it too.
+        """Take back the last step, or several if ψ is still bad after one was taken back.
 
         A step can raise a lobe of ψ outside the cloud, which the walkers find only later.
         """

@@ -37,8 +37,9 @@ def configurations(vectors: np.ndarray) -> np.ndarray:
 
 
 def replace_stuck(chain: Chain, earlier: np.ndarray, cycles: int) -> None:
-    """Put each walker that is still where it was so many cycles `earlier` where another one is.
+    """Replace each walker that has not moved by a copy of one that has.
 
+    `earlier` holds the positions from `cycles` Monte Carlo cycles ago.
     Close to a node every particle drifts fast, so that a move of many at once is never accepted.
     Sampling hardly leads there, but a start or a change of parameters can leave a walker there.
     """
