@@ -216,9 +216,8 @@ def test_the_claims_on_pade_and_flexible():
         gain = value(plain["qmcrun"]) - value(row["qmcrun"])
         if row["exact"]:
             assert abs(excess(row, "exact")) < limit
-        elif gain <= 0:
-            assert "unreliable" in row["flags"]
-            says("validation", f"`flexible` for {row['particles']} electrons at ω = {row['omega']}")
+        else:
+            assert gain > 0
         if row["dmc"] and not row["exact"]:
             shares.append(100 * gain / (gain + excess(row, "dmc")))
     span = f"{min(shares):.0f} to {max(shares):.0f} %"
@@ -269,6 +268,13 @@ def test_the_claims_on_states():
     says("validation", f"the {len(pulls)} with a published DMC energy lie below it")
     flagged = re.findall(r"error bar for (\d+) electrons is flagged", PAGES["validation"])
     assert flagged == [row["particles"] for row in states if row["flags"]]
+
+
+def test_the_counts_of_flagged_rows():
+    rows = [row for path in ROOT.glob("results/*.csv") for row in results(path.stem)]
+    for flag in ("unreliable", "unconverged"):
+        count = sum(flag in row.get("flags", "") for row in rows)
+        says("validation", f"`{flag}` stands on {count} rows")
 
 
 def test_the_claims_on_rbms():
