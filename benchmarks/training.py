@@ -10,7 +10,7 @@ from benchmarks.report import figure, paragraph, row, table
 from benchmarks.waiting import BRIEF, RELEASE, Tree, release_and_now
 from qmcrun.stats import format_with_error
 
-SEEDS = {6: 6, 12: 3, 20: 2}  # by the number of electrons
+SEEDS = {6: 6, 12: 3, 20: 6}  # by the number of electrons
 
 
 def timed(tree: Tree, config: Config) -> tuple[float, float, float]:
