@@ -274,7 +274,7 @@ def test_the_counts_of_flagged_rows():
     rows = [row for path in ROOT.glob("results/*.csv") for row in results(path.stem)]
     for flag in ("unreliable", "unconverged"):
         count = sum(flag in row.get("flags", "") for row in rows)
-        says("validation", f"`{flag}` stands on {count} rows")
+        says("validation", f"`{flag}` marks {count} rows")
 
 
 def test_the_claims_on_rbms():
